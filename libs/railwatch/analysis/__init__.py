@@ -1,0 +1,1 @@
+"""What every kind of signal has in common: the analyser contract and its results."""

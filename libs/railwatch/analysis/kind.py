@@ -1,0 +1,132 @@
+"""The contract between a kind of signal and everything that runs, stores or shows it."""
+
+import math
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Generic, Protocol, TypeVar
+
+import numpy as np
+import numpy.typing as npt
+from pydantic import BaseModel, ConfigDict
+
+from railwatch.analysis.advice import Advice
+from railwatch.analysis.results import Finding, Measurement, Output
+from railwatch.analysis.scene import Scene
+from railwatch.analysis.state import State
+from railwatch.analysis.summary import Summary
+from railwatch.errors import InputError
+
+# Shape (inputs, count), C-contiguous, in amperes or volts.
+Samples = npt.NDArray[np.float32]
+
+
+class Settings(BaseModel):
+    """A kind's limits and options: a channel's `settings`, and the flags of `analyze`.
+
+    Field `min_level_v` becomes `--min-level-v` unless annotated with a `Flag`; its description is
+    the help text. In a line's file, `Path` fields are relative to that file.
+    """
+
+    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
+
+
+@dataclass(frozen=True)
+class Flag:
+    """Names a setting's flag: `carrier_hz: Annotated[float | None, Flag("--carrier")]`."""
+
+    name: str
+
+
+@dataclass(frozen=True)
+class Signal:
+    """What an analyser is about to be fed."""
+
+    rate_hz: float
+    inputs: int = 1
+    # Already applied to the samples. A calibration shot from the same recorder needs it too.
+    scale: tuple[float, ...] = (1.0,)
+
+
+class Analyser(Protocol):
+    """Turns an unbroken run of finite samples into measurements and findings.
+
+    It knows nothing of files, brokers or the wall clock: times count from the run's first sample.
+    Measurements and closed findings depend neither on how the run is cut into batches nor on a
+    save and restore between two of them. Its state is bounded.
+    """
+
+    def feed(self, samples: Samples) -> Output:
+        """Take the next samples, any number of them. The array may be read-only."""
+
+    def end_run(self) -> Output:
+        """Judge what is buffered and close every finding, since the signal stops or breaks here.
+
+        A cut-off pulse or window is no fault of the track. The next `feed` starts a new run at
+        time zero and warms up again, but keeps what was learned about the section.
+        """
+
+    def state(self) -> State:
+        """Return everything that is carried between batches."""
+
+    def restore(self, state: State) -> None:
+        """Continue from the state of an analyser built with the same arguments."""
+
+
+SettingsT = TypeVar("SettingsT", bound=Settings)
+
+# Given the first sample's index and a count, returns those samples.
+SignalSource = Callable[[int, int], Samples]
+
+
+@dataclass(frozen=True)
+class Simulator(Generic[SettingsT]):
+    """How a kind takes part in a simulated line."""
+
+    rate_hz: float
+    inputs: int
+    # The types of finding that can be planted. Each shows within 30 s.
+    faults: tuple[str, ...]
+    create: Callable[[SettingsT, Scene], SignalSource]
+
+
+@dataclass(frozen=True)
+class Trend(Generic[SettingsT]):
+    """A measured value that falls towards a limit as the section wears, for the forecast."""
+
+    value: str
+    unit: str
+    lower_limit: Callable[[SettingsT], float]
+
+
+@dataclass(frozen=True)
+class Kind(Generic[SettingsT]):
+    """One kind of signal. Its package exports it as `KIND`, and `railwatch.kinds` lists it."""
+
+    name: str
+    description: str
+    settings: type[SettingsT]
+    # Raises InputError for a signal that it cannot analyse, such as one sampled too slowly.
+    create: Callable[[SettingsT, Signal], Analyser]
+    summarise: Callable[[SettingsT, Signal, Sequence[Measurement], Sequence[Finding]], Summary]
+    # Keyed by "type.cause" where the cause changes the advice, otherwise by "type".
+    advice: Mapping[str, Advice]
+    simulator: Simulator[SettingsT]
+    # The unit of each input that it can take; the first `min_inputs` are required.
+    input_units: tuple[str, ...]
+    min_inputs: int = 1
+    # The numeric values that are exported as `railwatch_<kind>_<value>`, with their help text.
+    gauges: Mapping[str, str] = field(default_factory=dict)
+    trend: Trend[SettingsT] | None = None
+    # False where a sound signal may rest at its extreme, as a step response or a lamp does.
+    alternating: bool = True
+
+    def check_inputs(self, inputs: int, scale: Sequence[float]) -> None:
+        """Raise InputError unless the kind can take this many inputs, scaled in this way."""
+        most = len(self.input_units)
+        if not self.min_inputs <= inputs <= most:
+            wanted = str(most) if most == self.min_inputs else f"{self.min_inputs} to {most}"
+            raise InputError(f"{self.name} takes {wanted} input channel(s), but got {inputs}")
+        if len(scale) not in (1, inputs):
+            raise InputError(f"expected one scale, or one for each of the {inputs} input(s)")
+        if not all(math.isfinite(factor) and factor != 0 for factor in scale):
+            raise InputError("expected a scale that is a finite number other than zero")

@@ -1,0 +1,27 @@
+"""The kinds of signal. A new one is a package that exports `KIND`, and its name here."""
+
+from importlib import import_module
+from typing import Any
+
+from railwatch.analysis.advice import Advice
+from railwatch.analysis.data_faults import DATA_ADVICE
+from railwatch.analysis.kind import Kind
+from railwatch.errors import InputError
+
+KIND_NAMES = ("alsn", "trc", "traction", "probe", "hump", "checkpoint", "labcar")
+
+
+def load_kind(name: str) -> Kind[Any]:
+    """Import a kind when it is first needed, so that a command pays only for those it uses."""
+    if name not in KIND_NAMES:
+        raise InputError(f"unknown kind {name!r}; expected one of {', '.join(KIND_NAMES)}")
+    kind: Kind[Any] = import_module(f"railwatch.{name}").KIND
+    return kind
+
+
+def advice_for(kind_name: str, finding_type: str, cause: str | None = None) -> Advice:
+    """Return what to tell a crew about a finding of an analyser, or about a fault of the data."""
+    if finding_type in DATA_ADVICE:
+        return DATA_ADVICE[finding_type]
+    advice = load_kind(kind_name).advice
+    return advice.get(f"{finding_type}.{cause}") or advice[finding_type]
