@@ -1,0 +1,1 @@
+"""Small trainable models, and the plain files that hold their weights."""
