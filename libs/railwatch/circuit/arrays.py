@@ -9,6 +9,6 @@ Complex = npt.NDArray[np.complex128]
 Value = complex | Real | Complex
 
 
-def as_complex(value: Value) -> Complex:
+def as_complex(value: npt.ArrayLike) -> Complex:
     """Return a value as a complex array, of no dimensions for a single number."""
     return np.asarray(value, dtype=np.complex128)
