@@ -1,0 +1,1 @@
+"""Terminal summaries, HTML reports and CSV exports, for any kind of analysis."""

@@ -1,0 +1,40 @@
+"""CSV that a spreadsheet opens with its letters intact and without running a formula."""
+
+import csv
+import json
+import math
+from collections.abc import Iterable, Sequence
+from pathlib import Path
+from typing import TextIO
+
+_FORMULA_SIGNS = ("=", "+", "-", "@", "＝", "＋", "－", "＠")
+# Excel reads UTF-8 only behind a byte-order mark.
+CSV_ENCODING = "utf-8-sig"
+
+Rows = Iterable[Sequence[object]]
+
+
+def write_rows(file: TextIO, columns: Sequence[str], rows: Rows) -> None:
+    """Write a header and rows. Numbers stay numbers, None is empty, and a list is JSON."""
+    writer = csv.writer(file)
+    writer.writerow([_cell(name) for name in columns])
+    writer.writerows([_cell(value) for value in row] for row in rows)
+
+
+def save_rows(path: Path, columns: Sequence[str], rows: Rows) -> None:
+    """Write a CSV file."""
+    with path.open("w", encoding=CSV_ENCODING, newline="") as file:
+        write_rows(file, columns, rows)
+
+
+def _cell(value: object) -> str:
+    if value is None:
+        return ""
+    if isinstance(value, float):
+        return repr(float(value)) if math.isfinite(value) else ""
+    if isinstance(value, bool | int | list | tuple | dict):
+        return json.dumps(value, ensure_ascii=False)
+    text = str(value)
+    if text.startswith(("\t", "\r")) or text.lstrip().startswith(_FORMULA_SIGNS):
+        return f"'{text}"
+    return text
