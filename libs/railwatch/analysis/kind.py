@@ -27,7 +27,9 @@ class Settings(BaseModel):
     the help text. In a line's file, `Path` fields are relative to that file.
     """
 
-    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
+    model_config = ConfigDict(
+        frozen=True, extra="forbid", allow_inf_nan=False, coerce_numbers_to_str=True
+    )
 
 
 @dataclass(frozen=True)
