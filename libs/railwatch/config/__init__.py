@@ -1,6 +1,21 @@
 """A line's configuration: one YAML file with its sections, crews and channels."""
 
-from railwatch.config.loader import load_line, load_lines
-from railwatch.config.model import ChannelConfig, CrewConfig, LineConfig, SectionConfig
+from railwatch.config.loader import load_line, load_lines, pick_line
+from railwatch.config.model import (
+    ChannelConfig,
+    CrewConfig,
+    LineConfig,
+    SectionConfig,
+    build_channel,
+)
 
-__all__ = ["ChannelConfig", "CrewConfig", "LineConfig", "SectionConfig", "load_line", "load_lines"]
+__all__ = [
+    "ChannelConfig",
+    "CrewConfig",
+    "LineConfig",
+    "SectionConfig",
+    "build_channel",
+    "load_line",
+    "load_lines",
+    "pick_line",
+]

@@ -1,10 +1,11 @@
 """The shape of a line's configuration file."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import (
+    AfterValidator,
     BaseModel,
     BeforeValidator,
     ConfigDict,
@@ -17,7 +18,9 @@ from pydantic import (
 )
 
 from railwatch.analysis.advice import Language
+from railwatch.analysis.channel import Channel
 from railwatch.analysis.kind import Settings
+from railwatch.documents import MistakeBelow, unknown_key
 from railwatch.kinds import load_kind
 
 
@@ -27,15 +30,24 @@ def _as_list(value: object) -> object:
 
 def _beside_file(path: Path, info: ValidationInfo) -> Path:
     folder: Path = (info.context or {}).get("folder", Path())
-    return folder / path
+    # The file may have been written on Windows.
+    return folder / str(path).replace("\\", "/")
+
+
+def _printable(text: str) -> str:
+    if not text.replace("\xa0", " ").isprintable():
+        raise ValueError(f"expected printable text on one line, found {text!r}")
+    return text
 
 
 # Any printable text: people name sections 1П or "2/4 СП".
-Name = Annotated[str, Field(min_length=1, max_length=200, pattern=r"^[^\x00-\x1f\x7f]+$")]
+Name = Annotated[str, Field(min_length=1, max_length=200), AfterValidator(_printable)]
 
 
 class _Part(BaseModel):
-    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
+    model_config = ConfigDict(
+        frozen=True, extra="forbid", allow_inf_nan=False, coerce_numbers_to_str=True
+    )
 
 
 class ChannelConfig(_Part):
@@ -51,7 +63,7 @@ class ChannelConfig(_Part):
         (1.0,), description="Amperes or volts per recorded unit: one figure, or one per input."
     )
     file: Path | None = Field(None, description="A recording that the collector replays.")
-    settings: SerializeAsAny[Settings] = Field(default_factory=dict, validate_default=True)  # type: ignore[assignment]
+    settings: SerializeAsAny[Settings] = Field(default_factory=dict, validate_default=True)
 
     @field_validator("kind")
     @classmethod
@@ -68,7 +80,11 @@ class ChannelConfig(_Part):
     def _settings_of_kind(cls, given: Any, info: ValidationInfo) -> Settings:
         if "kind" not in info.data:
             return Settings()
-        settings: Settings = load_kind(info.data["kind"]).settings.model_validate(given or {})
+        model: type[Settings] = load_kind(info.data["kind"]).settings
+        for key in given if isinstance(given, dict) else ():
+            if key not in model.model_fields:
+                raise MistakeBelow(unknown_key(key, model), key)
+        settings = model.model_validate(given or {})
         paths = {
             name: _beside_file(value, info) for name, value in settings if isinstance(value, Path)
         }
@@ -100,8 +116,8 @@ class SectionConfig(_Part):
     @model_validator(mode="after")
     def _consistent(self) -> Self:
         if self.end_km <= self.start_km:
-            raise ValueError(f"expected end_km above start_km ({self.start_km:g})")
-        _require_unique("channel", (channel.id for channel in self.channels))
+            raise MistakeBelow(f"expected more than start_km ({self.start_km:g})", "end_km")
+        _require_unique_ids("channels", self.channels)
         return self
 
 
@@ -111,6 +127,33 @@ class CrewConfig(_Part):
     id: Name
     name: Name | None = None
     language: Language = "en"
+
+
+class TrainsConfig(_Part):
+    """Simulated trains. They run towards higher kilometres on every track."""
+
+    first_s: float = Field(10.0, description="When the first train reaches the line's start.")
+    headway_s: float = Field(180.0, gt=0)
+    speed_kmh: float = Field(120.0, gt=0)
+    length_m: float = Field(200.0, gt=0)
+
+
+class FaultConfig(_Part):
+    """A planted fault, named by the type of finding that it should cause."""
+
+    section: Name
+    channel: Name
+    type: str
+    start_s: float = Field(0.0, ge=0)
+    end_s: float | None = Field(None, description="Without it, the fault lasts.")
+
+
+class SimulationConfig(_Part):
+    """What the simulator plays on this line. A real recorder ignores it."""
+
+    seed: int = Field(0, ge=0)
+    trains: TrainsConfig | None = TrainsConfig()
+    faults: tuple[FaultConfig, ...] = ()
 
 
 class LineConfig(_Part):
@@ -123,12 +166,27 @@ class LineConfig(_Part):
     silent_after_s: float = Field(30.0, gt=0, description="When a quiet channel counts as silent.")
     crews: tuple[CrewConfig, ...] = Field(min_length=1)
     sections: tuple[SectionConfig, ...] = Field(min_length=1, max_length=20_000)
+    simulation: SimulationConfig = SimulationConfig()
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
-        _require_unique("crew", (crew.id for crew in self.crews))
-        _require_unique("section", (section.id for section in self.sections))
+        _require_unique_ids("crews", self.crews)
+        _require_unique_ids("sections", self.sections)
+        crews = [crew.id for crew in self.crews]
+        for index, section in enumerate(self.sections):
+            _require_among(section.crew, crews, "sections", index, "crew")
+        for index, fault in enumerate(self.simulation.faults):
+            self._check_fault(fault, "simulation", "faults", index)
         return self
+
+    def _check_fault(self, fault: FaultConfig, *place: str | int) -> None:
+        sections = {section.id: section for section in self.sections}
+        _require_among(fault.section, list(sections), *place, "section")
+        kinds = {channel.id: channel.kind for channel in sections[fault.section].channels}
+        _require_among(fault.channel, list(kinds), *place, "channel")
+        _require_among(fault.type, load_kind(kinds[fault.channel]).simulator.faults, *place, "type")
+        if fault.end_s is not None and fault.end_s <= fault.start_s:
+            raise MistakeBelow(f"expected more than start_s ({fault.start_s:g})", *place, "end_s")
 
     def channels(self) -> Iterator[tuple[SectionConfig, ChannelConfig]]:
         """Yield every channel with its section."""
@@ -137,9 +195,22 @@ class LineConfig(_Part):
                 yield section, channel
 
 
-def _require_unique(what: str, ids: Iterable[str]) -> None:
+def build_channel(config: ChannelConfig) -> Channel:
+    """Return a fresh channel that judges batches as configured."""
+    return Channel(load_kind(config.kind), config.settings, config.scale)
+
+
+def _require_unique_ids(
+    key: str, parts: Sequence[ChannelConfig | SectionConfig | CrewConfig]
+) -> None:
     seen: set[str] = set()
-    for item in ids:
-        if item in seen:
-            raise ValueError(f"the {what} id {item!r} is used twice")
-        seen.add(item)
+    for index, part in enumerate(parts):
+        if part.id in seen:
+            raise MistakeBelow(f"expected a new id, but {part.id!r} is taken", key, index, "id")
+        seen.add(part.id)
+
+
+def _require_among(value: str, allowed: Sequence[str], *place: str | int) -> None:
+    if value not in allowed:
+        shown = ", ".join(allowed[:20]) + (", …" if len(allowed) > 20 else "")
+        raise MistakeBelow(f"expected one of [{shown}], found {value!r}", *place)
