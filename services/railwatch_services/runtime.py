@@ -27,7 +27,7 @@ def configure_logging(level: str) -> None:
 
 
 def read_secret(variable: str) -> str | None:
-    """Return a secret from the environment variable, or from the file that `<variable>_FILE` names."""
+    """Return a secret from the variable, or from the file that `<variable>_FILE` names."""
     path = os.environ.get(f"{variable}_FILE")
     if not path:
         return os.environ.get(variable) or None

@@ -17,6 +17,7 @@ COMMANDS = {
     "forecast": "Estimate the days to a limit from a log of measurements.",
     "model": "Ask the circuit model about a track circuit.",
     "simulate": "Write recordings of a simulated line, with the truth beside them.",
+    "chirp": "Write the probe waveform.",
     "train": "Rebuild the shipped models, or train on your own recordings.",
     "check": "Check line configuration files.",
     "run": "Do the whole job for one station, in one process, with no broker.",
@@ -62,7 +63,7 @@ class _Railwatch(click.Group):
 @click.group(cls=_Railwatch, context_settings={"help_option_names": ["-h", "--help"]})
 @click.version_option(__version__, prog_name="railwatch")
 def cli() -> None:
-    """Condition monitor for track circuits and ALSN cab signalling. Advisory: it drives no signal."""
+    """Advisory condition monitor for track circuits and ALSN cab signalling."""
 
 
 def main() -> None:

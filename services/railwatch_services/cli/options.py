@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 import click
+import msgspec
 
 Command = TypeVar("Command", bound=Callable[..., Any])
 
@@ -52,3 +53,25 @@ def service_options(default_port: int) -> Callable[[Command], Command]:
         envvar="RAILWATCH_LOG_LEVEL",
     )
     return lambda command: host(port(log_level(command)))
+
+
+class NumberList(click.ParamType):
+    """One number, or several with commas between them."""
+
+    name = "n[,n…]"
+
+    def __init__(self, number: type[int] | type[float]) -> None:
+        self._number = number
+
+    def convert(
+        self, value: str, param: click.Parameter | None, ctx: click.Context | None
+    ) -> tuple[float, ...]:
+        try:
+            return tuple(self._number(part) for part in value.split(","))
+        except ValueError:
+            self.fail(f"expected numbers with commas between them, found {value!r}", param, ctx)
+
+
+def print_json(content: object) -> None:
+    """Print strict JSON, in which a figure that is not finite is null."""
+    click.echo(msgspec.json.encode(content, enc_hook=lambda value: value.tolist()))

@@ -1,0 +1,50 @@
+"""`railwatch simulate`."""
+
+from pathlib import Path
+
+import click
+
+from railwatch.config import load_line
+from railwatch.simulation import DEMO_LINE
+from railwatch.simulation.export import export_line
+
+
+@click.command("simulate")
+@click.option(
+    "--config",
+    "config_path",
+    type=click.Path(exists=True, dir_okay=False, path_type=Path),
+    default=DEMO_LINE,
+    help="The line to play, with its `simulation` block.  [default: the demo line]",
+)
+@click.option(
+    "--out",
+    "folder",
+    type=click.Path(file_okay=False, path_type=Path),
+    default="simulated",
+    show_default=True,
+    help="The folder to write to.",
+)
+@click.option(
+    "--duration",
+    "duration_s",
+    type=click.FloatRange(1, 86_400),
+    default=120.0,
+    show_default=True,
+    help="Seconds to simulate.",
+)
+@click.option("--seed", type=click.IntRange(0), help="Replaces the seed in the line's file.")
+def command(config_path: Path, folder: Path, duration_s: float, seed: int | None) -> None:
+    """Write a simulated line's recordings, truth.json, and a line.yaml that replays them.
+
+    To feed Kafka instead, run `railwatch collector --simulate`.
+    """
+    line = load_line(config_path)
+    if (folder / "line.yaml").resolve() == config_path.resolve():
+        raise click.UsageError(f"--out {folder} would overwrite {config_path}")
+    if seed is not None:
+        line = line.model_copy(
+            update={"simulation": line.simulation.model_copy(update={"seed": seed})}
+        )
+    files = export_line(line, folder, duration_s)
+    click.echo(f"Wrote {len(files)} simulated recording(s), truth.json and line.yaml to {folder}")
