@@ -6,6 +6,9 @@ from Cython.Build import cythonize
 from setuptools import Extension, setup
 
 KERNELS = Path("cython_ext/railwatch_kernels")
+# No -march: wider instructions are chosen at run time. No contraction: a loop's vector body and
+# its scalar tail must round alike, or results would depend on where a batch starts.
+COMPILER_FLAGS = ["-O3", "-g0", "-ffp-contract=off"]
 
 setup(
     ext_modules=cythonize(
@@ -15,10 +18,11 @@ setup(
                 [str(source)],
                 include_dirs=[str(KERNELS)],
                 depends=[str(header) for header in KERNELS.glob("*.h")],
-                extra_compile_args=["-O3", "-g0"],
+                extra_compile_args=COMPILER_FLAGS,
             )
             for source in sorted(KERNELS.glob("*.pyx"))
         ],
+        include_path=[str(KERNELS.parent)],
         build_dir="build/cython",
         compiler_directives={
             "language_level": 3,

@@ -1,0 +1,88 @@
+/* Small helpers that need no choice of instruction set. */
+#ifndef RW_VECTOR_SUPPORT_H
+#define RW_VECTOR_SUPPORT_H
+
+#include <stddef.h>
+#include <stdint.h>
+
+#if !defined(__GNUC__)
+#error "the kernels use vector extensions: build them with GCC or Clang"
+#endif
+
+/* output[r][i] = sum over k of weights[r][k] * input[offsets[k] + i], for i below count.
+ * The input must be readable for RW_SLACK elements past the last one that counts. */
+typedef struct {
+    const void *weights;
+    const int32_t *offsets;
+    const void *input;
+    void *output;
+    ptrdiff_t rows, terms, count, output_pitch;
+} rw_sums;
+
+#define RW_SLACK 16
+
+/* Subnormal numbers cost some processors a hundred cycles each, and a fading signal is full of
+ * them. The kernels treat them as zero, and give the caller's mode back when they finish. */
+#if defined(__x86_64__)
+#include <xmmintrin.h>
+#define RW_FLUSH_BITS 0x8040u
+static inline uint64_t rw_float_mode(void) { return _mm_getcsr(); }
+static inline void rw_set_float_mode(uint64_t mode) { _mm_setcsr((unsigned)mode); }
+#elif defined(__aarch64__)
+#define RW_FLUSH_BITS (1u << 24)
+static inline uint64_t rw_float_mode(void)
+{
+    uint64_t mode;
+    __asm__ volatile("mrs %0, fpcr" : "=r"(mode));
+    return mode;
+}
+static inline void rw_set_float_mode(uint64_t mode)
+{
+    __asm__ volatile("msr fpcr, %0" : : "r"(mode) : "memory");
+}
+#else
+#define RW_FLUSH_BITS 0u
+static inline uint64_t rw_float_mode(void) { return 0; }
+static inline void rw_set_float_mode(uint64_t mode) { (void)mode; }
+#endif
+
+static inline uint64_t rw_flush_subnormals(void)
+{
+    const uint64_t mode = rw_float_mode();
+    rw_set_float_mode(mode | RW_FLUSH_BITS);
+    return mode;
+}
+
+typedef float rw_quad __attribute__((vector_size(16), aligned(4), may_alias));
+#if defined(__clang__)
+#define RW_SHUFFLE(a, b, ...) __builtin_shufflevector(a, b, __VA_ARGS__)
+#else
+typedef int32_t rw_quad_index __attribute__((vector_size(16)));
+#define RW_SHUFFLE(a, b, ...) __builtin_shuffle(a, b, (rw_quad_index){__VA_ARGS__})
+#endif
+
+/* phases[p * pitch + i] = samples[i * step + p], in blocks of four by four: both `step` and
+ * `count` are rounded up to whole blocks, and the buffers must allow for that. */
+static inline void rw_split_phases(const float *samples, ptrdiff_t step, ptrdiff_t count,
+                                   float *phases, ptrdiff_t pitch)
+{
+    for (ptrdiff_t p = 0; p < step; p += 4) {
+        const float *from = samples + p;
+        float *to = phases + p * pitch;
+        for (ptrdiff_t i = 0; i < count; i += 4, from += 4 * step, to += 4) {
+            const rw_quad a = *(const rw_quad *)from, b = *(const rw_quad *)(from + step);
+            const rw_quad c = *(const rw_quad *)(from + 2 * step);
+            const rw_quad d = *(const rw_quad *)(from + 3 * step);
+            const rw_quad ab_low = RW_SHUFFLE(a, b, 0, 4, 1, 5);
+            const rw_quad ab_high = RW_SHUFFLE(a, b, 2, 6, 3, 7);
+            const rw_quad cd_low = RW_SHUFFLE(c, d, 0, 4, 1, 5);
+            const rw_quad cd_high = RW_SHUFFLE(c, d, 2, 6, 3, 7);
+            *(rw_quad *)to = RW_SHUFFLE(ab_low, cd_low, 0, 1, 4, 5);
+            *(rw_quad *)(to + pitch) = RW_SHUFFLE(ab_low, cd_low, 2, 3, 6, 7);
+            *(rw_quad *)(to + 2 * pitch) = RW_SHUFFLE(ab_high, cd_high, 0, 1, 4, 5);
+            *(rw_quad *)(to + 3 * pitch) = RW_SHUFFLE(ab_high, cd_high, 2, 3, 6, 7);
+        }
+    }
+}
+
+#endif
