@@ -85,14 +85,19 @@ class Recording:
 
     def blocks(self, size: int) -> Iterator[Block]:
         """Yield `size` samples at a time; fewer before a gap, where `first_sample` jumps."""
-        for run in _gather(self.source(), size):
-            for offset in range(0, run.samples.shape[1], size):
-                part = run.samples[:, offset : offset + size]
-                yield Block(run.first_sample + offset, np.ascontiguousarray(part))
+        return recut(self.source(), size)
 
     def read_all(self) -> npt.NDArray[np.float32]:
         """Return the samples that the file holds, shaped (channels, samples), gaps closed up."""
         return np.concatenate([block.samples for block in self.source()], axis=1)
+
+
+def recut(pieces: Iterable[Block], size: int) -> Iterator[Block]:
+    """Cut pieces of any size into blocks of `size`, starting afresh after each gap."""
+    for run in _gather(pieces, size):
+        for offset in range(0, run.samples.shape[1], size):
+            part = run.samples[:, offset : offset + size]
+            yield Block(run.first_sample + offset, np.ascontiguousarray(part))
 
 
 def _gather(pieces: Iterable[Block], size: int) -> Iterator[Block]:

@@ -2,12 +2,16 @@
 
 import codecs
 import re
+from collections.abc import Iterator
 from pathlib import Path
-from typing import TextIO
 
 from railwatch.errors import InputError
 
 _HEAD_BYTES = 1 << 16
+_PIECE_CHARACTERS = 1 << 19
+MAX_LINE_CHARACTERS = 1 << 16
+# DOS ends a text with 0x1A, and a file that was open when the power failed often ends in zeros.
+_PADDING = "\x1a\x00"
 # The marks of UTF-32 come first, because one of them starts with that of UTF-16.
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -50,23 +54,45 @@ def decode_text(data: bytes, encoding: str | None = None) -> str:
     except UnicodeError as error:
         raise InputError(f"the file is not {name} text; save it as UTF-8") from error
     _refuse_binary(text)
-    return text.replace("\r\n", "\n").replace("\r", "\n").lstrip("\ufeff").rstrip("\x1a\x00")
+    return text.replace("\r\n", "\n").replace("\r", "\n").lstrip("\ufeff").rstrip(_PADDING)
 
 
-def open_text(path: Path, encoding: str | None = None) -> TextIO:
-    """Open a file of any length. A byte that does not decode spoils its own cell and no more."""
+def read_lines(path: Path, encoding: str | None = None) -> Iterator[list[str]]:
+    """Yield a file of any length as lists of lines.
+
+    The last list holds only what follows the last line end, which is "" in a whole file.
+    A byte that does not decode spoils its own cell and no more.
+    """
     with path.open("rb") as file:
         head = file.read(_HEAD_BYTES)
     name = detect_encoding(head, encoding)
+    rest = ""
     try:
         _refuse_binary(codecs.getincrementaldecoder(name)("replace").decode(head))
+        with path.open(encoding=name, errors="replace") as text:
+            while piece := text.read(_PIECE_CHARACTERS):
+                *lines, rest = (rest + piece.replace("\ufeff", "")).rstrip(_PADDING).split("\n")
+                if max(map(len, [rest, *lines])) > MAX_LINE_CHARACTERS:
+                    raise InputError(
+                        f"a line is longer than {MAX_LINE_CHARACTERS} characters; "
+                        "expected one row for each sample"
+                    )
+                if lines:
+                    yield lines
     except UnicodeError as error:
         raise InputError(f"the file is not {name} text; check --encoding") from error
-    return path.open(encoding=name, errors="replace")
+    yield [rest.removesuffix("\ufffd")]
+
+
+def read_head(path: Path, encoding: str | None = None) -> list[str]:
+    """Return a file's first lines, some hundreds of kilobytes of them."""
+    pieces = read_lines(path, encoding)
+    lines = next(pieces)
+    following = next(pieces, [])
+    return lines + following if len(following) == 1 else lines
 
 
 def _refuse_binary(text: str) -> None:
-    # A file that was being written when the power failed often ends in zeros.
-    head = text[:_HEAD_BYTES].rstrip("\x00")
-    if len(_CONTROL.findall(head)) > _MAX_CONTROL_SHARE * len(head):
+    head = text[:_HEAD_BYTES].rstrip(_PADDING)
+    if (text and not head) or len(_CONTROL.findall(head)) > _MAX_CONTROL_SHARE * len(head):
         raise InputError("the file is neither text nor a binary format that Railwatch reads")

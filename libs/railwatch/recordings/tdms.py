@@ -1,0 +1,139 @@
+"""National Instruments TDMS, through npTDMS."""
+
+import logging
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, suppress
+from pathlib import Path
+
+import numpy as np
+from nptdms import TdmsChannel, TdmsFile
+from nptdms.log import log_manager
+
+from railwatch.errors import InputError
+from railwatch.recordings.header import is_time_label, time_unit_s
+from railwatch.recordings.recording import (
+    CHUNK_VALUES,
+    TIME_UNITS_S,
+    Block,
+    ReadOptions,
+    Recording,
+    as_samples,
+    cut_off_warning,
+    recut,
+    settle_rate,
+)
+from railwatch.recordings.stamps import Axis, StampScanner, UnevenStampsError, place_rows
+
+# It would print its own remarks on a cut-off file, which `warnings` reports instead.
+log_manager.set_level(logging.CRITICAL)
+
+
+def open_tdms(path: Path, options: ReadOptions) -> Recording:
+    """Open the numeric channels that share the longest one's rate."""
+    warnings: list[str] = []
+    with _open_file(path) as file:
+        numeric = [
+            channel
+            for group in file.groups()
+            for channel in group.channels()
+            if len(channel) and channel.dtype.kind in "iuf"
+        ]
+        if not numeric:
+            raise InputError("the file holds no samples")
+        chosen = _choose(numeric, options, warnings)
+        stated_hz, axis = _rate_hz(chosen[0]), None
+        if stated_hz is None and len(chosen) > 1 and is_time_label(chosen[0].name):
+            stated_hz, axis = _read_time(chosen.pop(0), options)
+            warnings += axis.warnings() if axis else []
+        count = min(map(len, chosen))
+        if file.file_status.incomplete_final_segment or count < max(map(len, chosen)):
+            warnings.append(cut_off_warning(count))
+        keys = [(channel.group_name, channel.name) for channel in chosen]
+        start_s = _start_s(chosen[0])
+    size = max(1, CHUNK_VALUES // len(keys))
+
+    def pieces() -> Iterator[np.ndarray]:
+        with _open_file(path) as file:
+            columns = [recut(_chunks(file[group][name]), size) for group, name in keys]
+            for blocks in zip(*columns, strict=False):
+                shared = min(block.samples.shape[1] for block in blocks)
+                yield np.concatenate([block.samples[:, :shared] for block in blocks])
+
+    return Recording(
+        path,
+        "TDMS",
+        rate_hz=settle_rate(stated_hz, options, warnings),
+        channels=len(keys),
+        samples=count,
+        source=lambda: place_rows(pieces(), axis),
+        missing=int(axis.gap_samples.sum()) if axis else 0,
+        names=tuple(name for _, name in keys),
+        start_s=start_s,
+        warnings=tuple(warnings),
+    )
+
+
+@contextmanager
+def _open_file(path: Path) -> Iterator[TdmsFile]:
+    # Given a stream, npTDMS ignores an index file, which may be stale beside a cut-off recording.
+    with path.open("rb") as stream:
+        try:
+            yield TdmsFile.open(stream)
+        except InputError:
+            raise
+        # npTDMS raises whatever the damage happens to cause, plain Exception included.
+        except Exception as error:
+            raise InputError(f"the TDMS file is damaged: {error!r}") from error
+
+
+def _choose(
+    channels: Sequence[TdmsChannel], options: ReadOptions, warnings: list[str]
+) -> list[TdmsChannel]:
+    wanted = [channel for channel in channels if _rate_hz(channel) == options.rate_hz is not None]
+    longest = max(wanted or channels, key=len)
+    # A channel far shorter than the others is a note or a table of settings.
+    chosen = [
+        channel
+        for channel in channels
+        if _rate_hz(channel) == _rate_hz(longest) and 2 * len(channel) >= len(longest)
+    ]
+    if left := [channel.name for channel in channels if not any(channel is c for c in chosen)]:
+        warnings.append(
+            f"Channels of another rate or length were left out: {', '.join(left[:10])}. "
+            "--rate chooses among the rates."
+        )
+    return chosen
+
+
+def _chunks(channel: TdmsChannel) -> Iterator[Block]:
+    for chunk in channel.data_chunks():
+        yield Block(chunk.offset, as_samples(chunk[:])[None])
+
+
+def _rate_hz(channel: TdmsChannel) -> float | None:
+    increment = channel.properties.get("wf_increment")
+    if not isinstance(increment, int | float) or not increment > 0:
+        return None
+    unit_s = time_unit_s(str(channel.properties.get("wf_xunit_string", "s"))) or 1.0
+    return float(f"{1 / increment / unit_s:.12g}")
+
+
+def _read_time(channel: TdmsChannel, options: ReadOptions) -> tuple[float | None, Axis | None]:
+    scanner = StampScanner()
+    for chunk in channel.data_chunks():
+        scanner.add(np.asarray(chunk[:], dtype=np.float64))
+    labelled_s = time_unit_s(str(channel.properties.get("unit_string") or channel.name))
+    unit_s = TIME_UNITS_S[options.time_unit] if options.time_unit else labelled_s or 1.0
+    with suppress(UnevenStampsError):
+        axis = scanner.axis()
+        return axis.rate_hz(unit_s), axis
+    return None, None
+
+
+def _start_s(channel: TdmsChannel) -> float | None:
+    start = channel.properties.get("wf_start_time")
+    if not isinstance(start, np.datetime64):
+        return None
+    # LabVIEW writes its own epoch, 1904, when the time is relative.
+    start_s = float((start - np.datetime64(0, "s")) / np.timedelta64(1, "s"))
+    return start_s if start_s > 0 else None
