@@ -1,0 +1,1 @@
+"""The collector: samples from a recorder, through a disk spool, to Kafka."""

@@ -1,0 +1,111 @@
+"""Moves the spool's messages to Kafka in order, and forgets each only once it is acknowledged."""
+
+import sqlite3
+import threading
+import time
+from collections.abc import Sequence
+
+from kafka import KafkaProducer
+from kafka.errors import KafkaError, KafkaTimeoutError
+from kafka.producer.future import FutureRecordMetadata
+
+from railwatch_services.collector.spool import Message, Spool
+from railwatch_services.streaming.outage import Outage, TopicsNotReady
+from railwatch_services.streaming.settings import RETRY_S, KafkaSettings
+from railwatch_services.streaming.topics import MAX_MESSAGE_BYTES
+
+# One round is sent before any answer is awaited, which hides a slow link's round trips.
+_ROUND_MESSAGES = 512
+_ROUND_BYTES = 1024 * 1024
+_CONNECT_TIMEOUT_MS = 3000
+_POLL_S = 0.2
+_OVERDUE_S = 5.0
+# If the client expired a message it would go on to the next one, and so break the order.
+_NEVER_MS = 2**31 - 1
+
+
+class Sender:
+    """Runs in its own thread until `stop` is set."""
+
+    def __init__(self, kafka: KafkaSettings, topic: str, spool: Spool) -> None:
+        self.outage = Outage(f"send to {topic} at {kafka}")
+        self.stop = threading.Event()
+        self.sent = 0
+        self.sent_bytes = 0
+        self._kafka, self._topic, self._spool = kafka, topic, spool
+        self._more = threading.Event()
+
+    def wake(self) -> None:
+        """Say that the spool has new messages."""
+        self._more.set()
+
+    def run(self) -> None:
+        """Send, and start again from the oldest message after any failure."""
+        while not self.stop.is_set():
+            try:
+                producer = self._connect()
+                try:
+                    self._send_all(producer)
+                finally:
+                    producer.close(timeout=0)
+            except (KafkaError, OSError, TopicsNotReady, sqlite3.OperationalError) as error:
+                self.outage.begin(error)
+                self.stop.wait(RETRY_S)
+
+    def _connect(self) -> KafkaProducer:
+        return KafkaProducer(
+            **self._kafka.client_arguments(),
+            client_id="railwatch-collector",
+            acks="all",
+            enable_idempotence=True,
+            delivery_timeout_ms=_NEVER_MS,
+            allow_auto_create_topics=False,
+            batch_size=256 * 1024,
+            linger_ms=5,
+            max_request_size=MAX_MESSAGE_BYTES,
+            bootstrap_timeout_ms=_CONNECT_TIMEOUT_MS,
+            max_block_ms=_CONNECT_TIMEOUT_MS,
+            reconnect_backoff_max_ms=2000,
+            metrics_enabled=False,
+        )
+
+    def _send_all(self, producer: KafkaProducer) -> None:
+        try:
+            producer.partitions_for(self._topic)
+        except KafkaTimeoutError as error:
+            raise TopicsNotReady("the topic was not found; run `railwatch topics`") from error
+        while not self.stop.is_set():
+            self._more.clear()
+            if waiting := self._spool.oldest(_ROUND_MESSAGES, _ROUND_BYTES):
+                self._send_round(producer, waiting)
+            else:
+                self.outage.end()
+                self._more.wait(_POLL_S)
+
+    def _send_round(self, producer: KafkaProducer, waiting: Sequence[tuple[int, Message]]) -> None:
+        answers = [producer.send(self._topic, value, key) for _, (key, value) in waiting]
+        delivered_id = None
+        try:
+            for (row_id, message), answer in zip(waiting, answers, strict=True):
+                if not self._await(answer):
+                    return
+                if answer.exception is not None:
+                    raise answer.exception
+                self.outage.end()
+                self.sent += 1
+                self.sent_bytes += len(message.value)
+                delivered_id = row_id
+        finally:
+            if delivered_id is not None:
+                self._spool.remove_through(delivered_id)
+
+    def _await(self, answer: FutureRecordMetadata) -> bool:
+        overdue_at_s = time.monotonic() + _OVERDUE_S
+        answered = threading.Event()
+        answer.add_both(lambda _: answered.set())
+        while not answered.wait(_POLL_S):
+            if self.stop.is_set():
+                return False
+            if time.monotonic() > overdue_at_s:
+                self.outage.begin(TimeoutError("the broker does not answer"))
+        return True

@@ -1,0 +1,1 @@
+"""What the Kafka clients share: connection settings, topics and message formats."""

@@ -1,0 +1,200 @@
+"""The samples topics' format (schemas/sample_batch.proto), and the limits on a batch."""
+
+import math
+import threading
+from typing import Literal
+
+import numpy as np
+import numpy.typing as npt
+import zstandard
+from google.protobuf.message import DecodeError
+
+from railwatch.analysis.kind import Samples
+from railwatch.analysis.messages import Batch
+from railwatch.errors import InputError
+from railwatch_services.streaming import sample_batch_pb2 as schema
+
+BATCH_VERSION = 1
+# Counted over all inputs: 4 MiB as float32.
+MAX_BATCH_VALUES = 1 << 20
+MAX_INPUTS = 64
+MIN_RATE_HZ = 1.0
+MAX_RATE_HZ = 1e7
+MAX_NAME_LENGTH = 200
+# The year 2242. A time in milliseconds, the usual mistake, lies far beyond it.
+LATEST_TIME_S = 2.0**33
+# Up to here a sample's index is exact as a float.
+_LAST_INDEX = 2**53
+_INT16_RANGE = 32768
+_VALUE_TYPES: dict[int, np.dtype[np.generic]] = {
+    schema.ENCODING_FLOAT32: np.dtype("<f4"),
+    schema.ENCODING_INT16: np.dtype("<i2"),
+}
+
+Refusal = Literal["malformed", "version", "limit"]
+
+
+class UnreadableBatch(InputError):
+    """A message that is no batch, has another version or is past a limit."""
+
+    def __init__(self, reason: Refusal, message: str) -> None:
+        super().__init__(message)
+        self.reason = reason
+
+
+class _Zstandard(threading.local):
+    """Contexts are slow to make, and must not be shared between threads."""
+
+    def __init__(self) -> None:
+        self.compress = zstandard.ZstdCompressor(level=1).compress
+        self.decompress = zstandard.ZstdDecompressor().decompress
+
+
+_zstandard = _Zstandard()
+
+
+def encode_batch(batch: Batch, *, compress: bool = True, quantise: bool = False) -> bytes:
+    """Serialise a batch. Only `quantise` changes samples: by 1/65,534 of their peak at most."""
+    message = schema.SampleBatch(
+        version=BATCH_VERSION,
+        line=batch.line,
+        section=batch.section,
+        channel=batch.channel,
+        stream=batch.stream,
+        first_sample=batch.first_sample,
+        start_s=batch.start_s,
+        rate_hz=batch.rate_hz,
+        inputs=batch.samples.shape[0],
+        count=batch.samples.shape[1],
+        full_scale=batch.full_scale,
+        last=batch.last,
+    )
+    values = np.ascontiguousarray(batch.samples, dtype="<f4")
+    with np.errstate(all="ignore"):
+        whole = _recorder_codes(batch) or (_rounded_codes(batch.samples) if quantise else None)
+    if whole is not None:
+        values = whole[0].astype("<i2")
+        message.encoding = schema.ENCODING_INT16
+        message.step.extend(whole[1].ravel().tolist())
+    message.samples = values.tobytes()
+    if compress and len(packed := _compress(values)) < values.nbytes:
+        message.samples, message.compression = packed, schema.COMPRESSION_DELTA_ZSTD
+    return message.SerializeToString()
+
+
+def _recorder_codes(batch: Batch) -> tuple[Samples, Samples] | None:
+    """Return codes and steps if the samples came from 16-bit PCM, and so fit without loss."""
+    if not batch.full_scale:
+        return None
+    step = np.array(batch.full_scale, dtype=np.float32)[:, np.newaxis] / np.float32(_INT16_RANGE)
+    codes = np.clip(np.rint(batch.samples / step), -_INT16_RANGE, _INT16_RANGE - 1)
+    return (codes, step) if np.array_equal(codes * step, batch.samples) else None
+
+
+def _rounded_codes(samples: Samples) -> tuple[Samples, Samples] | None:
+    peak = np.abs(samples).max(axis=1, keepdims=True, initial=0)
+    if not np.isfinite(peak).all():
+        return None
+    step = np.maximum(peak / np.float32(_INT16_RANGE - 1), np.finfo(np.float32).tiny)
+    return np.rint(samples / step), step
+
+
+def _compress(values: npt.NDArray[np.generic]) -> bytes:
+    bits = values.reshape(-1).view(f"<u{values.itemsize}")
+    differences = bits.copy()
+    differences[1:] -= bits[:-1]
+    planes = differences.view(np.uint8).reshape(-1, values.itemsize).T
+    return _zstandard.compress(planes.tobytes())
+
+
+def decode_batch(data: bytes) -> Batch:
+    """Read a batch, or raise UnreadableBatch. Nothing is allocated before the limits are checked."""
+    try:
+        message = schema.SampleBatch.FromString(data)
+    except DecodeError as error:
+        raise UnreadableBatch("malformed", "not a Protobuf sample batch") from error
+    _check_version(message.version)
+    names = message.line, message.section, message.channel, message.stream
+    if not all(0 < len(name) <= MAX_NAME_LENGTH for name in names):
+        raise UnreadableBatch(
+            "malformed",
+            f"expected line, section, channel and stream of 1 to {MAX_NAME_LENGTH} characters",
+        )
+    first_sample, start_s, rate_hz = message.first_sample, message.start_s, message.rate_hz
+    inputs, count, full_scale = message.inputs, message.count, tuple(message.full_scale)
+    check_limits(rate_hz, inputs, count)
+    if not (0 <= start_s < LATEST_TIME_S and first_sample < _LAST_INDEX):
+        raise UnreadableBatch(
+            "malformed", "expected a start in seconds of Unix time, and a sample index below 2^53"
+        )
+    if full_scale and (len(full_scale) != inputs or not all(0 < x < math.inf for x in full_scale)):
+        raise UnreadableBatch("malformed", "expected a positive full scale for each input, or none")
+    samples = _samples(message, inputs, count)
+    return Batch(*names, first_sample, start_s, rate_hz, samples, full_scale, message.last)
+
+
+def check_limits(rate_hz: float, inputs: int, count: int = 0) -> None:
+    """Raise UnreadableBatch unless such a batch may be sent."""
+    if not MIN_RATE_HZ <= rate_hz <= MAX_RATE_HZ:
+        problem = f"the rate is {rate_hz:g} Hz; a stream may have 1 Hz to 10 MHz"
+    elif not 1 <= inputs <= MAX_INPUTS:
+        problem = f"the batch has {inputs} inputs; it may have 1 to {MAX_INPUTS}"
+    elif inputs * count > MAX_BATCH_VALUES:
+        problem = f"the batch has {inputs * count} values; the limit is {MAX_BATCH_VALUES}"
+    else:
+        return
+    raise UnreadableBatch("limit", problem)
+
+
+def _check_version(version: int) -> None:
+    if version == 0:
+        raise UnreadableBatch("malformed", "not a sample batch: it states no version")
+    if version != BATCH_VERSION:
+        raise UnreadableBatch(
+            "version", f"the batch has format version {version}; this release reads {BATCH_VERSION}"
+        )
+
+
+def _samples(message: schema.SampleBatch, inputs: int, count: int) -> Samples:
+    value_type = _VALUE_TYPES.get(message.encoding)
+    if value_type is None:
+        raise UnreadableBatch("version", f"encoding {message.encoding} is unknown to this release")
+    size, data = inputs * count * value_type.itemsize, message.samples
+    if message.compression == schema.COMPRESSION_DELTA_ZSTD:
+        values = _decompress(data, size, value_type)
+    elif message.compression != schema.COMPRESSION_NONE:
+        raise UnreadableBatch(
+            "version", f"compression {message.compression} is unknown to this release"
+        )
+    elif len(data) == size:
+        values = np.frombuffer(data, value_type)
+    else:
+        raise UnreadableBatch("malformed", f"expected {size} bytes of samples, got {len(data)}")
+    values = values.reshape(inputs, count)
+    if message.encoding == schema.ENCODING_FLOAT32:
+        return values.astype(np.float32, copy=False)
+    step = list(message.step)
+    if len(step) != inputs or not all(abs(unit) < 1e34 for unit in step):
+        raise UnreadableBatch("malformed", "expected one finite step for each input")
+    samples = values.astype(np.float32)
+    samples *= np.array(step, dtype=np.float32)[:, np.newaxis]
+    return samples
+
+
+def _decompress(
+    data: bytes, size: int, value_type: np.dtype[np.generic]
+) -> npt.NDArray[np.generic]:
+    try:
+        # The library allocates what the frame states and never writes past it.
+        if (stated := zstandard.frame_content_size(data)) != size:
+            raise UnreadableBatch("malformed", f"expected a frame of {size} bytes, not {stated}")
+        planes = np.frombuffer(_zstandard.decompress(data), np.uint8)
+    except zstandard.ZstdError as error:
+        raise UnreadableBatch("malformed", f"the samples cannot be unpacked: {error}") from error
+    width = value_type.itemsize
+    interleaved = np.empty((size // width, width), np.uint8)
+    # Column by column is several times faster than copying the transpose.
+    for byte, plane in enumerate(planes.reshape(width, size // width)):
+        interleaved[:, byte] = plane
+    differences = interleaved.view(f"<u{width}").reshape(-1)
+    return np.add.accumulate(differences, dtype=differences.dtype, out=differences).view(value_type)

@@ -1,0 +1,38 @@
+"""A line's topics."""
+
+from dataclasses import dataclass
+
+# Room for the largest batch, even as a dead letter with its headers.
+MAX_MESSAGE_BYTES = 5 * 1024 * 1024
+
+
+@dataclass(frozen=True)
+class Topics:
+    """The names for one line. A section has the same partition number in each."""
+
+    line: str
+
+    @property
+    def samples(self) -> str:
+        """Batches from the collectors, keyed by section."""
+        return f"railwatch.{self.line}.samples"
+
+    @property
+    def results(self) -> str:
+        """What the workers found in each batch."""
+        return f"railwatch.{self.line}.results"
+
+    @property
+    def state(self) -> str:
+        """Each section's latest checkpoint."""
+        return f"railwatch.{self.line}.state"
+
+    @property
+    def dead_letters(self) -> str:
+        """Messages that the workers could not use."""
+        return f"railwatch.{self.line}.dead-letters"
+
+    @property
+    def worker_group(self) -> str:
+        """The consumer group in which the line's workers share its partitions."""
+        return f"railwatch-worker-{self.line}"

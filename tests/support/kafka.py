@@ -1,0 +1,166 @@
+"""A real Apache Kafka broker on loopback. `python -m tests.support.kafka` fetches its jars."""
+
+import fcntl
+import hashlib
+import os
+import socket
+import subprocess
+from pathlib import Path
+
+import pytest
+
+from railwatch_services.streaming.settings import KafkaSettings
+from tests.support.environment import ROOT, free_port, require_program, unavailable, wait_until
+
+POM = Path(__file__).parent / "broker" / "pom.xml"
+USER = "railwatch"
+PASSWORD = "broker-password-that-no-log-may-hold"
+KEY_PASSWORD = "key-password-that-no-log-may-hold"
+
+# A small heap and the quick compiler only: the broker shares two cores with everything else.
+QUICK_JVM = ("-Xmx512m", "-XX:TieredStopAtLevel=1", "-XX:+UseSerialGC")
+
+
+def kafka_jars():
+    """Return the folder of the broker's jars, which Maven fills once for each version of the pom."""
+    folder = ROOT / ".cache" / f"kafka-{hashlib.sha256(POM.read_bytes()).hexdigest()[:12]}"
+    folder.parent.mkdir(exist_ok=True)
+    with POM.open() as lock:
+        fcntl.flock(lock, fcntl.LOCK_EX)
+        if not folder.exists():
+            partial = folder.with_suffix(".partial")
+            goal = "org.apache.maven.plugins:maven-dependency-plugin:3.8.1:copy-dependencies"
+            command = [require_program("mvn"), "-q", "-B", "-f", POM, goal]
+            maven = subprocess.run(
+                [*command, f"-DoutputDirectory={partial}"], capture_output=True, text=True
+            )
+            if maven.returncode:
+                unavailable(f"Maven could not fetch Apache Kafka:\n{maven.stdout[-2000:]}")
+            partial.rename(folder)
+    return folder
+
+
+def make_certificates(folder):
+    """Write an authority, and a broker's and a client's certificate signed by it."""
+    openssl = require_program("openssl")
+    folder.mkdir(parents=True, exist_ok=True)
+
+    def issue(name, *options):
+        key = ["-newkey", "ec", "-pkeyopt", "ec_paramgen_curve:P-256", "-keyout", f"{name}.key"]
+        certificate = ["-x509", "-days", "2", "-subj", f"/CN={name}", "-out", f"{name}.pem"]
+        command = [openssl, "req", *key, *certificate, *options]
+        subprocess.run(command, cwd=folder, check=True, capture_output=True)
+
+    signed = ["-CA", "ca.pem", "-CAkey", "ca.key", "-addext", "basicConstraints=CA:FALSE"]
+    issue("ca", "-nodes", "-addext", "keyUsage=keyCertSign")
+    issue("broker", "-nodes", *signed, "-addext", "subjectAltName=IP:127.0.0.1")
+    issue("client", "-passout", f"pass:{KEY_PASSWORD}", *signed)
+    pair = (folder / "broker.key").read_text() + (folder / "broker.pem").read_text()
+    (folder / "broker-pair.pem").write_text(pair)
+
+
+class Broker:
+    """One KRaft node that can be stopped and started again on the same ports and data.
+
+    `bootstrap` is open to all, `tls` demands a client certificate, and `sasl` a login over TLS.
+    """
+
+    def __init__(self, folder, jvm=QUICK_JVM):
+        self.folder = folder
+        self._java = [require_program("java"), *jvm, "-cp", f"{kafka_jars()}{os.sep}*"]
+        self._java.append("-Dorg.slf4j.simpleLogger.defaultLogLevel=warn")
+        addresses = set()
+        while len(addresses) < 4:
+            addresses.add(f"127.0.0.1:{free_port()}")
+        self.bootstrap, self.tls, self.sasl, self._controller = addresses
+        self.settings = KafkaSettings((self.bootstrap,))
+        self._process = None
+        make_certificates(folder)
+        (folder / "server.properties").write_text(self._properties())
+        logins = [
+            f"--add-scram=SCRAM-SHA-{bits}=[name={USER},password={PASSWORD}]" for bits in (256, 512)
+        ]
+        arguments = ["format", "-t", "railwatchTestCluster0A", "-c", "server.properties", *logins]
+        subprocess.run(
+            [*self._java, "kafka.tools.StorageTool", *arguments],
+            cwd=folder,
+            check=True,
+            capture_output=True,
+        )
+
+    def _properties(self):
+        clients = f"PLAINTEXT://{self.bootstrap},SSL://{self.tls},SASL_SSL://{self.sasl}"
+        login = "listener.name.sasl_ssl.{}.sasl.jaas.config=org.apache.kafka.common.security.{};"
+        return f"""
+            process.roles=broker,controller
+            node.id=1
+            controller.quorum.voters=1@{self._controller}
+            controller.listener.names=CONTROLLER
+            listeners={clients},CONTROLLER://{self._controller}
+            advertised.listeners={clients}
+            listener.security.protocol.map=CONTROLLER:PLAINTEXT,PLAINTEXT:PLAINTEXT,SSL:SSL,\
+                SASL_SSL:SASL_SSL
+            log.dirs=data
+            num.network.threads=1
+            num.io.threads=2
+            log.cleaner.dedupe.buffer.size=4000000
+            log.index.size.max.bytes=1000000
+            offsets.topic.replication.factor=1
+            offsets.topic.num.partitions=1
+            group.initial.rebalance.delay.ms=0
+            group.min.session.timeout.ms=1000
+            broker.heartbeat.interval.ms=500
+            ssl.keystore.type=PEM
+            ssl.keystore.location=broker-pair.pem
+            ssl.truststore.type=PEM
+            ssl.truststore.location=ca.pem
+            listener.name.ssl.ssl.client.auth=required
+            sasl.enabled.mechanisms=PLAIN,SCRAM-SHA-256,SCRAM-SHA-512
+            {login.format("plain", f'plain.PlainLoginModule required user_{USER}="{PASSWORD}"')}
+            {login.format("scram-sha-256", "scram.ScramLoginModule required")}
+            {login.format("scram-sha-512", "scram.ScramLoginModule required")}
+        """
+
+    def start(self):
+        with (self.folder / "broker.log").open("ab") as log:
+            command = [*self._java, "kafka.Kafka", "server.properties"]
+            self._process = subprocess.Popen(command, cwd=self.folder, stdout=log, stderr=log)
+        try:
+            wait_until(self._answers, "the broker to start", timeout_s=240)
+        except BaseException:
+            self.kill()
+            raise
+        return self
+
+    def kill(self):
+        self._process.kill()
+        self._process.wait()
+
+    def _answers(self):
+        if self._process.poll() is not None:
+            pytest.fail(f"the broker exited:\n{(self.folder / 'broker.log').read_text()}")
+        host, port = self.bootstrap.split(":")
+        api_versions_request = bytes.fromhex("0000000a 0012 0000 00000001 ffff")
+        try:
+            with socket.create_connection((host, int(port)), timeout=2) as connection:
+                connection.sendall(api_versions_request)
+                return bool(connection.recv(4))
+        except OSError:
+            return False
+
+    def __enter__(self):
+        return self.start()
+
+    def __exit__(self, *_):
+        self.kill()
+
+
+@pytest.fixture(scope="session")
+def broker(tmp_path_factory):
+    """The session's broker. Tests share it, so each takes a line name of its own."""
+    with Broker(tmp_path_factory.mktemp("kafka")) as running:
+        yield running
+
+
+if __name__ == "__main__":
+    print(kafka_jars())
