@@ -1,5 +1,6 @@
 """Builds the Cython kernels. Everything else is in pyproject.toml."""
 
+import os
 from pathlib import Path
 
 from Cython.Build import cythonize
@@ -9,6 +10,8 @@ KERNELS = Path("cython_ext/railwatch_kernels")
 # No -march: wider instructions are chosen at run time. No contraction: a loop's vector body and
 # its scalar tail must round alike, or results would depend on where a batch starts.
 COMPILER_FLAGS = ["-O3", "-g0", "-ffp-contract=off"]
+# These come last and so win, unlike CFLAGS. The sanitizer build uses them.
+COMPILER_FLAGS += os.environ.get("KERNEL_CFLAGS", "").split()
 
 setup(
     ext_modules=cythonize(

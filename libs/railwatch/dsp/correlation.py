@@ -29,7 +29,7 @@ class Correlator(StreamingFilter):
         if not isinstance(step, numbers.Integral) or not 1 <= step <= MAX_FACTOR:
             raise InputError(f"expected a whole step from 1 to {MAX_FACTOR}, but got {step}")
         bank = _as_bank(templates)
-        self.length = bank.shape[1]
+        self.length: int = bank.shape[1]
         weights, pairs = _as_real_weights(bank, complex_input)
         key = weights.astype(np.float32).tobytes(), weights.shape, step
         stage = _stages.get(key) or _stages.setdefault(key, Stage(weights, step))

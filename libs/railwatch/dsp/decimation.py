@@ -68,7 +68,7 @@ def _band_pass_weights(taps: Taps, cycles: Taps, complex_input: bool) -> Taps:
     if complex_input:
         return np.array([[real, -imag], [imag, real]]).transpose(2, 0, 1, 3)
     # A real tone has half of its amplitude at the negative frequency.
-    return 2 * np.stack([real, imag], axis=1).reshape(1, -1, 1, len(taps))
+    return np.stack([2 * real, 2 * imag], axis=1).reshape(1, -1, 1, len(taps))
 
 
 @lru_cache(maxsize=256)
@@ -109,7 +109,8 @@ class _Decimating(StreamingFilter):
                     f"{2 * abs(carrier_hz):g} Hz, but got {rate_hz:g} Hz"
                 )
         self.factor = int(factor)
-        self._plan = plan = _shared_plan(float(rate_hz), carriers_hz, self.factor, _as_key(lowpass))
+        plan = _shared_plan(float(rate_hz), carriers_hz, self.factor, _as_key(lowpass))
+        self._plan: _Plan = plan
         pairs = range(2 * len(carriers_hz)) if carriers_hz else None
         super().__init__(Cascade(plan.kernels, pairs, plan.oscillators))
         self.output_rate_hz = rate_hz / self.factor

@@ -13,13 +13,14 @@ import numpy as np
 import numpy.typing as npt
 
 from railwatch.dsp.design import Taps
-from railwatch.dsp.streaming import as_batch, restore_history
+from railwatch.dsp.streaming import as_batch, as_contiguous, restore_history
 from railwatch.errors import InputError
 from railwatch_kernels.packets import decompose, merge
 
 Reals = npt.NDArray[np.floating]
 
 MAX_LEVEL = 14
+MAX_RESULT_BYTES = 64 << 30
 
 # The Fejér-Korovkin scaling filter with 18 taps, which PyWavelets lacks.
 _FK18 = (
@@ -55,7 +56,13 @@ def modwpt(x: npt.ArrayLike, wavelet: str, level: int) -> Reals:
     samples = _as_reals(x, dimensions=1)
     filters = filter_pair(wavelet, samples.dtype)
     reach = _reach(filters, level)
-    history = samples.take(np.arange(-reach, 0) % len(samples))
+    periods = math.ceil(reach / len(samples))
+    history = (samples if periods == 1 else np.tile(samples, periods))[-reach:]
+    if (size := samples.nbytes << int(level)) > MAX_RESULT_BYTES:
+        raise InputError(
+            f"level {level} of {len(samples)} samples would take {size / 2**30:.0f} GiB: "
+            "choose a lower level, or go through the signal with WaveletPackets"
+        )
     packets = np.empty((1 << int(level), len(samples)), samples.dtype)
     decompose(filters, history, samples, packets)
     return packets
@@ -66,9 +73,7 @@ def imodwpt(packets: npt.ArrayLike, wavelet: str, nodes: Iterable[int] | None = 
     children = _as_reals(packets, dimensions=2)
     count = len(children)
     if not 2 <= count <= 1 << MAX_LEVEL or count & (count - 1):
-        raise InputError(
-            f"expected 2**level rows, for a level of 1 to {MAX_LEVEL}, but got {count}"
-        )
+        raise InputError(f"expected 2, 4, 8 ... {1 << MAX_LEVEL} rows of nodes, but got {count}")
     filters = filter_pair(wavelet, children.dtype)
     if nodes is not None:
         chosen = list(nodes)
@@ -174,4 +179,4 @@ def _as_reals(values: npt.ArrayLike, dimensions: int) -> Reals:
     if not np.isfinite(array).all():
         raise InputError("expected finite numbers, but got NaN or infinity")
     is_single = array.dtype.kind == "f" and array.itemsize <= _FLOAT32.itemsize
-    return np.require(array, _FLOAT32 if is_single else _FLOAT64, ["C", "A"])
+    return as_contiguous(array, _FLOAT32 if is_single else _FLOAT64)
