@@ -1,0 +1,21 @@
+"""Follows a sorting track from step to step."""
+
+from typing import Any
+
+from railwatch.analysis.kind import Signal
+from railwatch.hump.reader import StepReader
+from railwatch.hump.settings import HumpSettings
+from railwatch.hump.step import StepLocator
+from railwatch.shots.analyser import ShotAnalyser
+from railwatch.shots.finder import Shot
+
+
+class HumpAnalyser(ShotAnalyser):
+    """Gives the free length at each step. Wagons are no fault, so it has no finding of its own."""
+
+    def __init__(self, settings: HumpSettings, signal: Signal) -> None:
+        super().__init__(settings, signal, StepLocator(signal.rate_hz, settings), rules={})
+        self._reader = StepReader.calibrated(settings, signal)
+
+    def _read(self, shot: Shot) -> dict[str, Any]:
+        return self._reader.read(shot.samples, self._rate_hz)

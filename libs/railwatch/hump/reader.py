@@ -1,0 +1,79 @@
+"""Reads one step: how much of the track is free."""
+
+import math
+from typing import Any
+
+from railwatch.analysis.kind import Samples, Signal
+from railwatch.hump.observation import Transient
+from railwatch.hump.settings import HumpSettings
+from railwatch.hump.step import StepLocator, measure_step
+from railwatch.shots import layouts
+from railwatch.shots.analyser import unknown
+from railwatch.shots.belief import Belief
+from railwatch.shots.calibration import load_belief
+from railwatch.shots.diagnosis import Diagnosis, diagnose
+from railwatch.shots.fit import FAULT, Fit
+from railwatch.shots.readings import ballast_values, curve_values
+
+LAYOUTS = (layouts.CLEAR, layouts.SHUNT, layouts.LAST_SHUNT)
+_PLOT_EVERY = 4
+
+
+class StepReader:
+    """Judges single shots of one track. It keeps nothing between them."""
+
+    def __init__(self, settings: HumpSettings, belief: Belief) -> None:
+        self._settings = settings
+        self._section = layouts.Section.open_ended(settings.length_m)
+        self._candidates = [(layout, belief) for layout in LAYOUTS]
+
+    @classmethod
+    def calibrated(cls, settings: HumpSettings, signal: Signal) -> "StepReader":
+        """Build a reader on the settings' calibration file, or on the table if there is none."""
+        section = layouts.Section.open_ended(settings.length_m)
+
+        def observe(samples: Samples, rate_hz: float) -> Transient | None:
+            start, stop = StepLocator(rate_hz, settings).locate(samples, final=True)
+            step = measure_step(samples[:, start:stop], rate_hz)
+            return None if step is None else Transient.of(step, settings)
+
+        return cls(settings, load_belief(settings.calibration, signal, section, observe))
+
+    def read(self, samples: Samples, rate_hz: float) -> dict[str, Any]:
+        """Return a shot's values."""
+        step = measure_step(samples, rate_hz)
+        if step is None:
+            return unknown("no rising step stands out from the noise")
+        transient = Transient.of(step, self._settings)
+        diagnosis = diagnose(transient, self._section, self._candidates)
+        return self._fill(diagnosis) | _curves(transient, diagnosis.best)
+
+    def _fill(self, diagnosis: Diagnosis) -> dict[str, Any]:
+        if not diagnosis.explained:
+            return unknown("no state of the track fits; check the step, the resistor and the scale")
+        if diagnosis.condition is None:
+            return unknown("the shot does not tell an empty track from a distant wagon")
+        occupied = diagnosis.condition == "short"
+        length_m, width_m = self._settings.length_m, self._settings.range_m
+        free_m, error_m = diagnosis.distance_m() if occupied else (length_m, 0.0)
+        index = min(int(round(free_m, 1) // width_m), math.ceil(length_m / width_m) - 1)
+        return {
+            "state": "occupied" if occupied else "empty",
+            "occupied": occupied,
+            "free_m": round(free_m, 1),
+            "free_error_m": round(error_m, 1),
+            "range": index + 1,
+            "range_m": [index * width_m, min(length_m, (index + 1) * width_m)],
+            "shunt_ohm": round(float(diagnosis.best.point[FAULT]), 4) if occupied else None,
+            **ballast_values(diagnosis.ballast_ohm_km(), self._settings.min_ballast_ohm_km),
+        }
+
+
+def _curves(transient: Transient, fit: Fit) -> dict[str, Any]:
+    after = transient.time_s > 0
+    time_s = transient.time_s[after][::_PLOT_EVERY]
+    return {
+        "time_ms": curve_values(1e3 * time_s),
+        "current_a": curve_values(transient.measured_a[after][::_PLOT_EVERY]),
+        "fitted_a": curve_values(transient.fitted_a(fit, time_s)),
+    }

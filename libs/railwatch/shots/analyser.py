@@ -1,0 +1,105 @@
+"""The part of an analyser that does not depend on what its shots mean."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any, ClassVar
+
+from pydantic import Field
+
+from railwatch.analysis.advice import Advice, Text
+from railwatch.analysis.episodes import Debounce, EpisodeTracker
+from railwatch.analysis.kind import Samples, Settings, Signal
+from railwatch.analysis.results import Finding, Measurement, Output
+from railwatch.analysis.state import Stateful
+from railwatch.errors import InputError
+from railwatch.shots.finder import Locator, Shot, ShotFinder
+
+MIN_RATE_HZ = 400.0
+MAX_RATE_HZ = 1e7
+
+NO_READING_ADVICE = Advice(
+    Text("Shots cannot be read", "Зондування не дає результату"),
+    Text(
+        "The generator has stopped, a lead is off, interference drowns the shots, or the section "
+        "is not as its settings describe it.",
+        "Генератор зупинився, від'єднано провід, завада глушить зондування або ділянка не "
+        "відповідає своїм налаштуванням.",
+    ),
+    Text(
+        "Check the generator and the leads, then the channel's scale, length and calibration.",
+        "Перевірте генератор і проводи, потім масштаб каналу, довжину та калібрування.",
+    ),
+    "monitoring",
+)
+
+
+class ShotSettings(Settings):
+    """What every kind that fits the line to shots is told."""
+
+    calibration: Path | None = Field(
+        None, description="A shot with the 0.06 Ω test shunt at the far end, from the same inputs."
+    )
+    max_interval_s: float = Field(
+        120.0, ge=1, description="How long the channel may go without a shot."
+    )
+
+
+class ShotAnalyser(Stateful, ABC):
+    """Gives one measurement a shot, and reports when shots stop or cannot be read."""
+
+    saved: ClassVar[tuple[str, ...]] = ("_finder", "_episodes")
+
+    def __init__(
+        self,
+        settings: ShotSettings,
+        signal: Signal,
+        locator: Locator,
+        rules: Mapping[str, Debounce],
+    ) -> None:
+        if not MIN_RATE_HZ <= signal.rate_hz <= MAX_RATE_HZ:
+            raise InputError(
+                f"shots need a sampling rate from {MIN_RATE_HZ:g} Hz to {MAX_RATE_HZ / 1e6:g} MHz, "
+                f"but got {signal.rate_hz:g} Hz"
+            )
+        self._rate_hz = signal.rate_hz
+        self._finder = ShotFinder(locator, signal, settings.max_interval_s)
+        unread = Debounce(clear_after_s=0.0, min_reports=2, min_duration_s=15.0)
+        self._episodes = EpisodeTracker({**rules, "no_reading": unread})
+
+    def feed(self, samples: Samples) -> Output:
+        """Take the next samples."""
+        rows = [self._measure(shot) for shot in self._finder.feed(samples)]
+        return Output(rows, self._episodes.drain())
+
+    def end_run(self) -> Output:
+        """Judge the last shot, and close every finding."""
+        rows = [self._measure(shot) for shot in self._finder.finish()]
+        self._close_run()
+        return Output(rows, self._episodes.drain())
+
+    @abstractmethod
+    def _read(self, shot: Shot) -> dict[str, Any]:
+        """Return a shot's values. Its `state` is `unknown`, with a `reason`, if it has none."""
+
+    def _judge(self, shot: Shot, values: dict[str, Any]) -> None:
+        """Report what the shot shows, and let the episodes' time pass."""
+        self._episodes.advance(shot.end_s)
+
+    def _close_run(self) -> None:
+        self._episodes.close_all()
+
+    def _measure(self, shot: Shot) -> Measurement:
+        values = self._read(shot) if shot.samples.size else unknown("no shot came")
+        if values["state"] == "unknown":
+            message = f"The section cannot be judged: {values['reason']}."
+            self._episodes.report(
+                Finding("no_reading", "warning", shot.start_s, shot.end_s, message)
+            )
+        self._judge(shot, values)
+        return Measurement(shot.start_s, shot.end_s, values)
+
+
+def unknown(reason: str) -> dict[str, Any]:
+    """Return the values of a shot that says nothing about the track."""
+    return {"state": "unknown", "reason": reason}

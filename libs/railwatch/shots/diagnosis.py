@@ -1,0 +1,136 @@
+"""Compares the explanations of a shot by their evidence."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from railwatch.circuit.arrays import Real
+from railwatch.shots.belief import Belief
+from railwatch.shots.fit import BALLAST, POSITION, Fit, Model, Observation, fit_model
+from railwatch.shots.layouts import Condition, Layout, Section
+
+Start = tuple[Model, Real]
+
+# Stated errors are this many standard deviations: a 95 % interval.
+COVERAGE = 2.0
+_MAX_REWEIGHTINGS = 8
+_MIN_PROBABILITY: dict[Condition, float] = {"clear": 0.6, "short": 0.75, "break": 0.85}
+# In units of log evidence.
+_OUT_OF_CONTENTION = 8.0
+# A section is called clear only when a shunt on it is all but ruled out.
+_MAX_UNSEEN_SHUNT = 0.005
+# Past this relative error a shot says too little about the ballast, as when a shunt is near.
+_MAX_BALLAST_ERROR = 0.5
+
+
+@dataclass(frozen=True)
+class Diagnosis:
+    """The fits that belong to the most probable condition, best first."""
+
+    fits: Sequence[Fit]
+    # Each fit's probability within that condition.
+    shares: Real
+    probability: dict[Condition, float]
+    # False if no candidate follows the shot.
+    explained: bool
+
+    @property
+    def best(self) -> Fit:
+        """The most probable explanation."""
+        return self.fits[0]
+
+    @property
+    def condition(self) -> Condition | None:
+        """The section's condition, or None if nothing fits or the evidence is divided."""
+        condition = self.best.model.layout.condition
+        if not self.explained or self.probability[condition] < _MIN_PROBABILITY[condition]:
+            return None
+        if condition == "clear" and self.probability.get("short", 0.0) > _MAX_UNSEEN_SHUNT:
+            return None
+        return condition
+
+    def distance_m(self) -> tuple[float, float]:
+        """Return the distance to the fault and its error."""
+        length_m = 1e3 * self.best.model.section.length_km
+        share, error = self._estimate(POSITION)
+        return share * length_m, error * length_m
+
+    def scatter_m(self) -> float:
+        """Return the standard deviation of that distance from shot to shot."""
+        return 1e3 * self.best.model.section.length_km * self.best.scatter(POSITION)
+
+    def ballast_ohm_km(self) -> tuple[float, float] | None:
+        """Return the ballast resistance and its relative error, if the shot shows them."""
+        log_ballast, error = self._estimate(BALLAST)
+        return (math.exp(log_ballast), error) if error < _MAX_BALLAST_ERROR else None
+
+    def _estimate(self, unknown: int) -> tuple[float, float]:
+        """Take the best fit's value, with an error that also covers its rivals."""
+        value = float(self.best.point[unknown])
+        squares = [
+            fit.spread(unknown) ** 2 + (fit.point[unknown] - value) ** 2 for fit in self.fits
+        ]
+        return value, COVERAGE * math.sqrt(self.shares @ squares)
+
+
+def diagnose(
+    observation: Observation, section: Section, candidates: Sequence[tuple[Layout, Belief]]
+) -> Diagnosis:
+    """Fit every candidate, and again whenever the best one shows the shot's errors to be wrong."""
+    models = [Model(observation, section, *candidate) for candidate in candidates]
+    fits = _fit_all([(model, model.search()) for model in models if not model.layout.rare])
+    if not _is_plausible(fits[0].cost, len(fits[0].misfit), deviations=0.5):
+        fits = _fit_all([(model, model.search()) for model in models if model.layout.rare], fits)
+    for _ in range(_MAX_REWEIGHTINGS):
+        reweighted = observation.reweighted(fits[0])
+        if reweighted is None:
+            break
+        observation = reweighted
+        fits = _fit_all([_restart(fit, observation) for fit in fits])
+    fits = _fit_all(_without_capacitance(fits), fits)
+
+    odds = np.exp([fit.log_evidence - fits[0].log_evidence for fit in fits])
+    conditions = [fit.model.layout.condition for fit in fits]
+    members = {condition: np.array(conditions) == condition for condition in conditions}
+    probability = {name: float(odds[own].sum() / odds.sum()) for name, own in members.items()}
+    chosen = members[max(probability, key=probability.__getitem__)]
+    winners = [fit for fit, wins in zip(fits, chosen, strict=True) if wins]
+    explained = reweighted is None and observation.explained
+    return Diagnosis(winners, odds[chosen] / odds[chosen].sum(), probability, explained)
+
+
+def _without_capacitance(fits: Sequence[Fit]) -> list[Start]:
+    starts = []
+    for fit in fits:
+        model, belief = fit.model, fit.model.belief.without_capacitance()
+        contends = fit.log_evidence > fits[0].log_evidence - _OUT_OF_CONTENTION
+        if contends and belief and belief.log_weight > -_OUT_OF_CONTENTION:
+            starts.append(
+                (Model(model.observation, model.section, model.layout, belief), fit.point)
+            )
+    return starts
+
+
+def _restart(fit: Fit, observation: Observation) -> Start:
+    model = Model(observation, fit.model.section, fit.model.layout, fit.model.belief)
+    return model, fit.point
+
+
+def _fit_all(starts: Sequence[Start], done: Sequence[Fit] = ()) -> list[Fit]:
+    fits = list(done)
+    for model, point in sorted(starts, key=lambda start: start[0].cost(start[1])):
+        fits.append(fit_model(model, point, min((fit.cost for fit in fits), default=math.inf)))
+    return sorted(fits, key=lambda fit: -fit.log_evidence)
+
+
+def widened_error(noise: Real, misfit: Real, error: float) -> float:
+    """Return the least error, added to each point's noise, under which a misfit is plausible."""
+    while not _is_plausible(np.sum(misfit**2 / (noise**2 + error**2)), len(misfit), deviations=3):
+        error *= 1.25
+    return error
+
+
+def _is_plausible(chi_squared: float, count: int, deviations: float) -> bool:
+    return not chi_squared > count + deviations * math.sqrt(2 * count)

@@ -1,0 +1,216 @@
+"""Fits one layout to one shot, and weighs the evidence for it by Laplace's method."""
+
+import math
+from dataclasses import dataclass
+from typing import Protocol, Self
+
+import numpy as np
+
+from railwatch.circuit import laplace, line_input_impedance
+from railwatch.circuit.arrays import Complex, Real
+from railwatch.shots.belief import CAPACITANCE, CAPACITANCE_UNIT_F_KM, GAIN, Belief
+from railwatch.shots.layouts import LOG_BALLAST, Layout, Line, Section, Unknown
+
+# A point holds these, and then the rails' departure from the belief, in standard deviations.
+BALLAST, POSITION, FAULT, LOAD, DELAY = range(5)
+OWN = 5
+
+_STEP = 1e-6
+_MAX_ITERATIONS = 60
+# In units of chi-squared.
+_CONVERGED = 0.05
+_HOPELESS = 60.0
+
+
+class Observation(Protocol):
+    """A shot, reduced to what the line's input impedance can predict."""
+
+    @property
+    def frequency_hz(self) -> Real:
+        """Where the impedance is needed."""
+
+    @property
+    def basis(self) -> Complex:
+        """The rails' impedance basis at those frequencies."""
+
+    @property
+    def delay_spread_s(self) -> float:
+        """How well the shot's timing is known."""
+
+    @property
+    def explained(self) -> bool:
+        """False once its errors had to be widened too far for the model to be believed."""
+
+    def residuals(self, impedance_ohm: Complex, gain: Real, delay_s: float) -> Real:
+        """Return the misfit in standard deviations, with a row for each row of impedances."""
+
+    def reweighted(self, fit: "Fit") -> Self | None:
+        """Return the shot with errors that agree with this fit's, or None if they already do."""
+
+
+class Model:
+    """A layout's misfit to a shot, as a function of a point."""
+
+    def __init__(
+        self, observation: Observation, section: Section, layout: Layout, belief: Belief
+    ) -> None:
+        self.observation, self.section = observation, section
+        self.layout, self.belief = layout, belief
+        delay = Unknown.near(0.0, observation.delay_spread_s)
+        self._unknowns = (LOG_BALLAST, layout.position, layout.fault, section.log_load, delay)
+        rails = [(0.0, 1.0, -np.inf, np.inf)] * belief.root.shape[1]
+        priors = np.array([*(unknown[:4] for unknown in self._unknowns), *rails])
+        self.mean, self.spread, self.low, self.high = priors.T
+        self._s = laplace(observation.frequency_hz)
+        self._series_slopes = belief.root.T @ observation.basis
+        self._leakage_slopes = np.outer(belief.root[CAPACITANCE], self._s * CAPACITANCE_UNIT_F_KM)
+
+    def terms(self, point: Real) -> Real:
+        """Return the terms of the rails' impedance."""
+        return self.belief.mean + self.belief.root @ point[OWN:]
+
+    def line(self, point: Real) -> Line:
+        """Return the section that a point describes."""
+        return self._line(self.terms(point), *point[:DELAY])
+
+    def impedance(self, line: Line) -> Complex:
+        """Return the impedance at the feed."""
+        end_ohm = self.layout.termination(line)
+        return line_input_impedance(line.series_ohm_km, line.leakage_s_km, line.before_km, end_ohm)
+
+    def search(self) -> Real:
+        """Return the best point of a coarse grid, with the rails as believed."""
+        axes = [np.array(unknown.starts) for unknown in self._unknowns[:DELAY]]
+        grid = [axis[..., None] for axis in np.meshgrid(*axes, indexing="ij", sparse=True)]
+        impedance = self.impedance(self._line(self.belief.mean, *grid))
+        misfit = self.observation.residuals(impedance, self.belief.mean[GAIN], 0.0)
+        cost = np.sum(misfit**2, axis=-1)
+        best = np.unravel_index(np.argmin(cost), cost.shape)
+        point: Real = self.mean.copy()
+        point[:DELAY] = [axis[index] for axis, index in zip(axes, best, strict=True)]
+        return point
+
+    def moved(self, point: Real, step: Real) -> Real:
+        """Return the point after a step that is given in prior standard deviations."""
+        change = step * self.spread
+        moved: Real = point + change
+        # An open line fixes position over ballast. Moving both by factors follows that valley.
+        moved[POSITION] = point[POSITION] * math.exp(min(2.0, change[POSITION] / point[POSITION]))
+        return np.clip(moved, self.low, self.high)
+
+    def cost(self, point: Real) -> float:
+        """Return chi-squared, with the prior's share."""
+        impedance, gain = self.impedance(self.line(point)), self.terms(point)[GAIN]
+        misfit = self.observation.residuals(impedance, gain, point[DELAY])
+        return float(misfit @ misfit + np.sum(((point - self.mean) / self.spread) ** 2))
+
+    def linearise(self, point: Real) -> tuple[Real, Real]:
+        """Return the misfit, and its slope against each unknown's prior standard deviation."""
+        # The impedance is analytic in the line's two constants, so one difference for each gives
+        # the slopes against all of the rails' terms.
+        terms, nudges = self.terms(point), np.eye(DELAY + 3)[1:, :, None] * _STEP
+        own = point[:DELAY, None, None] + nudges[:DELAY] * self.spread[:DELAY, None, None]
+        line = self._line(terms, *own)
+        series, leakage = line.series_ohm_km, line.leakage_s_km
+        impedances = self.impedance(
+            line._replace(
+                series_ohm_km=series * (1 + nudges[-2]), leakage_s_km=leakage * (1 + nudges[-1])
+            )
+        )
+        base = impedances[0]
+        by_rails = (
+            base
+            + (impedances[-2] - base) / series * self._series_slopes
+            + (impedances[-1] - base) / leakage[0] * self._leakage_slopes
+        )
+        gains = terms[GAIN] + _STEP * np.r_[np.zeros(OWN), self.belief.root[GAIN]]
+        rows = np.vstack([impedances[:OWN], by_rails])
+        misfits = self.observation.residuals(rows, gains[:, None], point[DELAY])
+        later_s = point[DELAY] + _STEP * self.spread[DELAY]
+        delayed = self.observation.residuals(base, terms[GAIN], later_s)
+        nudged = np.vstack([misfits[1:OWN], delayed, misfits[OWN:]])
+        return misfits[0], (nudged - misfits[0]).T / _STEP
+
+    def _line(
+        self, terms: Real, log_ballast: Real, position: Real, fault: Real, log_load: Real
+    ) -> Line:
+        capacitance_f_km = terms[CAPACITANCE] * CAPACITANCE_UNIT_F_KM
+        return Line(
+            self._s,
+            terms @ self.observation.basis,
+            np.exp(-log_ballast) + self._s * capacitance_f_km,
+            position * self.section.length_km,
+            (1 - position) * self.section.length_km,
+            fault,
+            np.exp(log_load),
+        )
+
+
+@dataclass(frozen=True)
+class Fit:
+    """A model at its most probable point."""
+
+    model: Model
+    point: Real
+    cost: float
+    misfit: Real
+    jacobian: Real
+    # The posterior's inverse covariance, in prior standard deviations.
+    curvature: Real
+
+    @property
+    def log_evidence(self) -> float:
+        """The log probability of the layout and the shot, but for a constant."""
+        volume = float(np.linalg.slogdet(self.curvature)[1])
+        log_prior = math.log(self.model.layout.weight) + self.model.belief.log_weight
+        return log_prior - (self.cost + volume) / 2
+
+    @property
+    def impedance(self) -> Complex:
+        """The fitted impedance at the feed."""
+        return self.model.impedance(self.model.line(self.point))
+
+    def spread(self, unknown: int) -> float:
+        """Return an unknown's posterior standard deviation."""
+        return float(self.model.spread[unknown] * np.sqrt(self._covariance(unknown)[unknown]))
+
+    def scatter(self, unknown: int) -> float:
+        """Return the part of that spread which changes from shot to shot."""
+        by_noise = self.jacobian @ self._covariance(unknown)
+        return float(self.model.spread[unknown] * np.linalg.norm(by_noise))
+
+    def learned(self) -> Belief:
+        """Return what is known about the rails after this shot."""
+        covariance = np.linalg.inv(self.curvature)[OWN:, OWN:]
+        variances, axes = np.linalg.eigh(covariance)
+        root = self.model.belief.root @ (axes * np.sqrt(np.abs(variances)))
+        return Belief(self.model.terms(self.point), root)
+
+    def _covariance(self, unknown: int) -> Real:
+        return np.asarray(np.linalg.solve(self.curvature, np.eye(len(self.point))[unknown]))
+
+
+def fit_model(model: Model, point: Real, rival_cost: float = math.inf) -> Fit:
+    """Descend by Levenberg-Marquardt within the bounds. Give up if far behind a rival."""
+    cost, damping, identity = model.cost(point), 1e-4, np.eye(len(point))
+    for _ in range(_MAX_ITERATIONS):
+        misfit, jacobian = model.linearise(point)
+        curvature = jacobian.T @ jacobian + identity
+        fit = Fit(model, point, cost, misfit, jacobian, curvature)
+        downhill = -(misfit @ jacobian + (point - model.mean) / model.spread)
+        held = np.where(downhill < 0, point <= model.low, point >= model.high)
+        reduced, downhill = np.where(held | held[:, None], identity, curvature), downhill * ~held
+        promised = float(downhill @ np.linalg.solve(reduced, downhill))
+        beaten = cost - 3 * promised > rival_cost + _HOPELESS
+        if promised < _CONVERGED + 1e-4 * cost or beaten:
+            break
+        while damping < 1e4:
+            step = np.linalg.solve(reduced * (1 + damping * identity), downhill)
+            trial = model.moved(point, step)
+            if (trial_cost := model.cost(trial)) < cost:
+                break
+            damping *= 10
+        else:
+            break
+        point, cost, damping = trial, trial_cost, damping / 10
+    return fit

@@ -1,0 +1,62 @@
+"""Values and wording that both kinds of shot report."""
+
+import math
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from railwatch.analysis.margins import margin_health
+from railwatch.analysis.results import Measurement
+from railwatch.circuit.arrays import Real
+
+# Ballast with this many times the least resistance counts as wholly sound.
+_SOUND_BALLAST = 3.0
+
+
+def ballast_values(estimate: tuple[float, float] | None, limit_ohm_km: float) -> dict[str, Any]:
+    """Given the ballast and its relative error, return them with the health that follows."""
+    if estimate is None:
+        return {}
+    ballast_ohm_km, error = estimate
+    margin = math.log(ballast_ohm_km / limit_ohm_km)
+    return {
+        "ballast_ohm_km": significant(ballast_ohm_km),
+        "ballast_error_ohm_km": significant(ballast_ohm_km * math.expm1(error), 2),
+        "health": round(margin_health(margin, 0.0, math.log(_SOUND_BALLAST)), 3),
+        "health_driver": "ballast",
+    }
+
+
+def significant(value: float, digits: int = 4) -> float:
+    """Round to significant digits."""
+    return float(f"{value:.{digits}g}")
+
+
+def curve_values(values: Real) -> list[float]:
+    """Return a short curve as plain numbers, precise enough to plot."""
+    return [significant(value) for value in np.asarray(values).tolist()]
+
+
+def last_reading(rows: Sequence[Measurement]) -> Mapping[str, Any]:
+    """Return the latest shot that could be read, or else the latest of all."""
+    read = [row for row in rows if row.values["state"] != "unknown"] or rows
+    return read[-1].values if read else {"state": "unknown", "reason": "there is no shot"}
+
+
+def unread_warnings(rows: Sequence[Measurement]) -> list[str]:
+    """Say how many shots could not be read, and why."""
+    reasons = [row.values["reason"] for row in rows if row.values["state"] == "unknown"]
+    if not rows:
+        return ["The recording holds no shot."]
+    return [
+        f"{reasons.count(reason)} of {len(rows)} shot(s) could not be read: {reason}."
+        for reason in dict.fromkeys(reasons)
+    ]
+
+
+def ballast_text(values: Mapping[str, Any]) -> str:
+    """Return the ballast with its error, for people."""
+    if values.get("ballast_ohm_km") is None:
+        return "not measurable in this shot"
+    return f"{values['ballast_ohm_km']:.3g} ± {values['ballast_error_ohm_km']:.2g} Ω·km"

@@ -1,0 +1,43 @@
+"""`railwatch chirp`: the waveform for a probe's generator to play."""
+
+from pathlib import Path
+
+import click
+import numpy as np
+
+from railwatch.errors import InputError
+from railwatch.probe.chirp import Chirp
+from railwatch.recordings import write_wav
+
+_DEFAULT = Chirp()
+
+
+@click.command(context_settings={"show_default": True})
+@click.argument("file", type=click.Path(dir_okay=False, path_type=Path))
+@click.option("--rate", type=click.IntRange(400, 384_000), default=48_000, help="Samples a second.")
+@click.option("--low-hz", default=_DEFAULT.low_hz, help="Where the sweep starts.")
+@click.option("--high-hz", default=_DEFAULT.high_hz, help="Where the sweep ends.")
+@click.option("--sweep-s", default=_DEFAULT.sweep_s, help="How long the sweep lasts.")
+@click.option("--period-s", default=2.0, help="The file's length: loop it for one shot a period.")
+@click.option("--peak", default=0.9, help="The amplitude, as a share of full scale.")
+def command(
+    file: Path,
+    rate: int,
+    low_hz: float,
+    high_hz: float,
+    sweep_s: float,
+    period_s: float,
+    peak: float,
+) -> None:
+    """Write the probe waveform to a WAV file: one linear chirp, centred in silence."""
+    if not 0 < peak <= 1:
+        raise InputError(f"expected --peak above 0 and up to 1, but got {peak:g}")
+    if not sweep_s + 0.1 <= period_s <= 120:
+        raise InputError("expected --period-s from 0.1 s more than --sweep-s up to 120 s")
+    sweep = peak * Chirp(low_hz, high_hz, sweep_s).waveform(rate)
+    silence = round(period_s * rate) - len(sweep)
+    samples = np.pad(sweep, (silence // 2, silence - silence // 2))
+    write_wav(file, rate, 1, [samples.astype(np.float32)])
+    click.echo(
+        f"Wrote {file}: {low_hz:g} to {high_hz:g} Hz in {sweep_s:g} s, every {period_s:g} s."
+    )
