@@ -1,0 +1,255 @@
+"""The life of an episode: it opens once, gets worse or returns, and clears once."""
+
+import logging
+from collections import Counter, defaultdict
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+from railwatch.analysis.results import SEVERITY_RANK, Finding, Severity
+from railwatch.errors import InputError
+from railwatch_services.alerts import recurrence
+from railwatch_services.alerts.episode import (
+    DAY_S,
+    DECLINE,
+    HOUR_S,
+    Episode,
+    Origin,
+    Presence,
+    Signature,
+    Subject,
+)
+from railwatch_services.alerts.log import AlertLog, ChannelKey
+from railwatch_services.alerts.windows import Windows
+
+DUE_WITHIN_S: dict[Severity, float] = {"critical": 4 * HOUR_S, "warning": 3 * DAY_S}
+SYSTEMATIC_DUE_WITHIN_S = DAY_S
+# A fault that is back this soon after clearing continues its episode.
+REOPEN_WITHIN_S = 1800.0
+LONGEST_HOLD_S = HOUR_S
+# After a repair, an analyser needs a while to close its finding, and the forecast needs days.
+REPAIR_GRACE_S = 300.0
+FORECAST_GRACE_S = 3 * DAY_S
+REMEMBERED_S = 2 * recurrence.SYSTEMATIC_WITHIN_S
+
+logger = logging.getLogger(__name__)
+
+
+@dataclass(frozen=True, slots=True)
+class Sighting:
+    """A finding above `info`, with where it came from."""
+
+    subject: Subject
+    origin: Origin
+    kind: str
+    finding: Finding
+    presence: Presence
+    sections: list[str]
+    clock_offset_s: float = 0.0
+    due_s: float | None = None
+
+
+class Episodes:
+    """The episodes that stand, need work or are recent, in memory, and which of them changed."""
+
+    def __init__(self, log: AlertLog, windows: Windows, hold_s: float, now_s: float) -> None:
+        self._log, self._windows, self._hold_s = log, windows, hold_s
+        self._last_id = log.last_id("episodes")
+        self._by_id: dict[int, Episode] = {}
+        self._by_section: defaultdict[tuple[str, str], list[Episode]] = defaultdict(list)
+        self._latest: dict[Subject, Episode] = {}
+        self._standing: dict[ChannelKey, dict[int, Episode]] = {}
+        # A change is saved before the next result is acknowledged. Fresher figures can wait.
+        self.changed: dict[int, Episode] = {}
+        self.refreshed: dict[int, Episode] = {}
+        self.raised: Counter[tuple[str, Severity]] = Counter()
+        for episode in log.recent_episodes(now_s - REMEMBERED_S):
+            self._remember(episode)
+
+    def __iter__(self) -> Iterator[Episode]:
+        return iter(self._by_id.values())
+
+    def find(self, episode_id: int) -> Episode | None:
+        """Return an episode from memory or from the log."""
+        return self._by_id.get(episode_id) or self._log.episode(episode_id)
+
+    def freshest(self, logged: Episode) -> Episode:
+        """Return a logged episode with any figures that are not yet saved."""
+        return self._by_id.get(logged.id, logged)
+
+    def standing(self) -> list[Episode]:
+        """Return every standing episode."""
+        return [episode for here in self._standing.values() for episode in here.values()]
+
+    def standing_on(self, key: ChannelKey) -> list[Episode]:
+        """Return those of one channel."""
+        return list(self._standing.get(key, {}).values())
+
+    def observe(self, seen: Sighting, now_s: float) -> Episode | None:
+        """Open or update the sighting's episode. Return None for a fault that a crew closed."""
+        episode = self._latest.get(seen.subject)
+        if episode and episode.closed and _is_dealt_with(episode, episode.closed, seen, now_s):
+            return None
+        if episode is None or episode.closed or not _continues(episode, seen.finding):
+            return self._raise(seen, now_s)
+        if seen.finding.id != episode.latest_finding_id or episode.presence != seen.presence:
+            self._resume(episode, seen)
+        self._update(episode, seen, now_s)
+        return episode
+
+    def lose_sight(self, episode: Episode, presence: Presence) -> None:
+        """Note that a fault that was showing is no longer reported."""
+        if episode.presence == "showing":
+            episode.presence = presence
+            self.mark(episode)
+
+    def wait(self, episode: Episode, elapsed_s: float, now_s: float) -> None:
+        """Count time without the fault, and clear the episode after enough of it."""
+        episode.quiet_s += elapsed_s
+        if episode.quiet_s >= episode.hold_s:
+            episode.presence = "gone"
+            self._end(episode, now_s, "cleared")
+
+    def acknowledge(self, episode: Episode, signature: Signature) -> None:
+        """Record that someone has taken the alert on."""
+        _require_open(episode)
+        episode.acknowledged = signature
+        self.mark(episode, "acknowledged")
+
+    def close(self, episode: Episode, signature: Signature) -> None:
+        """Close the episode, and the other episodes of the same fault that await work."""
+        _require_open(episode)
+        subject = episode.subject
+        here = self._by_section[subject.line, subject.section]
+        others = [e for e in here if e is not episode and e.subject == subject and e.needs_work]
+        for each in (episode, *others):
+            each.closed = signature
+            self._end(each, signature.at_s, "closed")
+
+    def review(self, now_s: float) -> None:
+        """Settle which failures proved isolated, and forget old episodes that need no work."""
+        for place in list(self._by_section):
+            self.classify(place, now_s)
+        remembered = list(self)
+        for index in (self._by_id, self._by_section, self._latest, self._standing):
+            index.clear()
+        for episode in remembered:
+            if episode.needs_work or now_s - (episode.cleared_s or now_s) < REMEMBERED_S:
+                self._remember(episode)
+
+    def classify(self, place: tuple[str, str], now_s: float) -> None:
+        """Apply the rule of three failures to a line's section."""
+        ranks = (None, "isolated", "repeated", "systematic")
+        for episode, verdict in recurrence.classify(self._by_section[place], now_s):
+            # Earlier failures drop out of memory, which must not soften a verdict.
+            if ranks.index(verdict) > ranks.index(episode.recurrence):
+                episode.recurrence = verdict
+                if verdict == "systematic":
+                    episode.due_s = min(episode.due_s, now_s + SYSTEMATIC_DUE_WITHIN_S)
+                self.mark(episode)
+
+    def mark(self, episode: Episode, event: str | None = None) -> None:
+        """Have the episode saved, and log what happened to it."""
+        self.changed[episode.id] = episode
+        if event:
+            subject = episode.subject
+            where = subject.line, subject.section or subject.collector
+            details = episode.id, event, episode.severity, subject.type, *where
+            logger.info("alert %d %s: %s %s at %s / %s", *details)
+
+    def _raise(self, seen: Sighting, now_s: float) -> Episode:
+        finding = seen.finding
+        self._last_id += 1
+        episode = Episode(
+            id=self._last_id,
+            subject=seen.subject,
+            origin=seen.origin,
+            kind=seen.kind,
+            finding=finding,
+            latest_finding_id=finding.id,
+            first_seen_s=finding.start_s,
+            last_seen_s=finding.end_s,
+            clock_offset_s=seen.clock_offset_s,
+            raised_s=now_s,
+            due_s=seen.due_s or now_s + DUE_WITHIN_S[finding.severity],
+            presence=seen.presence,
+            hold_s=self._hold_s,
+            sections=seen.sections,
+        )
+        episode.planned = self._windows.mutes(episode, episode.started_s)
+        self._remember(episode)
+        self.raised[seen.subject.line, finding.severity] += 1
+        self.mark(episode, "raised")
+        self.classify((seen.subject.line, seen.subject.section), now_s)
+        return episode
+
+    def _resume(self, episode: Episode, seen: Sighting) -> None:
+        away_s = seen.finding.start_s - episode.last_seen_s
+        if episode.presence == "gone" and away_s > 0:
+            # A fault that shows with each train then stands from one train to the next.
+            episode.hold_s = max(episode.hold_s, min(2 * away_s, LONGEST_HOLD_S))
+            episode.returns += 1
+        episode.latest_finding_id, episode.presence = seen.finding.id, seen.presence
+        self.mark(episode, None if episode.is_standing else "reopened")
+        if not episode.is_standing:
+            episode.cleared_s, episode.paged = None, False
+            self._stand(episode)
+
+    def _update(self, episode: Episode, seen: Sighting, now_s: float) -> None:
+        finding = seen.finding
+        worsening = SEVERITY_RANK[finding.severity] - SEVERITY_RANK[episode.severity]
+        if worsening >= 0:
+            episode.finding = finding
+        if worsening > 0:
+            episode.due_s = min(episode.due_s, now_s + DUE_WITHIN_S[finding.severity])
+            episode.acknowledged = None
+            self.mark(episode, "escalated")
+        episode.due_s = seen.due_s or episode.due_s
+        episode.last_seen_s, episode.quiet_s = finding.end_s, 0.0
+        # A sighting that is showing names all its sections. Passing ones add theirs up.
+        earlier = [] if seen.presence == "showing" else episode.sections
+        episode.sections = list(dict.fromkeys(earlier + seen.sections))
+        self.refreshed[episode.id] = episode
+        seen_s = min(finding.end_s + seen.clock_offset_s, now_s)
+        if episode.planned and not self._windows.mutes(episode, seen_s):
+            episode.planned = False
+            self.mark(episode, "outlasted its maintenance window")
+
+    def _remember(self, episode: Episode) -> None:
+        subject = episode.subject
+        self._by_id[episode.id] = self._latest[subject] = episode
+        self._by_section[subject.line, subject.section].append(episode)
+        if episode.is_standing:
+            self._stand(episode)
+
+    def _stand(self, episode: Episode) -> None:
+        self._standing.setdefault(channel_key(episode), {})[episode.id] = episode
+
+    def _end(self, episode: Episode, now_s: float, event: str) -> None:
+        if episode.is_standing:
+            episode.cleared_s = now_s
+            del self._standing[channel_key(episode)][episode.id]
+        self.mark(episode, event)
+
+
+def channel_key(episode: Episode) -> ChannelKey:
+    """Return the key of the episode's channel. A collector's episode has no such channel."""
+    return episode.subject.line, episode.subject.section, episode.subject.channel
+
+
+def _continues(episode: Episode, finding: Finding) -> bool:
+    if episode.is_standing or finding.id == episode.latest_finding_id:
+        return True
+    return abs(finding.start_s - episode.last_seen_s) <= episode.hold_s + REOPEN_WITHIN_S
+
+
+def _is_dealt_with(episode: Episode, closed: Signature, seen: Sighting, now_s: float) -> bool:
+    if episode.subject.type == DECLINE:
+        return now_s - closed.at_s < FORECAST_GRACE_S
+    if seen.finding.id != episode.latest_finding_id:
+        return False
+    return seen.presence != "showing" or now_s - closed.at_s < REPAIR_GRACE_S
+
+
+def _require_open(episode: Episode) -> None:
+    if episode.closed:
+        raise InputError(f"alert {episode.id} was closed already, by {episode.closed.by}")

@@ -1,0 +1,127 @@
+"""Feeds the episodes from their three origins: results, silence, and the watch over the line."""
+
+from collections import defaultdict
+from collections.abc import Iterable, Mapping
+
+from railwatch.analysis.data_faults import DATA_ADVICE
+from railwatch.analysis.messages import Evidence, Result
+from railwatch.analysis.results import Finding
+from railwatch_services.alerts.channels import ChannelState
+from railwatch_services.alerts.episode import SILENT, Episode, Origin, Presence, Subject
+from railwatch_services.alerts.episodes import Episodes, Sighting, channel_key
+from railwatch_services.alerts.log import ChannelKey
+from railwatch_services.maintenance.watch import Concern
+
+# A restart or a clock's step strikes every channel of a collector at once.
+COLLECTOR_FAULTS = frozenset({"data_gap", "data_clock_step", "data_rate_change"})
+
+
+class Intake:
+    """Decides what is a sign of a fault, and what time counts towards its clearing."""
+
+    def __init__(self, episodes: Episodes, channels: Mapping[ChannelKey, ChannelState]) -> None:
+        self._episodes, self._channels = episodes, channels
+        self._collectors: defaultdict[Subject, list[ChannelState]] = defaultdict(list)
+        for channel in channels.values():
+            subject = Subject(channel.key[0], SILENT, collector=channel.config.collector)
+            self._collectors[subject].append(channel)
+
+    def take_result(
+        self, result: Result, channel: ChannelState, now_s: float
+    ) -> list[tuple[Episode, Evidence]]:
+        """Follow a result's findings, and return its evidence with the episode of each piece."""
+        faults = [finding for finding in result.findings if finding.severity != "info"]
+        broke = result.last or any(finding.type in DATA_ADVICE for finding in faults)
+        channel.read(result, broke, now_s)
+        seen: dict[str, Episode] = {}
+        # The open ones come last: they have the final word on their episode.
+        for finding in sorted(faults, key=lambda finding: finding.open):
+            if episode := self._episodes.observe(_sighting(finding, channel, broke), now_s):
+                seen[finding.id] = episode
+        seen_ids = {episode.id for episode in seen.values()}
+        for episode in self._episodes.standing_on(channel.key):
+            if episode.origin == "analyser" and episode.id not in seen_ids:
+                self._go_without(episode, result, channel, broke, now_s)
+        return [(seen[e.finding_id], e) for e in result.evidence if e.finding_id in seen]
+
+    def _go_without(
+        self, episode: Episode, result: Result, channel: ChannelState, broke: bool, now_s: float
+    ) -> None:
+        # A finding that vanishes without closing was lost with its analyser's state.
+        self._episodes.lose_sight(episode, "unseen")
+        if episode.subject.is_data_fault or (episode.presence == "gone" and not broke):
+            self._episodes.wait(episode, result.end_s - result.start_s, now_s)
+        elif episode.presence == "unseen" and broke:
+            # The analyser warms up again, and has had no chance to confirm the fault.
+            episode.quiet_s = 0.0
+        elif episode.presence == "unseen" and channel.is_judging:
+            self._episodes.wait(episode, result.end_s - result.start_s, now_s)
+
+    def take_silence(self, listening_since_s: float, elapsed_s: float, now_s: float) -> None:
+        """Keep one episode for each collector that has silent channels."""
+        known = {episode.subject for episode in self._episodes.standing()}
+        sightings = []
+        for subject, channels in self._collectors.items():
+            silent = [channel for channel in channels if channel.is_silent(now_s)]
+            if subject not in known:
+                silent = [c for c in silent if now_s - listening_since_s > c.silent_after_s]
+            if silent:
+                sightings.append(_silence(subject, silent, len(channels), listening_since_s, now_s))
+        self._take_all("collector", sightings, elapsed_s, now_s)
+
+    def take_concerns(self, concerns: Iterable[Concern], elapsed_s: float, now_s: float) -> None:
+        """Follow the full list of what the watch over the line holds against it."""
+        sightings = [_concern(each) for each in concerns if each.finding.severity != "info"]
+        self._take_all("watch", sightings, elapsed_s, now_s)
+
+    def _take_all(
+        self, origin: Origin, sightings: list[Sighting], elapsed_s: float, now_s: float
+    ) -> None:
+        for sighting in sightings:
+            self._episodes.observe(sighting, now_s)
+        listed = {sighting.subject for sighting in sightings}
+        for episode in self._episodes.standing():
+            if episode.origin != origin or episode.subject in listed:
+                continue
+            channel = self._channels.get(channel_key(episode))
+            if channel is None or not channel.is_silent(now_s):
+                self._episodes.lose_sight(episode, "gone")
+                self._episodes.wait(episode, elapsed_s, now_s)
+
+
+def _sighting(finding: Finding, channel: ChannelState, broke: bool) -> Sighting:
+    line, section, channel_id = channel.key
+    kind, offset_s = channel.config.kind, channel.pace.clock_offset_s
+    if finding.type in COLLECTOR_FAULTS:
+        subject = Subject(line, finding.type, collector=channel.config.collector)
+        return Sighting(subject, "collector", kind, finding, "gone", [section], offset_s)
+    subject = Subject(line, finding.type, finding.cause, section, channel_id)
+    cut_short = broke and not subject.is_data_fault
+    presence: Presence = "showing" if finding.open else "unseen" if cut_short else "gone"
+    return Sighting(subject, "analyser", kind, finding, presence, [section], offset_s)
+
+
+def _concern(concern: Concern) -> Sighting:
+    finding, section = concern.finding, concern.section
+    subject = Subject(concern.line, finding.type, finding.cause, section, concern.channel)
+    return Sighting(
+        subject, "watch", concern.kind, finding, "showing", [section], due_s=concern.due_s
+    )
+
+
+def _silence(
+    subject: Subject, silent: list[ChannelState], total: int, listening_since_s: float, now_s: float
+) -> Sighting:
+    since_s = max(listening_since_s, min(channel.heard_s for channel in silent))
+    finding = Finding(
+        SILENT,
+        "critical",
+        since_s,
+        now_s,
+        "Nothing is known about the track there until results come again.",
+        details={"silent_channels": len(silent), "channels": total},
+        open=True,
+        id=f"{SILENT}/{since_s:.0f}",
+    )
+    sections = list(dict.fromkeys(channel.key[1] for channel in silent))
+    return Sighting(subject, "collector", "", finding, "showing", sections)

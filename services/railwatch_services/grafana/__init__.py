@@ -1,0 +1,1 @@
+"""Dashboards and annotations in Grafana."""
