@@ -1,0 +1,1 @@
+"""Accuracy studies on simulated signals, one for each subject."""

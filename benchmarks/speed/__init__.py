@@ -1,0 +1,1 @@
+"""Speed and memory of the kernels and the analysers, on one core."""
