@@ -45,19 +45,10 @@ async def _quietly(closing: Awaitable[object]) -> None:
         await closing
 
 
-async def require_topics(reader: AIOKafkaConsumer, *topics: str) -> None:
-    """Raise unless the topics exist. Asking for one by name could create it, with wrong settings."""
-    existing = await reader.topics()
-    for topic in topics:
-        if topic not in existing:
-            raise TopicsNotReady(f"the topic {topic} does not exist; run `railwatch topics`")
-
-
 async def partitions_of(reader: AIOKafkaConsumer, topic: str) -> list[TopicPartition]:
-    """Return every partition of a topic, which replaces whatever the reader was assigned."""
-    await require_topics(reader, topic)
-    # The client learns a topic's layout only once it reads from it.
-    first = TopicPartition(topic, 0)
-    reader.assign([first])
-    await reader.end_offsets([first])
-    return [TopicPartition(topic, number) for number in sorted(reader.partitions_for_topic(topic))]
+    """Return every partition of a topic, or raise TopicsNotReady."""
+    # The public way asks for the topic by name, which could create it with the wrong settings.
+    cluster = await reader._client.fetch_all_metadata()
+    if not (numbers := cluster.partitions_for_topic(topic)):
+        raise TopicsNotReady(f"the topic {topic} does not exist; run `railwatch topics`")
+    return [TopicPartition(topic, number) for number in sorted(numbers)]
