@@ -7,6 +7,8 @@ from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import TextIO
 
+from railwatch.analysis.offline import Analysis
+
 _FORMULA_SIGNS = ("=", "+", "-", "@", "＝", "＋", "－", "＠")
 # Excel reads UTF-8 only behind a byte-order mark.
 CSV_ENCODING = "utf-8-sig"
@@ -25,6 +27,16 @@ def save_rows(path: Path, columns: Sequence[str], rows: Rows) -> None:
     """Write a CSV file."""
     with path.open("w", encoding=CSV_ENCODING, newline="") as file:
         write_rows(file, columns, rows)
+
+
+def write_csv(path: Path, analysis: Analysis) -> None:
+    """Write a row for each measurement: its start, its end, and every value that any row has."""
+    names = list(dict.fromkeys(name for row in analysis.measurements for name in row.values))
+    rows = (
+        [round(row.start_s, 6), round(row.end_s, 6), *map(row.values.get, names)]
+        for row in analysis.measurements
+    )
+    save_rows(path, ["start_s", "end_s", *names], rows)
 
 
 def _cell(value: object) -> str:
