@@ -91,7 +91,7 @@ def _parse(text: str) -> yaml.Node:
 
 
 class _Flattener:
-    """Leaves scalars as text for the model to convert: to YAML, section 010 is 8 and NO is false."""
+    """Leaves scalars as text for the model: to YAML, section 010 is 8 and NO is false."""
 
     def __init__(self) -> None:
         self._values = 0

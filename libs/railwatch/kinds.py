@@ -7,6 +7,7 @@ from railwatch.analysis.advice import Advice
 from railwatch.analysis.data_faults import DATA_ADVICE
 from railwatch.analysis.kind import Kind
 from railwatch.errors import InputError
+from railwatch.health.advice import LINE_ADVICE
 
 KIND_NAMES = ("alsn", "trc", "traction", "probe", "hump", "checkpoint", "labcar")
 
@@ -20,8 +21,8 @@ def load_kind(name: str) -> Kind[Any]:
 
 
 def advice_for(kind_name: str, finding_type: str, cause: str | None = None) -> Advice:
-    """Return what to tell a crew about a finding of an analyser, or about a fault of the data."""
-    if finding_type in DATA_ADVICE:
-        return DATA_ADVICE[finding_type]
+    """Return what to tell a crew about a finding of an analyser, of the data or of the line."""
+    if general := DATA_ADVICE.get(finding_type) or LINE_ADVICE.get(finding_type):
+        return general
     advice = load_kind(kind_name).advice
     return advice.get(f"{finding_type}.{cause}") or advice[finding_type]

@@ -53,4 +53,4 @@ def _piles_up(window: Samples, at_peak: npt.NDArray[np.bool_], at_range: bool) -
         return False
     # A noiseless tone sampled four or six times a period also has a single magnitude.
     flat_top = at_peak[1:-1] & (window[1:-1] == window[:-2]) & (window[1:-1] == window[2:])
-    return at_range or bool(flat_top.any()) or 10 * len(counts) >= peak_count
+    return at_range or bool(flat_top.any()) or 10 * len(counts) >= int(peak_count)

@@ -121,6 +121,8 @@ class Kind(Generic[SettingsT]):
     trend: Trend[SettingsT] | None = None
     # False where a sound signal may rest at its extreme, as a step response or a lamp does.
     alternating: bool = True
+    # True where `occupied` follows a train to the second, so that neighbours can be compared.
+    detects_trains: bool = False
 
     def check_inputs(self, inputs: int, scale: Sequence[float]) -> None:
         """Raise InputError unless the kind can take this many inputs, scaled in this way."""

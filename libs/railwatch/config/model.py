@@ -111,6 +111,7 @@ class SectionConfig(_Part):
     end_km: float
     crew: Name
     track: Name = Field("1", description="Sections are neighbours only on the same track.")
+    junction: bool = Field(False, description="Trains may enter or leave it by points.")
     channels: tuple[ChannelConfig, ...] = Field(min_length=1, max_length=64)
 
     @model_validator(mode="after")

@@ -1,0 +1,1 @@
+"""What only a whole line shows: a slow decline under the weather, and trains that jump."""

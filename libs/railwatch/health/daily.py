@@ -1,0 +1,61 @@
+"""Turns a log's readings into one level for each section and day."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import numpy.typing as npt
+
+from railwatch.health.forecast import HISTORY_DAYS
+from railwatch.health.log import LevelLog
+from railwatch.health.robust import Floats
+from railwatch.health.times import DAY_S
+
+# A level that stays as low as under a train for this long, to the log's end, is no train.
+_LONGEST_TRAIN_DAYS = 1.0
+_MOST_TRAINS_IN_A_ROW = 3
+
+
+@dataclass(frozen=True)
+class DailyLevels:
+    """Levels shaped (sections, days). Day zero is the log's last time."""
+
+    sections: list[str]
+    days: Floats
+    levels: Floats
+
+
+def daily_levels(log: LevelLog, occupied_below_v: float) -> DailyLevels:
+    """Take each day's median of the readings that were not made under a train.
+
+    A log that is kept weekly or monthly gets "days" of that length.
+    """
+    names, section_of = np.unique(log.sections, return_inverse=True)
+    order = np.lexsort((log.times_s, section_of))
+    days = (log.times_s - log.times_s.max()) / DAY_S
+    readings = np.split(order, np.flatnonzero(np.diff(section_of[order])) + 1)
+    intervals = np.concatenate([np.diff(np.unique(np.round(days[rows]))) for rows in readings])
+    width = float(np.median(intervals)) if len(intervals) else 1.0
+    # The margin keeps a daily round together, though its readings are hours apart.
+    age = np.floor(-days / width + 0.25).astype(np.int64)
+    count = min(HISTORY_DAYS, int(age.max()) + 1)
+
+    levels = np.full((len(names), count), np.nan)
+    for section, rows in enumerate(readings):
+        rows = rows[_not_under_train(days[rows], log.levels_v[rows] <= occupied_below_v)]
+        rows = rows[age[rows] < count]
+        for day in np.split(rows, np.flatnonzero(np.diff(age[rows])) + 1) if len(rows) else ():
+            levels[section, -1 - age[day[0]]] = np.median(log.levels_v[day])
+    shown = age < count
+    totals = np.bincount(age[shown], days[shown], count)
+    counts = np.bincount(age[shown], minlength=count)
+    centres = np.where(counts > 0, totals / np.maximum(counts, 1), -width * np.arange(count))
+    return DailyLevels(names.tolist(), centres[::-1], levels)
+
+
+def _not_under_train(days: Floats, low: npt.NDArray[np.bool_]) -> npt.NDArray[np.bool_]:
+    clear = ~low
+    tail = int(np.flatnonzero(clear)[-1]) + 1 if clear.any() else 0
+    lasting = tail < len(days) and days[-1] - days[tail] >= _LONGEST_TRAIN_DAYS
+    if lasting and len(days) - tail > _MOST_TRAINS_IN_A_ROW:
+        clear[tail:] = True
+    return clear

@@ -1,0 +1,1 @@
+"""The watch over whole lines: long-term history, forecasts, and neighbours' occupancy."""

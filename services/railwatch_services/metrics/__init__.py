@@ -1,0 +1,1 @@
+"""The metrics service: each configured channel's latest figures, for Prometheus."""
