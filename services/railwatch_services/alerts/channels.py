@@ -3,6 +3,7 @@
 import math
 
 from railwatch.analysis.messages import Result
+from railwatch.analysis.results import Severity
 from railwatch.config import ChannelConfig, LineConfig, SectionConfig
 from railwatch_services.alerts.log import AlertLog, ChannelKey
 from railwatch_services.alerts.pace import Pace
@@ -23,6 +24,8 @@ class ChannelState:
         self.heard_s = -math.inf
         # Whether the latest measurement could judge the track.
         self.is_judging = False
+        # Of the track faults that the latest result holds open, whatever became of their alerts.
+        self.open_severities: set[Severity] = set()
         self.silent_after_s = line.silent_after_s
         self._stream: str | None = None
         self._sequence = -1
@@ -79,13 +82,14 @@ class ChannelState:
 
     def health(self, now_s: float) -> tuple[float, str] | None:
         """Return the present health and the input that drove it, if they are known."""
-        known = self._is_live(now_s) and now_s - self._judged_s <= HEALTH_KEPT_S
+        known = self.is_live(now_s) and now_s - self._judged_s <= HEALTH_KEPT_S
         return self._health if known else None
 
     def occupied(self, now_s: float) -> bool | None:
         """Return whether a train is in the section, if that is known."""
-        known = self._is_live(now_s) and now_s - self._measured_s <= self.silent_after_s
+        known = self.is_live(now_s) and now_s - self._measured_s <= self.silent_after_s
         return self._occupied if known else None
 
-    def _is_live(self, now_s: float) -> bool:
+    def is_live(self, now_s: float) -> bool:
+        """Return whether results are coming, and are about the present."""
         return not self.is_silent(now_s) and self.pace.is_current(now_s)

@@ -23,8 +23,6 @@ from railwatch_services.alerts.windows import Windows
 from railwatch_services.alerts.worklist import by_urgency, work_items
 from railwatch_services.maintenance.watch import LineWatch
 
-# A fault that has been away for longer than this, once its channel is current, pages nobody.
-STILL_NEWS_S = 5.0
 SAVE_FIGURES_EVERY_S = 60.0
 REVIEW_EVERY_S = 600.0
 # A stalled process, or a step of its clock, is not time in which a fault stayed away.
@@ -34,7 +32,7 @@ logger = logging.getLogger(__name__)
 
 
 class NotFound(InputError):
-    """No alert or window has this number."""
+    """There is no such line, section, crew, alert or window."""
 
 
 class Desk:
@@ -142,6 +140,12 @@ class Desk:
         logged = self.log.history(line, section, before_id, limit)
         return [self.describe(self.episodes.freshest(each), language) for each in logged]
 
+    def line(self, line_id: str) -> LineConfig:
+        """Return the line with this id."""
+        if line_id not in self.lines:
+            raise NotFound(f"there is no line {line_id!r}; expected one of {', '.join(self.lines)}")
+        return self.lines[line_id]
+
     def episode(self, alert_id: int) -> Episode:
         """Return the episode with this number."""
         episode = self.episodes.find(alert_id)
@@ -156,14 +160,15 @@ class Desk:
 
     def close_alert(self, alert_id: int, by: str, cause: str) -> None:
         """Close an alert with the cause that was found. If the fault stays, a new one opens."""
-        self.episodes.close(self.episode(alert_id), Signature(by, self.clock(), cause))
+        episode, now_s = self.episode(alert_id), self.clock()
+        self.episodes.close(episode, Signature(by, now_s, cause))
+        if episode.subject.type == DECLINE and channel_key(episode) in self.channels:
+            self._watch.mended(*channel_key(episode), now_s)
         self._save()
 
     def plan_window(self, window: Window) -> Window:
         """Plan maintenance, and return the window with its number."""
-        line = self.lines.get(window.line)
-        if line is None:
-            raise InputError(f"no line is called {window.line!r}")
+        line = self.line(window.line)
         if window.section is not None and all(s.id != window.section for s in line.sections):
             raise InputError(f"line {line.line} has no section {window.section!r}")
         return self.windows.plan(window, self.clock())
@@ -197,13 +202,12 @@ class Desk:
             if episode.paged:
                 episode.paged = False
                 self.episodes.mark(episode, "muted")
-        elif not episode.paged and episode.quiet_s <= STILL_NEWS_S:
+        elif not episode.paged and self._intake.is_news(episode, now_s):
+            episode.paged = True
             channel = self.channels.get(channel_key(episode))
-            if channel is None or channel.pace.is_current(now_s):
-                episode.paged = True
-                if channel and episode.subject.type != DECLINE:
-                    episode.clock_offset_s = channel.pace.clock_offset_s
-                self.episodes.mark(episode)
+            if channel and episode.subject.type != DECLINE:
+                episode.clock_offset_s = channel.pace.clock_offset_s
+            self.episodes.mark(episode)
 
     def _review(self, now_s: float) -> None:
         self._reviewed_s = now_s

@@ -10,7 +10,6 @@ from railwatch.errors import InputError
 from railwatch_services.alerts import recurrence
 from railwatch_services.alerts.episode import (
     DAY_S,
-    DECLINE,
     HOUR_S,
     Episode,
     Origin,
@@ -26,9 +25,8 @@ SYSTEMATIC_DUE_WITHIN_S = DAY_S
 # A fault that is back this soon after clearing continues its episode.
 REOPEN_WITHIN_S = 1800.0
 LONGEST_HOLD_S = HOUR_S
-# After a repair, an analyser needs a while to close its finding, and the forecast needs days.
+# After a repair, an analyser needs a while to close its finding.
 REPAIR_GRACE_S = 300.0
-FORECAST_GRACE_S = 3 * DAY_S
 REMEMBERED_S = 2 * recurrence.SYSTEMATIC_WITHIN_S
 
 logger = logging.getLogger(__name__)
@@ -243,8 +241,6 @@ def _continues(episode: Episode, finding: Finding) -> bool:
 
 
 def _is_dealt_with(episode: Episode, closed: Signature, seen: Sighting, now_s: float) -> bool:
-    if episode.subject.type == DECLINE:
-        return now_s - closed.at_s < FORECAST_GRACE_S
     if seen.finding.id != episode.latest_finding_id:
         return False
     return seen.presence != "showing" or now_s - closed.at_s < REPAIR_GRACE_S

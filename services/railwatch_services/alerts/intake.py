@@ -14,6 +14,9 @@ from railwatch_services.maintenance.watch import Concern
 
 # A restart or a clock's step strikes every channel of a collector at once.
 COLLECTOR_FAULTS = frozenset({"data_gap", "data_clock_step", "data_rate_change"})
+# A fault that has been away for longer than this, once its channel is current, pages nobody.
+STILL_NEWS_S = 5.0
+OLD_GAP_S = 60.0
 
 
 class Intake:
@@ -33,6 +36,9 @@ class Intake:
         faults = [finding for finding in result.findings if finding.severity != "info"]
         broke = result.last or any(finding.type in DATA_ADVICE for finding in faults)
         channel.read(result, broke, now_s)
+        channel.open_severities = {
+            f.severity for f in faults if f.open and f.type not in DATA_ADVICE
+        }
         seen: dict[str, Episode] = {}
         # The open ones come last: they have the final word on their episode.
         for finding in sorted(faults, key=lambda finding: finding.open):
@@ -73,6 +79,22 @@ class Intake:
         """Follow the full list of what the watch over the line holds against it."""
         sightings = [_concern(each) for each in concerns if each.finding.severity != "info"]
         self._take_all("watch", sightings, elapsed_s, now_s)
+
+    def is_news(self, episode: Episode, now_s: float) -> bool:
+        """Return whether the fault belongs to the present, and not to a backlog."""
+        subject = episode.subject
+        if episode.quiet_s > STILL_NEWS_S:
+            return False
+        if subject.type == "data_gap":
+            # The gap that a dead collector leaves was reported already, as its silence.
+            silence = Subject(subject.line, SILENT, collector=subject.collector)
+            standing = self._episodes.standing_on(channel_key(episode))
+            age_s = now_s - episode.last_seen_s - episode.clock_offset_s
+            return age_s < OLD_GAP_S and all(other.subject != silence for other in standing)
+        if episode.origin == "watch" and episode.presence != "showing":
+            return False
+        channel = self._channels.get(channel_key(episode))
+        return channel.pace.is_current(now_s) if channel else episode.origin == "collector"
 
     def _take_all(
         self, origin: Origin, sightings: list[Sighting], elapsed_s: float, now_s: float

@@ -36,4 +36,5 @@ async def _keep_ticking(desk: Desk) -> None:
 
 async def _keep_sending(send: Callable[[], Awaitable[bool]]) -> None:
     while True:
-        await asyncio.sleep(TICK_S / 2 if await send() else RETRY_S)
+        delivered = await send()
+        await asyncio.sleep(TICK_S / 2 if delivered else RETRY_S)

@@ -8,6 +8,7 @@ from railwatch_services.alerts.log import AlertLog
 
 # A forgotten window would mute a section for good.
 LONGEST_WINDOW_S = 7 * DAY_S
+FURTHEST_START_S = 366 * DAY_S
 MAX_WINDOWS = 1000
 # A backlog may still bring findings from a window that is over.
 REMEMBERED_S = 7 * DAY_S
@@ -36,6 +37,8 @@ class Windows:
             raise InputError("expected a window that ends after its start, and in the future")
         if window.end_s - window.start_s > LONGEST_WINDOW_S:
             raise InputError(f"a window may last {LONGEST_WINDOW_S / DAY_S:g} days at most")
+        if window.start_s - now_s > FURTHEST_START_S:
+            raise InputError("expected a window that starts within a year")
         if len(self.pending(now_s)) >= MAX_WINDOWS:
             raise InputError(f"{MAX_WINDOWS} windows are planned already; end some first")
         return self._save(replace(window, id=self._log.last_id("windows") + 1))

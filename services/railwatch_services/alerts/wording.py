@@ -127,10 +127,8 @@ def unit_text(unit: str, language: Language) -> str:
 
 def number_text(value: float, language: Language, decimals: int | None = None) -> str:
     """Write a figure to three digits, or to this many decimals."""
-    if decimals is None and abs(value) < 100:
-        text = f"{value:.3g}"
-    else:
-        text = f"{value:.{decimals or 0}f}"
+    style = ".3g" if decimals is None and abs(value) < 100 else f".{decimals or 0}f"
+    text = format(value, style)
     return text.replace(".", ",") if language == "uk" else text
 
 
@@ -143,7 +141,7 @@ def stretch_text(start_km: float, end_km: float, language: Language) -> str:
 def time_text(time_s: float, language: Language) -> str:
     """Write a time in the service's time zone."""
     date = "%d.%m.%Y" if language == "uk" else "%Y-%m-%d"
-    return local_time(time_s).strftime(f"{date} %H:%M")
+    return local_time(time_s).strftime(f"{date} %H:%M %Z")
 
 
 def local_time(time_s: float) -> datetime:

@@ -10,7 +10,8 @@ from railwatch_services.alerts.wording import local_time
 
 _COPIED_COLUMNS = (
     "id", "severity", "state", "recurrence", "line", "section", "channel", "place", "type", "title",
-    "measured", "limit", "unit", "reading", "likely_cause", "check_first", "service", "crew", "link",
+    "measured", "limit", "unit", "reading", "likely_cause", "check_first", "service", "crew",
+    "link",
 )  # fmt: skip
 
 

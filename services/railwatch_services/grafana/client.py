@@ -38,7 +38,7 @@ class Annotation:
 
 
 class GrafanaClient:
-    """Blocking calls, each safe to repeat. Without a token it uses the address's user and password."""
+    """Blocking calls, each safe to repeat. Without a token it uses the address's login."""
 
     def __init__(self, url: str, token: str | None) -> None:
         address = URL(url)
