@@ -22,8 +22,10 @@ HOUR_S, DAY_S = 3600, 86400
 AWKWARD = "<b>1П & Co</b>"
 
 
-def line_of(sections=("1P", "3P", "5P"), line="main", crew_of=lambda index: "east", **more):
-    """Return a line of probed sections. Crew `west` reads Ukrainian."""
+def line_of(
+    sections=("1P", "3P", "5P"), line="main", crew_of=lambda index: "east", kind="probe", **more
+):
+    """Return a line with one channel a section. Crew `west` reads Ukrainian."""
     return LineConfig.model_validate(
         {
             "version": 1,
@@ -35,7 +37,7 @@ def line_of(sections=("1P", "3P", "5P"), line="main", crew_of=lambda index: "eas
                     "start_km": 10 + index,
                     "end_km": 11 + index,
                     "crew": crew_of(index),
-                    "channels": [{"id": "probe", "kind": "probe"}],
+                    "channels": [{"id": kind, "kind": kind}],
                 }
                 for index, section in enumerate(sections)
             ],
@@ -121,6 +123,7 @@ class Bench:
         return results
 
     def _result(self, section, start_s):
+        channel = self.line.sections[0].channels[0]
         findings = [
             replace(finding, end_s=self.signal_s if finding.open else start_s)
             for (place, _), finding in self._findings.items()
@@ -130,8 +133,8 @@ class Bench:
             RESULT_VERSION,
             self.line.line,
             section,
-            "probe",
-            "probe",
+            channel.id,
+            channel.kind,
             self.stream,
             self._sequence,
             start_s,

@@ -70,6 +70,7 @@ class Desk:
             self.episodes = Episodes(self.log, self.windows, self.options.clear_after_s, now_s)
             self._opened = opening.pop_all()
         self._intake = Intake(self.episodes, self.channels)
+        self._intake.end_orphans(now_s)
         self.metrics = DeskMetrics(self.lines, self.episodes, self.windows, self._watch, clock)
 
     def __enter__(self) -> Self:

@@ -7,7 +7,7 @@ from railwatch.analysis.data_faults import DATA_ADVICE
 from railwatch.analysis.messages import Evidence, Result
 from railwatch.analysis.results import Finding
 from railwatch_services.alerts.channels import ChannelState
-from railwatch_services.alerts.episode import SILENT, Episode, Origin, Presence, Subject
+from railwatch_services.alerts.episode import SILENT, Episode, Origin, Presence, Signature, Subject
 from railwatch_services.alerts.episodes import Episodes, Sighting, channel_key
 from railwatch_services.alerts.log import ChannelKey
 from railwatch_services.maintenance.watch import Concern
@@ -17,6 +17,8 @@ COLLECTOR_FAULTS = frozenset({"data_gap", "data_clock_step", "data_rate_change"}
 # A fault that has been away for longer than this, once its channel is current, pages nobody.
 STILL_NEWS_S = 5.0
 OLD_GAP_S = 60.0
+
+_ORPHANED = "none; the channel has left the configuration"
 
 
 class Intake:
@@ -80,6 +82,12 @@ class Intake:
         sightings = [_concern(each) for each in concerns if each.finding.severity != "info"]
         self._take_all("watch", sightings, elapsed_s, now_s)
 
+    def end_orphans(self, now_s: float) -> None:
+        """End the episodes of channels that have left the configuration."""
+        for episode in self._episodes.standing():
+            if episode.subject.channel and channel_key(episode) not in self._channels:
+                self._episodes.close(episode, Signature("Railwatch", now_s, _ORPHANED))
+
     def is_news(self, episode: Episode, now_s: float) -> bool:
         """Return whether the fault belongs to the present, and not to a backlog."""
         subject = episode.subject
@@ -94,7 +102,7 @@ class Intake:
         if episode.origin == "watch" and episode.presence != "showing":
             return False
         channel = self._channels.get(channel_key(episode))
-        return channel.pace.is_current(now_s) if channel else episode.origin == "collector"
+        return channel is None or channel.pace.is_current(now_s)
 
     def _take_all(
         self, origin: Origin, sightings: list[Sighting], elapsed_s: float, now_s: float

@@ -47,7 +47,7 @@ def plot_evidence(evidence: Evidence, onset_s: float, columns: int) -> Plot | No
 
 
 def _round_values(low: float, high: float) -> list[float]:
-    least_step = (high - low) / 7
+    least_step = (high - low) / 8.5
     decade = 10.0 ** math.floor(math.log10(least_step))
     step = next(decade * factor for factor in (1, 2, 5, 10) if decade * factor >= least_step)
     return [index * step for index in range(math.ceil(low / step), math.floor(high / step) + 1)]

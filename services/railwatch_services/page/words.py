@@ -14,6 +14,7 @@ WORDS = {
     ),
     "lines": Text("Lines", "Лінії"),
     "sections": Text("Sections", "Рейкові кола"),
+    "diagram_key": Text("Bars show each channel's health", "Смужки показують стан каналів"),
     "track": Text("Track", "Колія"),
     "sound": Text("Sound", "Справне"),
     "marginal": Text("Low margin", "Малий запас"),
