@@ -1,15 +1,20 @@
 """A real Apache Kafka broker on loopback. `python -m tests.support.kafka` fetches its jars."""
 
+import asyncio
 import fcntl
 import hashlib
 import os
 import socket
 import subprocess
+from contextlib import closing, contextmanager
 from pathlib import Path
 
 import pytest
+from kafka import KafkaProducer
 
+from railwatch_services.streaming.reading import open_reader, partitions_of
 from railwatch_services.streaming.settings import KafkaSettings
+from railwatch_services.streaming.topics import MAX_MESSAGE_BYTES
 from tests.support.environment import ROOT, free_port, require_program, unavailable, wait_until
 
 POM = Path(__file__).parent / "broker" / "pom.xml"
@@ -22,7 +27,7 @@ QUICK_JVM = ("-Xmx512m", "-XX:TieredStopAtLevel=1", "-XX:+UseSerialGC")
 
 
 def kafka_jars():
-    """Return the folder of the broker's jars, which Maven fills once for each version of the pom."""
+    """Return the folder of the broker's jars, which Maven fills once for each pom."""
     folder = ROOT / ".cache" / f"kafka-{hashlib.sha256(POM.read_bytes()).hexdigest()[:12]}"
     folder.parent.mkdir(exist_ok=True)
     with POM.open() as lock:
@@ -102,6 +107,7 @@ class Broker:
                 SASL_SSL:SASL_SSL
             log.dirs=data
             num.network.threads=1
+            socket.request.max.bytes=20000000
             num.io.threads=2
             log.cleaner.dedupe.buffer.size=4000000
             log.index.size.max.bytes=1000000
@@ -136,6 +142,51 @@ class Broker:
         self._process.kill()
         self._process.wait()
 
+    @contextmanager
+    def down(self):
+        """Kill the broker for the length of the block."""
+        self.kill()
+        try:
+            yield
+        finally:
+            self.start()
+
+    def write(self, topic, messages, partition=None):
+        """Append (key, value) pairs."""
+        producer = KafkaProducer(
+            bootstrap_servers=self.bootstrap, max_request_size=MAX_MESSAGE_BYTES, batch_size=1 << 18
+        )
+        with closing(producer):
+            answers = [
+                producer.send(topic, value, key, partition=partition) for key, value in messages
+            ]
+            for answer in answers:
+                answer.get(timeout=120)
+
+    def read(self, topic):
+        """Return every record that a topic holds now, each partition's in order."""
+        return asyncio.run(self._read(topic))
+
+    async def _read(self, topic):
+        async with open_reader(self.settings, group=None) as reader, asyncio.timeout(120):
+            partitions = await partitions_of(reader, topic)
+            ends = await reader.end_offsets(partitions)
+            reader.assign(partitions)
+            records = []
+            while any([await reader.position(tp) < end for tp, end in ends.items()]):
+                for fetched in (await reader.getmany(timeout_ms=100)).values():
+                    records += fetched
+            return records
+
+    def committed(self, group, topic):
+        """Return a group's stored offset for each partition, or None where it has none."""
+
+        async def ask():
+            async with open_reader(self.settings, group) as reader, asyncio.timeout(120):
+                return [await reader.committed(tp) for tp in await partitions_of(reader, topic)]
+
+        return asyncio.run(ask())
+
     def _answers(self):
         if self._process.poll() is not None:
             pytest.fail(f"the broker exited:\n{(self.folder / 'broker.log').read_text()}")
@@ -155,11 +206,16 @@ class Broker:
         self.kill()
 
 
+_SHARED = pytest.StashKey()
+
+
 @pytest.fixture(scope="session")
-def broker(tmp_path_factory):
-    """The session's broker. Tests share it, so each takes a line name of its own."""
-    with Broker(tmp_path_factory.mktemp("kafka")) as running:
-        yield running
+def broker(pytestconfig, tmp_path_factory):
+    """The session's one broker, wherever this is imported. Each test takes a line of its own."""
+    if _SHARED not in pytestconfig.stash:
+        pytestconfig.stash[_SHARED] = Broker(tmp_path_factory.mktemp("kafka")).start()
+        pytestconfig.add_cleanup(pytestconfig.stash[_SHARED].kill)
+    return pytestconfig.stash[_SHARED]
 
 
 if __name__ == "__main__":

@@ -4,11 +4,11 @@ import math
 import time
 from collections.abc import Callable
 
+from railwatch.analysis.channel import CLOCK_STEP_S
+
 # Far above any crystal's error, and far below what a channel takes for a step of the clock.
 _MAX_SLEW = 1e-3
 _WINDOW_S = 10.0
-# Samples that stay this late were not held up in a buffer: some were lost before them.
-_LOST_AFTER_S = 2.0
 
 
 class LiveClock:
@@ -41,7 +41,8 @@ class LiveClock:
             self._window_start_s = now_s
         self._least_late_s = min(self._least_late_s, late_s)
         if now_s - self._window_start_s >= _WINDOW_S:
-            most_s = math.inf if self._least_late_s > _LOST_AFTER_S else _MAX_SLEW * _WINDOW_S
+            # Samples that stay this late were not held up in a buffer: some were lost before them.
+            most_s = math.inf if self._least_late_s > CLOCK_STEP_S else _MAX_SLEW * _WINDOW_S
             self._origin_s += min(most_s, max(-most_s, self._least_late_s))
             self._least_late_s = math.inf
 

@@ -4,14 +4,16 @@ import logging
 import sqlite3
 import threading
 import time
-import zlib
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from pathlib import Path
 from typing import Literal, NamedTuple, TypeVar
 
 from railwatch.errors import InputError
+from railwatch_services.collector.salvage import DAMAGE, checksum, is_sound, salvage
 
 SPOOL_VERSION = 1
+_LAST_POSSIBLE_VERSION = 99
 
 Loss = Literal["full", "damaged"]
 T = TypeVar("T")
@@ -59,7 +61,7 @@ class Spool:
         path.parent.mkdir(parents=True, exist_ok=True)
         try:
             self._open()
-        except (sqlite3.DatabaseError, UnicodeDecodeError, MemoryError) as error:
+        except DAMAGE as error:
             self._start_anew(error)
 
     def append(self, messages: Sequence[Message]) -> None:
@@ -98,19 +100,24 @@ class Spool:
         (version,) = self._database.execute("PRAGMA user_version").fetchone()
         if version == 0:
             self._database.executescript(_SCHEMA)
+        elif not 0 < version <= _LAST_POSSIBLE_VERSION:
+            raise sqlite3.DatabaseError("its header is overwritten")
         elif version != SPOOL_VERSION:
             self._database.close()
             raise InputError(
                 f"the spool {self._path} has format version {version}; "
                 f"this release reads {SPOOL_VERSION}"
             )
+        # Damaged ids raise no error by themselves, and their rows could never be deleted.
+        if self._database.execute("PRAGMA quick_check(1)").fetchone() != (b"ok",):
+            raise sqlite3.DatabaseError("it fails SQLite's check")
         self._measure()
 
     def _guarded(self, action: Callable[[], T]) -> T:
         with self._lock:
             try:
                 return self._transact(action)
-            except (sqlite3.DatabaseError, UnicodeDecodeError, MemoryError) as error:
+            except DAMAGE as error:
                 if _code(error) in _NO_ROOM:
                     self._measure()
                     raise
@@ -124,7 +131,7 @@ class Spool:
         return outcome
 
     def _start_anew(self, error: Exception) -> None:
-        """Set a damaged file aside, since recording must go on."""
+        """Set a damaged file aside and take over its sound messages, since recording must go on."""
         self._database.close()
         if _code(error) == sqlite3.SQLITE_BUSY:
             raise InputError(f"another collector is using the spool {self._path}") from error
@@ -135,13 +142,19 @@ class Spool:
             if (part := Path(f"{self._path}{suffix}")).exists():
                 part.rename(f"{aside}{suffix}")
         log.error("the spool is damaged (%s); it is kept as %s, and a new one begun", error, aside)
-        self.lost["damaged"] += max(1, self.count)
+        held = self.count
         self._open()
         # An id that is out for delivery must not come to mean another message.
         with self._database:
             self._database.execute(
                 "INSERT INTO sqlite_sequence VALUES ('batches', ?)", (time.time_ns(),)
             )
+        with suppress(sqlite3.OperationalError), self._database:
+            for key, value in salvage(aside):
+                self._insert([Message(key, value)])
+        self._measure()
+        # At a start it is not known how many there were.
+        self.lost["damaged"] += max(1, held - self.count)
 
     def _measure(self) -> None:
         self.count, self.size_bytes = self._database.execute(
@@ -159,7 +172,7 @@ class Spool:
         self._drop_oldest(self.size_bytes + size_bytes - self.limit_bytes)
         self._database.executemany(
             "INSERT INTO batches (stored_s, checksum, key, value) VALUES (?, ?, ?, ?)",
-            [(time.time(), _checksum(*message), *message) for message in messages],
+            [(time.time(), checksum(*message), *message) for message in messages],
         )
         self.count += len(messages)
         self.size_bytes += size_bytes
@@ -179,9 +192,8 @@ class Spool:
     def _select(self, most: int, most_bytes: int) -> list[tuple[int, Message]]:
         sound, damaged = [], []
         query = "SELECT id, checksum, key, value FROM batches ORDER BY id LIMIT ?"
-        for row_id, checksum, key, value in self._database.execute(query, (most,)):
-            is_binary = isinstance(key, bytes) and isinstance(value, bytes)
-            if not is_binary or checksum != _checksum(key, value):
+        for row_id, stored_checksum, key, value in self._database.execute(query, (most,)):
+            if not is_sound(stored_checksum, key, value):
                 damaged.append(row_id)
                 continue
             sound.append((row_id, Message(key, value)))
@@ -200,10 +212,6 @@ class Spool:
         self.count -= len(sizes)
         self.size_bytes -= sum(sizes)
         return len(sizes)
-
-
-def _checksum(key: bytes, value: bytes) -> int:
-    return zlib.crc32(value, zlib.crc32(key))
 
 
 def _code(error: Exception) -> int:

@@ -26,6 +26,7 @@ LATEST_TIME_S = 2.0**33
 # Up to here a sample's index is exact as a float.
 _LAST_INDEX = 2**53
 _INT16_RANGE = 32768
+_LARGEST_QUANTISED = 1e6
 _VALUE_TYPES: dict[int, np.dtype[np.generic]] = {
     schema.ENCODING_FLOAT32: np.dtype("<f4"),
     schema.ENCODING_INT16: np.dtype("<i2"),
@@ -93,7 +94,8 @@ def _recorder_codes(batch: Batch) -> tuple[Samples, Samples] | None:
 
 def _rounded_codes(samples: Samples) -> tuple[Samples, Samples] | None:
     peak = np.abs(samples).max(axis=1, keepdims=True, initial=0)
-    if not np.isfinite(peak).all():
+    # Beside a recorder's mark for an overload, the signal would be rounded to zero.
+    if not (peak < _LARGEST_QUANTISED).all():
         return None
     step = np.maximum(peak / np.float32(_INT16_RANGE - 1), np.finfo(np.float32).tiny)
     return np.rint(samples / step), step
@@ -108,7 +110,7 @@ def _compress(values: npt.NDArray[np.generic]) -> bytes:
 
 
 def decode_batch(data: bytes) -> Batch:
-    """Read a batch, or raise UnreadableBatch. Nothing is allocated before the limits are checked."""
+    """Read a batch, or raise UnreadableBatch. The limits are checked before it is unpacked."""
     try:
         message = schema.SampleBatch.FromString(data)
     except DecodeError as error:

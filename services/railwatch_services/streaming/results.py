@@ -37,7 +37,9 @@ class _Versioned(msgspec.Struct):
     version: int
 
 
-encode_result: Callable[[Result], bytes] = msgspec.json.Encoder().encode
+# An analyser may leave a NumPy number among its values.
+_encoder = msgspec.json.Encoder(enc_hook=lambda value: value.tolist())
+encode_result: Callable[[Result], bytes] = _encoder.encode
 _decoder = msgspec.json.Decoder(Result)
 
 

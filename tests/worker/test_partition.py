@@ -1,0 +1,142 @@
+import logging
+
+import pytest
+
+from railwatch.analysis.channel import Channel
+from railwatch.errors import InputError
+from railwatch.simulation import simulate_line
+from railwatch_services.streaming.batches import encode_batch
+from railwatch_services.streaming.results import decode_result
+from railwatch_services.worker.checkpoints import Checkpoint, DamagedCheckpoint
+from railwatch_services.worker.partition import Partition, Rejected, Roster
+from tests.support.batches import START_S, make_batch, write_line
+
+VERSION_1 = bytes.fromhex(
+    "525743500001000000000000002a28b52ffd240b59000081a27278c4057374617465ea4edbf2"
+)
+PROBE = {"id": "rx", "kind": "probe"}
+
+
+@pytest.fixture(scope="module")
+def line(tmp_path_factory):
+    fault = {"section": "a", "channel": "rx", "type": "break"}
+    sections = {"a": [PROBE, PROBE | {"id": "tx"}], "b": [PROBE]}
+    simulation = {"trains": None, "faults": [fault]}
+    return write_line(tmp_path_factory.mktemp("line"), sections, simulation=simulation)[1]
+
+
+@pytest.fixture(scope="module")
+def messages(line):
+    channels = simulate_line(line)
+    return [
+        encode_batch(
+            make_batch(
+                made.read(second * 8000, 8000),
+                section=made.section.id,
+                channel=made.channel.id,
+                first_sample=second * 8000,
+                start_s=START_S + second,
+            )
+        )
+        for second in range(10)
+        for made in channels
+    ]
+
+
+def run(partition, messages, until=None):
+    """Return each result's channel, place in the stream, rows and findings."""
+    offsets = range(partition.position, until or len(messages))
+    sent = [out for offset in offsets for out in partition.analyse(offset, messages[offset])]
+    results = [decode_result(out.value) for out in sent]
+    return [(r.section, r.channel, r.sequence, r.measurements, r.findings) for r in results]
+
+
+def stored(partition):
+    return {name: Checkpoint.decode(saved.encode()) for name, saved in partition.unsaved().items()}
+
+
+@pytest.fixture(scope="module")
+def undisturbed(line, messages):
+    results = run(Partition(Roster.of(line), 0, {}), messages)
+    assert {finding.type for *_, findings in results for finding in findings} == {"break"}
+    return results
+
+
+@pytest.mark.parametrize("committed", [0, 7, 16], ids=["never", "earlier", "with the state"])
+def test_a_successor_goes_on_exactly_where_the_state_stops(line, messages, undisturbed, committed):
+    first = Partition(Roster.of(line), 0, {})
+    before = run(first, messages, until=16)
+    assert (
+        before + run(Partition(Roster.of(line), committed, stored(first)), messages) == undisturbed
+    )
+
+
+def test_a_channel_that_was_idle_keeps_its_state_through_a_checkpoint(line, messages, undisturbed):
+    first = Partition(Roster.of(line), 0, {})
+    results = run(first, messages, until=15)
+    second = Partition(Roster.of(line), 15, stored(first))
+    results += run(second, messages, until=16)
+    third = Partition(Roster.of(line), 16, stored(first) | stored(second))
+    assert results + run(third, messages) == undisturbed
+
+
+def test_a_section_is_offered_until_its_checkpoint_is_acknowledged(line, messages):
+    partition = Partition(Roster.of(line), 0, {})
+    run(partition, messages, until=3)
+    assert partition.unsaved().keys() == {"a", "b"}
+    in_flight = partition.unsaved()
+    run(partition, messages, until=4)
+    partition.mark_saved(in_flight)
+    assert partition.unsaved().keys() == {"a"}
+
+
+@pytest.mark.parametrize(
+    ("value", "reason"),
+    [
+        (b"", "malformed"),
+        (b"\xff\xff", "malformed"),
+        (b"\x08\x02", "version"),
+        (encode_batch(make_batch(section="a", rate_hz=1e9)), "limit"),
+        (encode_batch(make_batch(section="z")), "unknown_channel"),
+        (encode_batch(make_batch(section="a", line="east")), "unknown_channel"),
+    ],
+)
+def test_a_bad_message_is_rejected_and_passed(line, value, reason):
+    partition = Partition(Roster.of(line), 5, {})
+    with pytest.raises(Rejected) as rejection:
+        partition.analyse(5, value)
+    assert (rejection.value.reason, partition.position) == (reason, 6)
+
+
+def test_an_analyser_that_raises_costs_one_batch_of_one_channel(
+    line, messages, undisturbed, monkeypatch
+):
+    partition = Partition(Roster.of(line), 0, {})
+    run(partition, messages, until=4)
+    with monkeypatch.context() as patch:
+        patch.setattr(Channel, "process", lambda *_: 1 / 0)
+        with pytest.raises(Rejected, match="section a, channel tx: ZeroDivisionError"):
+            partition.analyse(4, messages[4])
+    after = run(partition, messages)
+    assert [result[:3] for result in after] == [result[:3] for result in undisturbed[5:]]
+    assert [r for r in after if r[1] == "rx"] == [r for r in undisturbed[5:] if r[1] == "rx"]
+
+
+@pytest.mark.parametrize(
+    "saved",
+    [Checkpoint(3, b"noise"), Checkpoint.pack(3, {"rx": b"noise"})],
+    ids=["record", "state"],
+)
+def test_damaged_state_starts_afresh_with_a_warning(line, messages, saved, caplog):
+    with caplog.at_level(logging.WARNING):
+        assert len(run(Partition(Roster.of(line), 3, {"a": saved}), messages, until=6)) == 3
+    assert "starts afresh" in caplog.text
+
+
+def test_a_version_1_checkpoint_is_read_and_a_newer_one_refused():
+    checkpoint = Checkpoint.decode(VERSION_1)
+    assert (checkpoint.next_offset, checkpoint.channels()) == (42, {"rx": b"state"})
+    with pytest.raises(InputError, match="format version 2"):
+        Checkpoint.decode(VERSION_1[:5] + b"\x02" + VERSION_1[6:])
+    with pytest.raises(DamagedCheckpoint):
+        Checkpoint.decode(VERSION_1[:9])
