@@ -71,3 +71,6 @@ class Summary:
     # A protocol's report carries the recording's hash and signature lines, and prints on A4.
     protocol: bool = False
     language: Language = "en"
+    # The report's heading, and what each input is, where the kind's name does not say enough.
+    title: str | None = None
+    input_names: Sequence[str] = ()

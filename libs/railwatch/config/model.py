@@ -19,7 +19,7 @@ from pydantic import (
 
 from railwatch.analysis.advice import Language
 from railwatch.analysis.channel import Channel
-from railwatch.analysis.kind import Settings
+from railwatch.analysis.kind import Kind, Settings
 from railwatch.documents import MistakeBelow, unknown_key
 from railwatch.kinds import load_kind
 
@@ -149,12 +149,21 @@ class FaultConfig(_Part):
     end_s: float | None = Field(None, description="Without it, the fault lasts.")
 
 
+class DeclineConfig(_Part):
+    """A slow decline, planted in the simulated history of a channel that has a trend."""
+
+    section: Name
+    channel: Name
+    days_to_limit: float = Field(45.0, gt=0)
+
+
 class SimulationConfig(_Part):
     """What the simulator plays on this line. A real recorder ignores it."""
 
     seed: int = Field(0, ge=0)
     trains: TrainsConfig | None = TrainsConfig()
     faults: tuple[FaultConfig, ...] = ()
+    declines: tuple[DeclineConfig, ...] = ()
 
 
 class LineConfig(_Part):
@@ -178,14 +187,21 @@ class LineConfig(_Part):
             _require_among(section.crew, crews, "sections", index, "crew")
         for index, fault in enumerate(self.simulation.faults):
             self._check_fault(fault, "simulation", "faults", index)
+        for index, decline in enumerate(self.simulation.declines):
+            place = "simulation", "declines", index
+            if self._kind_of(decline, *place).trend is None:
+                raise MistakeBelow("expected a channel whose kind has a trend", *place, "channel")
         return self
 
-    def _check_fault(self, fault: FaultConfig, *place: str | int) -> None:
+    def _kind_of(self, planted: FaultConfig | DeclineConfig, *place: str | int) -> Kind[Any]:
         sections = {section.id: section for section in self.sections}
-        _require_among(fault.section, list(sections), *place, "section")
-        kinds = {channel.id: channel.kind for channel in sections[fault.section].channels}
-        _require_among(fault.channel, list(kinds), *place, "channel")
-        _require_among(fault.type, load_kind(kinds[fault.channel]).simulator.faults, *place, "type")
+        _require_among(planted.section, list(sections), *place, "section")
+        kinds = {channel.id: channel.kind for channel in sections[planted.section].channels}
+        _require_among(planted.channel, list(kinds), *place, "channel")
+        return load_kind(kinds[planted.channel])
+
+    def _check_fault(self, fault: FaultConfig, *place: str | int) -> None:
+        _require_among(fault.type, self._kind_of(fault, *place).simulator.faults, *place, "type")
         if fault.end_s is not None and fault.end_s <= fault.start_s:
             raise MistakeBelow(f"expected more than start_s ({fault.start_s:g})", *place, "end_s")
 

@@ -5,6 +5,7 @@ slowing or quickening; or, as the harmless explanations, no change, a step, or a
 stopped. Averaging over them by their evidence makes the interval cover the doubt about the shape.
 """
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -15,14 +16,18 @@ from railwatch.health.robust import MIN_SCATTER, Floats, quantile_fit, scatter
 _POWERS = {0.75: 0.05, 1.0: 0.6, 1.5: 0.1, 2.0: 0.1, 3.0: 0.1, 4.5: 0.05}
 _MAX_ONSETS = 30
 _MIN_FALLING_DAYS = 5
-# Without neighbours, only a fall that outlasts any spell of rain can be told from one.
+# Without neighbours, only a steady fall that outlasts any spell of rain can be told from one.
 _MIN_FALLING_DAYS_ALONE = 21
 _MAX_CORRELATION = 0.9
 _OUTLIER_SIGMAS = 4.0
 # The share of a weather correction that is itself in doubt.
 _CORRECTION_DOUBT = 0.15
 # No wear keeps its pace exactly. This is the spread of the logarithm of the time left.
-_PACE_DOUBT = 0.1
+_PACE_DOUBT = 0.12
+# A fall that looks steady may yet quicken. The interval allows for a pace that grows e-fold in
+# this many days.
+_QUICKENING_DAYS = 70.0
+_QUANTILES = [0.05, 0.25, 0.5, 0.95]
 _DRAWS = 400
 _NEVER = 1e6
 
@@ -44,11 +49,13 @@ class Decline:
     _power: Floats
     _pace: Floats
 
-    def days_to(self, limit: float, quantiles: list[float]) -> list[float]:
-        """Return quantiles of the time until the level reaches the limit."""
+    def days_to(self, limit: float) -> tuple[float, float, float]:
+        """Return the earliest, likeliest and latest time to the limit: a 90 % interval."""
         needed = np.maximum(self._start - limit, 0) / np.maximum(self._depth, 1e-12)
         days = -self._onset * (needed ** (1 / self._power) - 1) * self._pace
-        return list(map(float, np.quantile(np.clip(days, 0, _NEVER), quantiles)))
+        soon, sooner_half, likely, late = np.quantile(np.clip(days, 0, _NEVER), _QUANTILES).tolist()
+        quickened = _QUICKENING_DAYS * math.log1p(sooner_half / _QUICKENING_DAYS)
+        return min(soon, quickened), likely, late
 
 
 @dataclass(frozen=True)
@@ -75,7 +82,7 @@ class _Fits:
 def weigh_decline(days: Floats, levels: Floats, correction: Floats) -> Decline:
     """Judge known levels on ascending days, none after day zero. See `FairWeather`."""
     alone = bool(np.isnan(correction).all())
-    candidates = _candidates(days, _MIN_FALLING_DAYS_ALONE if alone else _MIN_FALLING_DAYS)
+    candidates = _candidates(days, alone)
     size = float(np.median(levels))
     values = levels / size
     expected = _upper_line(days, values) if alone else _running_median(values)
@@ -88,22 +95,24 @@ def weigh_decline(days: Floats, levels: Floats, correction: Floats) -> Decline:
     return _average(candidates, _fit(candidates, values, weights, correlation), size, noise)
 
 
-def _candidates(days: Floats, min_falling_days: int) -> _Candidates:
+def _candidates(days: Floats, alone: bool) -> _Candidates:
+    min_falling_days = _MIN_FALLING_DAYS_ALONE if alone else _MIN_FALLING_DAYS
+    powers = {1.0: 1.0} if alone else _POWERS
     latest = max(1, len(days) - min_falling_days)
     span = days[-1] - days[0]
     inner = days[1 : latest : latest // _MAX_ONSETS + 1]
     onsets = np.concatenate([days[0] - span * np.array([1.0, 0.3, 0.01]), inner])
     # A fall is as likely to have begun before the history as within it.
     onset_prior = np.concatenate([np.full(3, 1 / 3), np.full(len(inner), 1 / max(1, len(inner)))])
-    onset, power = (grid.ravel() for grid in np.meshgrid(onsets, list(_POWERS)))
+    onset, power = (grid.ravel() for grid in np.meshgrid(onsets, list(powers)))
     falls = np.maximum(0, 1 - days / onset[:, np.newaxis]) ** power[:, np.newaxis]
 
     steps = days >= days[1:, np.newaxis]
-    corners = days[: len(days) - min_falling_days : len(days) // 12 + 1]
+    corners = days[: latest : len(days) // 12 + 1]
     begun, ended = (corners[index, np.newaxis] for index in np.triu_indices(len(corners), 1))
     stopped = np.clip((days - begun) / (ended - begun), 0, 1)
     priors = [
-        0.1 * np.outer(list(_POWERS.values()), onset_prior / onset_prior.sum()).ravel(),
+        0.1 * np.outer(list(powers.values()), onset_prior / onset_prior.sum()).ravel(),
         np.full(len(steps), 0.05 / len(steps)),
         np.full(len(stopped), 0.01 / max(1, len(stopped))),
         np.array([0.84]),

@@ -19,7 +19,6 @@ _MIN_FALLEN_SHARE = 0.05
 _MIN_FALLEN_SCATTERS = 4.0
 _MIN_STEP_SHARE = 0.08
 _STALE_AFTER_DAYS = 14
-_INTERVAL = [0.05, 0.5, 0.95]
 
 Status = Literal["at_limit", "declining", "unknown", "steady"]
 
@@ -81,10 +80,10 @@ def _dated(decline: Decline, limit: float, wet_share: float, compared: bool) -> 
         or decline.fallen_scatters < _MIN_FALLEN_SCATTERS
     ):
         return None
-    earliest, likely, latest = decline.days_to(limit, _INTERVAL)
+    earliest, likely, latest = decline.days_to(limit)
     if likely > HORIZON_DAYS:
         return None
-    (in_rain,) = decline.days_to(limit / wet_share, [0.5])
+    _, in_rain, _ = decline.days_to(limit / wet_share)
     return Forecast(
         "declining",
         decline.level,

@@ -15,8 +15,9 @@ FAIR_QUANTILE = 0.65
 _WET_QUANTILE = 0.02
 _MAX_WITNESSES = 15
 _MAX_SENSITIVITY = 4.0
+_CLEARLY_BETTER = 0.97
 # A season moves a line's levels by less than this in a day. A steady fall beyond it is wear.
-_MAX_SEASON_PER_DAY = 0.005
+_MAX_SEASON_PER_DAY = 0.0035
 
 
 @dataclass(frozen=True)
@@ -115,4 +116,16 @@ def _correct(days: Floats, levels: Floats, weather: Floats) -> FairWeather:
     sensitivity, _ = _response(days, np.log(levels), weather)
     correction = sensitivity * weather
     wet_share = float(np.exp(min(0.0, np.quantile(correction[shared], _WET_QUANTILE))))
-    return FairWeather(levels * np.exp(-np.nan_to_num(correction)), correction, wet_share)
+    scaled = levels * np.exp(-np.nan_to_num(correction))
+    # Where rain takes off volts and not a share, it costs a fallen section as much as a sound one.
+    usual = float(np.nanmedian(scaled))
+    loss, _ = _response(days, levels / usual, np.expm1(weather))
+    shifted = levels - usual * loss * np.expm1(np.nan_to_num(weather))
+    misfits = [_misfit(days[shared], each[shared]) for each in (scaled, shifted)]
+    if misfits[1] < _CLEARLY_BETTER * misfits[0] and np.nanmin(shifted) > 0:
+        return FairWeather(shifted, correction, wet_share)
+    return FairWeather(scaled, correction, wet_share)
+
+
+def _misfit(days: Floats, levels: Floats) -> float:
+    return float(np.mean(np.abs(levels - np.polyval(np.polyfit(days, levels, 2), days))))

@@ -1,13 +1,10 @@
 """`railwatch analyze KIND FILE`."""
 
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
 import click
 from rich.console import Console
-from rich.progress import Progress
 
 from railwatch import reports
 from railwatch.analysis.kind import Kind
@@ -17,6 +14,7 @@ from railwatch.errors import InputError
 from railwatch.kinds import KIND_NAMES, load_kind
 from railwatch.recordings import ReadOptions, open_recording
 from railwatch_services.cli.options import NumberList, json_option, print_json
+from railwatch_services.cli.progress import progress_bar
 from railwatch_services.cli.reading import read_options
 from railwatch_services.cli.settings_flags import flags_for, settings_from_flags
 
@@ -68,7 +66,7 @@ def _kind_command(kind: Kind[Any]) -> click.Command:
         settings = settings_from_flags(kind.settings, flags)
         _check_outputs(file, report_path, csv_path)
         recording = open_recording(file, read)
-        with _progress(recording.samples) as progress:
+        with progress_bar("Analysing", recording.samples) as progress:
             analysis = analyse_recording(
                 kind, settings, recording, inputs=inputs or (), scale=scale, progress=progress
             )
@@ -91,14 +89,6 @@ def _check_outputs(recording: Path, *outputs: Path | None) -> None:
             raise InputError(f"cannot write {output}: there is no folder {output.parent}")
         if output.exists() and recording.exists() and output.samefile(recording):
             raise InputError(f"{output} is the recording itself; choose another name")
-
-
-@contextmanager
-def _progress(total: int) -> Iterator[Callable[[int], None]]:
-    console = Console(stderr=True)
-    with Progress(console=console, transient=True, disable=not console.is_terminal) as display:
-        task = display.add_task("Analysing", total=total)
-        yield lambda count: display.advance(task, count)
 
 
 def _as_json(analysis: Analysis) -> dict[str, Any]:

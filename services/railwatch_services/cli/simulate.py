@@ -1,5 +1,6 @@
 """`railwatch simulate`."""
 
+import time
 from pathlib import Path
 
 import click
@@ -7,6 +8,7 @@ import click
 from railwatch.config import load_line
 from railwatch.simulation import DEMO_LINE
 from railwatch.simulation.export import export_line
+from railwatch_services.demo.history import seed_history
 
 
 @click.command("simulate")
@@ -34,7 +36,15 @@ from railwatch.simulation.export import export_line
     help="Seconds to simulate.",
 )
 @click.option("--seed", type=click.IntRange(0), help="Replaces the seed in the line's file.")
-def command(config_path: Path, folder: Path, duration_s: float, seed: int | None) -> None:
+@click.option(
+    "--history",
+    "data_dir",
+    type=click.Path(file_okay=False, path_type=Path),
+    help="In place of recordings, give this data folder 60 simulated days for the forecast.",
+)
+def command(
+    config_path: Path, folder: Path, duration_s: float, seed: int | None, data_dir: Path | None
+) -> None:
     """Write a simulated line's recordings, truth.json, and a line.yaml that replays them.
 
     To feed Kafka instead, run `railwatch collector --simulate`.
@@ -46,5 +56,9 @@ def command(config_path: Path, folder: Path, duration_s: float, seed: int | None
         line = line.model_copy(
             update={"simulation": line.simulation.model_copy(update={"seed": seed})}
         )
+    if data_dir:
+        written = seed_history(line, data_dir, time.time())
+        click.echo(f"{data_dir} {'now has a simulated' if written else 'already has a'} history")
+        return
     files = export_line(line, folder, duration_s)
     click.echo(f"Wrote {len(files)} simulated recording(s), truth.json and line.yaml to {folder}")

@@ -11,6 +11,7 @@ from railwatch.errors import InputError
 from railwatch.health.robust import Floats
 
 HISTORY_VERSION = 1
+HISTORY_FILE = "history.sqlite"
 
 # The line, the section, the channel and the name of the value.
 SeriesKey = tuple[str, str, str, str]

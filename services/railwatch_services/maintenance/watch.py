@@ -90,7 +90,7 @@ class LineWatch(Collector):
         return concerns
 
     def mended(self, line: str, section: str, channel: str, now_s: float) -> None:
-        """Note that a crew closed a decline. It comes back in three days if the level still falls."""
+        """Note that a crew closed a decline. It returns in three days if the level still falls."""
         self._outlook.rest((line, section, channel), now_s)
 
     def collect(self) -> Iterator[Metric]:

@@ -1,0 +1,129 @@
+"""`railwatch forecast LOG`."""
+
+import math
+from pathlib import Path
+from typing import Any, get_args
+
+import click
+from rich.console import Console
+from rich.table import Table
+from rich.text import Text
+
+from railwatch.health.daily import daily_levels
+from railwatch.health.forecast import Forecast, Status, forecast_neighbours
+from railwatch.health.log import read_log
+from railwatch.health.times import DateOrder, TimeUnit
+from railwatch.health.weather import MIN_DAYS
+from railwatch_services.cli.options import json_option, print_json
+
+_VOLTS = click.FloatRange(0, 1000)
+
+
+@click.command("forecast")
+@click.argument("log_path", metavar="LOG.csv", type=click.Path(path_type=Path))
+@json_option
+@click.option("--min-level-v", type=_VOLTS, default=0.4, show_default=True, help="The limit.")
+@click.option(
+    "--max-residual-v",
+    type=_VOLTS,
+    default=0.23,
+    show_default=True,
+    help="Readings up to this were made under a train, and are left out.",
+)
+@click.option(
+    "--date-order",
+    type=click.Choice(get_args(DateOrder)),
+    help="Whether 03/04/2025 has the day or the month first, where the log does not show it.",
+)
+@click.option(
+    "--time-unit",
+    type=click.Choice(get_args(TimeUnit)),
+    help="What the time column counts, where it holds plain numbers.",
+)
+def command(
+    log_path: Path,
+    as_json: bool,
+    min_level_v: float,
+    max_residual_v: float,
+    date_order: DateOrder | None,
+    time_unit: TimeUnit | None,
+) -> None:
+    """Estimate the days until each section reaches its limit.
+
+    The log has the columns time, section and level_v. Its sections share their weather.
+    """
+    if not max_residual_v < min_level_v:
+        raise click.UsageError("expected --max-residual-v to be less than --min-level-v")
+    log = read_log(log_path, date_order, time_unit)
+    daily = daily_levels(log, max_residual_v)
+    forecasts = forecast_neighbours(daily.days, daily.levels, [min_level_v] * len(daily.sections))
+    ranked = sorted(zip(daily.sections, forecasts, strict=True), key=lambda row: _urgency(row[1]))
+    warnings = log.warnings + _doubts(forecasts)
+    if as_json:
+        sections = [_as_json(*row) for row in ranked]
+        print_json({"limit_v": min_level_v, "sections": sections, "warnings": warnings})
+    else:
+        _print_table(ranked, min_level_v, warnings)
+
+
+def _urgency(forecast: Forecast) -> tuple[float, int, float]:
+    days = math.inf if forecast.days_to_limit is None else forecast.days_to_limit
+    return days, get_args(Status).index(forecast.status), forecast.level or 0.0
+
+
+def _doubts(forecasts: list[Forecast]) -> list[str]:
+    doubts = []
+    if unknown := sum(forecast.status == "unknown" for forecast in forecasts):
+        doubts.append(
+            f"{unknown} section(s) cannot be judged: they have under {MIN_DAYS} days of readings "
+            "since their last repair, no recent ones, or a last day below the limit."
+        )
+    if alone := sum(f.status == "declining" and not f.compared_with_neighbours for f in forecasts):
+        doubts.append(
+            f"{alone} date(s) could not be checked against neighbours, so a wet season may look "
+            "like a decline."
+        )
+    return doubts
+
+
+def _as_json(section: str, forecast: Forecast) -> dict[str, Any]:
+    def rounded(value: float | None, digits: int = 1) -> float | None:
+        return None if value is None else round(value, digits)
+
+    return {
+        "section": section,
+        "status": forecast.status,
+        "days_to_limit": rounded(forecast.days_to_limit),
+        "earliest_days": rounded(forecast.earliest_days),
+        "latest_days": rounded(forecast.latest_days),
+        "days_to_limit_in_rain": rounded(forecast.days_to_limit_in_rain),
+        "level_v": rounded(forecast.level, 4),
+        "fall_v_per_day": rounded(forecast.fall_per_day, 6),
+        "compared_with_neighbours": forecast.compared_with_neighbours,
+    }
+
+
+def _print_table(ranked: list[tuple[str, Forecast]], limit_v: float, warnings: list[str]) -> None:
+    table = Table("Section", "Outlook", box=None, pad_edge=False, header_style="bold")
+    for heading in ("Level, V", f"Days to {limit_v:g} V", "90 % interval", "In heavy rain"):
+        table.add_column(heading, justify="right")
+    for section, forecast in ranked:
+        interval = ""
+        if forecast.status == "declining":
+            interval = f"{_days(forecast.earliest_days)} to {_days(forecast.latest_days) or '365+'}"
+        table.add_row(
+            Text(section if section.isprintable() else repr(section)),
+            forecast.status.replace("_", " "),
+            "" if forecast.level is None else f"{forecast.level:.2f}",
+            _days(forecast.days_to_limit),
+            interval,
+            _days(forecast.days_to_limit_in_rain),
+        )
+    console = Console(highlight=False)
+    console.print(table)
+    for warning in warnings:
+        console.print(f"Warning: {warning}", markup=False)
+
+
+def _days(days: float | None) -> str:
+    return "" if days is None else f"{days:.0f}"

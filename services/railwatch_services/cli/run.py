@@ -1,0 +1,52 @@
+"""`railwatch run`."""
+
+import asyncio
+from pathlib import Path
+
+import click
+
+from railwatch.config import load_lines, pick_line
+from railwatch_services import runtime
+from railwatch_services.alerts import Desk, DeskOptions
+from railwatch_services.cli.alerts import desk_options
+from railwatch_services.cli.options import (
+    config_option,
+    data_dir_option,
+    line_option,
+    service_options,
+)
+from railwatch_services.cli.sources import source_options
+from railwatch_services.cli.web import DESK_PORT
+from railwatch_services.collector.sources import SourceOptions, open_source
+from railwatch_services.embedded.station import Station
+
+
+@click.command("run")
+@config_option
+@line_option
+@data_dir_option
+@service_options(DESK_PORT)
+@click.option("--keep-serving", is_flag=True, help="Go on serving the page after the source ends.")
+@source_options
+@desk_options
+def command(
+    config_paths: tuple[Path, ...],
+    line_id: str | None,
+    data_dir: Path,
+    host: str,
+    port: int,
+    log_level: str,
+    keep_serving: bool,
+    source: SourceOptions,
+    options: DeskOptions,
+) -> None:
+    """Do the whole job for one station, in one process, with no broker.
+
+    It reads samples as a collector does, and serves the line page, /api/alerts and /metrics.
+    """
+    runtime.configure_logging(log_level)
+    line = pick_line(load_lines(config_paths), line_id)
+    with Desk([line], data_dir, options) as desk:
+        station = Station(line, desk, data_dir)
+        batches = open_source(line, source, station.stop)
+        asyncio.run(station.serve(batches, host, port, outlast_source=keep_serving))

@@ -1,0 +1,75 @@
+"""Plays a simulated line at full speed, and sets the alerts beside the planted faults."""
+
+import threading
+import time
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+
+from railwatch.config import LineConfig
+from railwatch_services.alerts import Desk
+from railwatch_services.alerts.episode import Episode
+from railwatch_services.collector.sources import SourceOptions, open_source
+from railwatch_services.demo.history import seed_history
+from railwatch_services.embedded.channels import LineChannels
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """A planted fault, an alert, or both where they agree."""
+
+    section: str
+    channel: str
+    type: str
+    planted: bool
+    found: bool
+    message: str = ""
+
+
+@dataclass(frozen=True)
+class Trial:
+    """What a run of the line came to."""
+
+    outcomes: list[Outcome]
+    sound_sections: list[str]
+    train_passages: int
+
+
+def play_line(
+    line: LineConfig, duration_s: float, data_dir: Path, progress: Callable[[float], None]
+) -> Trial:
+    """Run the analysers and the alerts desk on the signal's clock. `progress` gets each step."""
+    start_s = now_s = time.time() - duration_s
+    seed_history(line, data_dir, start_s)
+    source = SourceOptions(simulate=True, realtime=False, start_s=start_s, duration_s=duration_s)
+    channels = LineChannels(line)
+    passages = set()
+    with Desk([line], data_dir, clock=lambda: now_s) as desk:
+        for batch in open_source(line, source, threading.Event()):
+            if batch.end_s >= now_s + 0.5:
+                desk.tick()
+                progress(batch.end_s - now_s)
+                now_s = batch.end_s
+            for result in channels.process(batch):
+                desk.accept(result)
+                passages |= {found.id for found in result.findings if found.type == "occupied"}
+        desk.tick()
+        episodes = [desk.episode(alert.id) for alert in desk.history()]
+    outcomes = _compare(line, episodes, duration_s)
+    troubled = {outcome.section for outcome in outcomes}
+    return Trial(outcomes, [s.id for s in line.sections if s.id not in troubled], len(passages))
+
+
+def _compare(line: LineConfig, episodes: list[Episode], duration_s: float) -> list[Outcome]:
+    simulation = line.simulation
+    planted = {(f.section, f.channel, f.type) for f in simulation.faults if f.start_s < duration_s}
+    planted |= {(decline.section, decline.channel, "decline") for decline in simulation.declines}
+    found = {
+        (episode.subject.section, episode.subject.channel, episode.subject.type): episode.finding
+        for episode in episodes
+    }
+    order = {section.id: index for index, section in enumerate(line.sections)}
+    return [
+        Outcome(*key, key in planted, key in found, found[key].message if key in found else "")
+        for key in sorted(planted | set(found), key=lambda key: (order.get(key[0], -1), key))
+    ]
