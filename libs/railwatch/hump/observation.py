@@ -4,7 +4,7 @@ Samples are averaged in bins that widen away from the step. An offset is always 
 drift and an anti-alias filter's ringing are allowed for when the evidence asks for them.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cache, cached_property
 from typing import Self
@@ -29,6 +29,9 @@ _DRIFT = 0.01
 _HUM_FAMILIES_HZ = ((50,), (60,), (100, 150, 250, 300), (120, 180, 300, 360))
 _MAINS_WANDER_HZ = 0.1
 _RINGING_REACH = 6
+# As a share of the second difference, and the most that noise makes of that one's square.
+_EDGE_ERROR = 0.25
+_BEND_BY_NOISE = 20.0
 # The log odds that a disturbance must earn.
 _MIN_GAIN = 2.5
 
@@ -51,7 +54,7 @@ class Transient:
         """Bin a step."""
         count = len(step.current_a)
         offsets = np.r_[-_widening(1.25, count), _widening(1.08, count)]
-        edges = np.unique(np.clip(step.onset + offsets, 0, count))
+        edges = np.unique(np.clip(round(step.onset) + offsets, 0, count))
         offset = np.full((1, len(edges) - 1), _OFFSET * step.height_a)
         return cls(step, settings, edges, offset, _MIN_MODEL_ERROR * step.height_a)
 
@@ -70,7 +73,7 @@ class Transient:
     @cached_property
     def time_s(self) -> Real:
         """The middle of each bin, from the first estimate of the step's instant."""
-        middles = (self.edges[:-1] + self.edges[1:]) / 2 - self.step.onset
+        middles = (self.edges[:-1] + self.edges[1:] - 1) / 2 - self.step.onset
         return np.asarray(middles / self.step.rate_hz)
 
     @cached_property
@@ -88,14 +91,17 @@ class Transient:
         current_a = self._current(impedance_ohm, gain, self.time_s - delay_s)
         return self._whiten(current_a - self.measured_a)
 
-    def reweighted(self, fit: Fit) -> Self | None:
+    def reweighted(self, fits: Sequence[Fit]) -> Self | None:
         """Allow for the disturbance that explains most; failing that, widen the model's error."""
-        gain, rows = max(
-            ((_evidence_gain(fit, self._whiten(rows)), rows) for rows in self._candidates(fit)),
+        fit = fits[0]
+        # A wrong layout may lead only because it imitates the disturbance, so all have a say.
+        evidence, rows = max(
+            ((_evidence_with(fits, self._whiten(rows)), rows) for rows in self._candidates(fit)),
             key=lambda scored: scored[0],
         )
         # A gain that is small beside the misfit only chases the model's own error.
-        if gain > _MIN_GAIN * max(1.0, 4 * float(np.mean(fit.misfit**2)) - 3):
+        needed = _MIN_GAIN * max(1.0, 4 * float(np.mean(fit.misfit**2)) - 3)
+        if evidence > fit.log_evidence + needed:
             return replace(self, disturbances=np.vstack([self.disturbances, rows]))
         error_a = widened_error(self._noise_a, fit.misfit * self._error_a, self.model_error_a)
         return None if error_a == self.model_error_a else replace(self, model_error_a=error_a)
@@ -106,7 +112,11 @@ class Transient:
 
     @cached_property
     def _noise_a(self) -> Real:
-        return np.asarray(self.step.noise_a / np.sqrt(np.diff(self.edges)))
+        # Where the current bends within a sample, it shows the recorder more than the track.
+        bends = np.pad(np.diff(self.step.current_a, 2), 2) ** 2
+        bends = np.convolve(bends, (0.25, 0.5, 0.25), "valid")[self.edges[:-1]]
+        edge = _EDGE_ERROR**2 * np.maximum(bends - _BEND_BY_NOISE * self.step.noise_a**2, 0)
+        return np.asarray(np.sqrt((self.step.noise_a**2 + edge) / np.diff(self.edges)))
 
     @cached_property
     def _error_a(self) -> Real:
@@ -150,6 +160,10 @@ def _widening(growth: float, count: int) -> npt.NDArray[np.int_]:
     """Return offsets from 0 to past `count`, one apart at first and then growing by a factor."""
     powers = growth ** np.arange(np.log(count) / np.log(growth) + 1)
     return np.r_[0, np.ceil(powers)].astype(np.int_)
+
+
+def _evidence_with(fits: Sequence[Fit], rows: Real) -> float:
+    return max(fit.log_evidence + _evidence_gain(fit, rows) for fit in fits)
 
 
 def _evidence_gain(fit: Fit, rows: Real) -> float:

@@ -15,7 +15,7 @@ from railwatch.shots.diagnosis import Diagnosis, diagnose
 from railwatch.shots.fit import FAULT, Fit
 from railwatch.shots.readings import ballast_values, curve_values
 
-LAYOUTS = (layouts.CLEAR, layouts.SHUNT, layouts.LAST_SHUNT)
+LAYOUTS = (layouts.CLEAR, layouts.LEAK, layouts.SHUNT, layouts.LAST_SHUNT)
 _PLOT_EVERY = 4
 
 

@@ -1,7 +1,5 @@
 """A sorting track for the simulated line. Each train is a cut of wagons that fills it."""
 
-from functools import lru_cache
-
 import numpy as np
 
 from railwatch.analysis.kind import SignalSource, Simulator
@@ -39,7 +37,6 @@ def track_current(
 def _create(settings: HumpSettings, scene: Scene) -> SignalSource:
     pulse_s = (np.arange(round(_PULSE_S * RATE_HZ)) + 0.3) / RATE_HZ
 
-    @lru_cache(maxsize=1)
     def shot_at(time_s: float) -> Real:
         progress = float(scene.train_progress(np.array(time_s)))
         free_m = settings.length_m * (0.95 - 0.9 * progress)

@@ -21,6 +21,7 @@ _MAX_TRACK_OHM = 1000.0
 _MIN_SAMPLES = 24
 # The step must be this many times the scatter of its own top.
 _MIN_HEIGHT = 2.5
+_ONSET_TRIALS = 64
 
 
 class StepLocator(Stateful):
@@ -78,7 +79,7 @@ class Step:
     current_a: Real
     rate_hz: float
     # These four are first estimates, made without any model of the track.
-    onset: int
+    onset: float
     base_a: float
     height_a: float
     noise_a: float
@@ -104,7 +105,7 @@ def measure_step(samples: Samples, rate_hz: float) -> Step | None:
     top = current[(half + fall) // 2 : fall]
     if len(top) < _MIN_SAMPLES // 3 or height_a <= _MIN_HEIGHT * top.std():
         return None
-    onset = max(0, quarter - (half - quarter) // 2)
+    onset = _onset(current - base_a, quarter, half)
     return Step(current[:fall], rate_hz, onset, base_a, height_a, _noise(top))
 
 
@@ -118,6 +119,16 @@ def _stretch_above(current: Real, base_a: float, share: float) -> tuple[int, int
 
 def _crossing(current: Real, level_a: float) -> int:
     return int(np.argmin(np.r_[0.0, np.cumsum(current - level_a)]))
+
+
+def _onset(rise_a: Real, quarter: int, half: int) -> float:
+    """Return the step's instant in samples. The current starts as a·√t + b·t on any track."""
+    first = max(0, quarter - 2 * (half - quarter) - 2)
+    trials = np.linspace(first, quarter, _ONSET_TRIALS)
+    at = np.arange(first, min(half + 3, len(rise_a)))
+    elapsed = np.maximum(at - trials[:, None], 0)
+    shapes = np.linalg.qr(np.stack([np.sqrt(elapsed), elapsed], axis=2))[0]
+    return float(trials[np.argmax(np.sum((rise_a[at] @ shapes) ** 2, axis=1))])
 
 
 def _noise(top: Real) -> float:

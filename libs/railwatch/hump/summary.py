@@ -57,7 +57,7 @@ def _headline(values: Mapping[str, Any]) -> str:
         return f"The track cannot be judged: {values['reason']}."
     if values["state"] == "empty":
         return f"The track is empty: all {values['free_m']:g} m are free."
-    error_m = max(1, values["free_error_m"])
+    error_m = values["free_error_m"]
     return f"{values['free_m']:.0f} ± {error_m:.0f} m are free up to the nearest wagon."
 
 

@@ -69,7 +69,7 @@ ADVICE = {
 
 def place_text(values: Values) -> str:
     """Return a fault's distance with its error, for people."""
-    return f"{values['distance_m']:.0f} ± {max(1, values['distance_error_m']):.0f} m from the feed"
+    return f"{values['distance_m']:.0f} ± {values['distance_error_m']:.0f} m from the feed"
 
 
 def short(shot: Shot, values: Values, may_be_train: bool) -> Finding:

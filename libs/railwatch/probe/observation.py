@@ -1,5 +1,6 @@
 """A measured impedance spectrum, in the form that the line fit takes."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Self
 
@@ -51,8 +52,9 @@ class Sweep:
         misfit = (impedance_ohm - measured) / (impedance_ohm + measured)
         return np.ascontiguousarray(misfit * (2 / self._error)).view(np.float64)
 
-    def reweighted(self, fit: Fit) -> Self | None:
+    def reweighted(self, fits: Sequence[Fit]) -> Self | None:
         """Set interfered bands aside first, and then widen the model's error if need be."""
+        fit = fits[0]
         misfit = fit.misfit * np.repeat(self._error, 2)
         deviations = np.hypot(fit.misfit[::2], fit.misfit[1::2])
         outliers = deviations > _OUTLIER * max(1.0, float(np.median(deviations)))

@@ -84,7 +84,7 @@ class ChirpReader:
         if diagnosis.condition != "clear":
             distance_m, error_m = diagnosis.distance_m()
             values["distance_m"] = round(distance_m, 1)
-            values["distance_error_m"] = round(max(error_m, 0.1), 1)
+            values["distance_error_m"] = round(error_m, 1)
             values["distance_scatter_m"] = round(diagnosis.scatter_m(), 1)
         if diagnosis.condition == "short":
             values["shunt_ohm"] = round(float(fit.point[FAULT]), 4)

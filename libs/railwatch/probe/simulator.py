@@ -1,7 +1,5 @@
 """A probed section for the simulated line."""
 
-from functools import lru_cache
-
 import numpy as np
 
 from railwatch.analysis.kind import SignalSource, Simulator
@@ -34,7 +32,6 @@ def _create(settings: ProbeSettings, scene: Scene) -> SignalSource:
     emf = np.fft.rfft(_SOURCE_V * _CHIRP.waveform(RATE_HZ), _FFT_SIZE)
     series_ohm_km = STANDARD_RAILS.impedance(laplace(np.fft.rfftfreq(_FFT_SIZE, 1 / RATE_HZ)))
 
-    @lru_cache(maxsize=1)
     def shot_at(time_s: float) -> Real:
         impedance = _impedance(settings, scene, time_s, series_ohm_km)
         current = emf / (_SOURCE_OHM + impedance)

@@ -8,7 +8,8 @@ import numpy as np
 
 from railwatch.circuit.arrays import Real
 from railwatch.shots.belief import Belief
-from railwatch.shots.fit import BALLAST, POSITION, Fit, Model, Observation, fit_model
+from railwatch.shots.descent import fit_model
+from railwatch.shots.fit import BALLAST, POSITION, Fit, Model, Observation
 from railwatch.shots.layouts import Condition, Layout, Section
 
 Start = tuple[Model, Real]
@@ -23,6 +24,9 @@ _OUT_OF_CONTENTION = 8.0
 _MAX_UNSEEN_SHUNT = 0.005
 # Past this relative error a shot says too little about the ballast, as when a shunt is near.
 _MAX_BALLAST_ERROR = 0.5
+_SURE_BALLAST = 0.1
+# No model of uniform rails places anything more closely.
+_LEAST_ERROR_M = 2.0
 
 
 @dataclass(frozen=True)
@@ -55,7 +59,7 @@ class Diagnosis:
         """Return the distance to the fault and its error."""
         length_m = 1e3 * self.best.model.section.length_km
         share, error = self._estimate(POSITION)
-        return share * length_m, error * length_m
+        return share * length_m, math.hypot(error * length_m, _LEAST_ERROR_M)
 
     def scatter_m(self) -> float:
         """Return the standard deviation of that distance from shot to shot."""
@@ -83,8 +87,9 @@ def diagnose(
     fits = _fit_all([(model, model.search()) for model in models if not model.layout.rare])
     if not _is_plausible(fits[0].cost, len(fits[0].misfit), deviations=0.5):
         fits = _fit_all([(model, model.search()) for model in models if model.layout.rare], fits)
+    fits = _fit_all(_with_other_ballast(fits), fits)
     for _ in range(_MAX_REWEIGHTINGS):
-        reweighted = observation.reweighted(fits[0])
+        reweighted = observation.reweighted(fits)
         if reweighted is None:
             break
         observation = reweighted
@@ -99,6 +104,16 @@ def diagnose(
     winners = [fit for fit, wins in zip(fits, chosen, strict=True) if wins]
     explained = reweighted is None and observation.explained
     return Diagnosis(winners, odds[chosen] / odds[chosen].sum(), probability, explained)
+
+
+def _with_other_ballast(fits: Sequence[Fit]) -> list[Start]:
+    """Start shunts again: wet ballast behind one looks like a smaller shunt on dry ballast."""
+    best = fits[0]
+    sure = best.spread(BALLAST) < _SURE_BALLAST and _is_plausible(best.cost, len(best.misfit), 3)
+    if sure or best.model.layout.condition != "short":
+        return []
+    shunts = [fit for fit in fits if fit.model.layout.condition == "short"]
+    return [(fit.model, fit.model.search(unlike=fit.point)) for fit in shunts]
 
 
 def _without_capacitance(fits: Sequence[Fit]) -> list[Start]:
@@ -120,9 +135,14 @@ def _restart(fit: Fit, observation: Observation) -> Start:
 
 def _fit_all(starts: Sequence[Start], done: Sequence[Fit] = ()) -> list[Fit]:
     fits = list(done)
-    for model, point in sorted(starts, key=lambda start: start[0].cost(start[1])):
+    for model, point in sorted(starts, key=lambda start: _cost_at(*start)):
         fits.append(fit_model(model, point, min((fit.cost for fit in fits), default=math.inf)))
-    return sorted(fits, key=lambda fit: -fit.log_evidence)
+    fits.sort(key=lambda fit: -fit.log_evidence)
+    return [fit for rank, fit in enumerate(fits) if not any(map(fit.repeats, fits[:rank]))]
+
+
+def _cost_at(model: Model, point: Real) -> float:
+    return model.cost(point, model.misfit(point))
 
 
 def widened_error(noise: Real, misfit: Real, error: float) -> float:

@@ -1,7 +1,9 @@
-"""Fits one layout to one shot, and weighs the evidence for it by Laplace's method."""
+"""One layout's misfit to one shot, and the evidence for it by Laplace's method."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Protocol, Self
 
 import numpy as np
@@ -15,11 +17,10 @@ from railwatch.shots.layouts import LOG_BALLAST, Layout, Line, Section, Unknown
 BALLAST, POSITION, FAULT, LOAD, DELAY = range(5)
 OWN = 5
 
+_WET_OHM_KM, _DRY_OHM_KM = (0.25, 0.6), (2.5, 10.0)
 _STEP = 1e-6
-_MAX_ITERATIONS = 60
-# In units of chi-squared.
-_CONVERGED = 0.05
-_HOPELESS = 60.0
+# Each row moves one unknown, or one of the line's two constants, in one trial of a batch.
+_NUDGES = np.eye(DELAY + 3)[1:, :, None] * _STEP
 
 
 class Observation(Protocol):
@@ -44,8 +45,8 @@ class Observation(Protocol):
     def residuals(self, impedance_ohm: Complex, gain: Real, delay_s: float) -> Real:
         """Return the misfit in standard deviations, with a row for each row of impedances."""
 
-    def reweighted(self, fit: "Fit") -> Self | None:
-        """Return the shot with errors that agree with this fit's, or None if they already do."""
+    def reweighted(self, fits: Sequence["Fit"]) -> Self | None:
+        """Return the shot with errors that agree with the first and best fit, or None if they do."""
 
 
 class Model:
@@ -62,6 +63,7 @@ class Model:
         priors = np.array([*(unknown[:4] for unknown in self._unknowns), *rails])
         self.mean, self.spread, self.low, self.high = priors.T
         self._s = laplace(observation.frequency_hz)
+        self._gain_nudges = _STEP * np.concatenate([np.zeros(OWN), belief.root[GAIN]])
         self._series_slopes = belief.root.T @ observation.basis
         self._leakage_slopes = np.outer(belief.root[CAPACITANCE], self._s * CAPACITANCE_UNIT_F_KM)
 
@@ -78,16 +80,23 @@ class Model:
         end_ohm = self.layout.termination(line)
         return line_input_impedance(line.series_ohm_km, line.leakage_s_km, line.before_km, end_ohm)
 
-    def search(self) -> Real:
-        """Return the best point of a coarse grid, with the rails as believed."""
+    def search(self, unlike: Real | None = None) -> Real:
+        """Return the best point of a coarse grid, with the rails as believed.
+
+        Given a point that it must be `unlike`, it tries only wet ballast for dry and dry for wet.
+        """
         axes = [np.array(unknown.starts) for unknown in self._unknowns[:DELAY]]
+        delay_s = 0.0 if unlike is None else unlike[DELAY]
+        if unlike is not None:
+            axes[BALLAST] = np.log(_WET_OHM_KM if unlike[BALLAST] > 0 else _DRY_OHM_KM)
         grid = [axis[..., None] for axis in np.meshgrid(*axes, indexing="ij", sparse=True)]
         impedance = self.impedance(self._line(self.belief.mean, *grid))
-        misfit = self.observation.residuals(impedance, self.belief.mean[GAIN], 0.0)
+        misfit = self.observation.residuals(impedance, self.belief.mean[GAIN], delay_s)
         cost = np.sum(misfit**2, axis=-1)
         best = np.unravel_index(np.argmin(cost), cost.shape)
         point: Real = self.mean.copy()
         point[:DELAY] = [axis[index] for axis, index in zip(axes, best, strict=True)]
+        point[DELAY] = delay_s
         return point
 
     def moved(self, point: Real, step: Real) -> Real:
@@ -98,23 +107,28 @@ class Model:
         moved[POSITION] = point[POSITION] * math.exp(min(2.0, change[POSITION] / point[POSITION]))
         return np.clip(moved, self.low, self.high)
 
-    def cost(self, point: Real) -> float:
+    def misfit(self, point: Real) -> Real:
+        """Return the shot's residuals in standard deviations."""
+        terms = self.terms(point)
+        impedance = self.impedance(self._line(terms, *point[:DELAY]))
+        return self.observation.residuals(impedance, terms[GAIN], point[DELAY])
+
+    def cost(self, point: Real, misfit: Real) -> float:
         """Return chi-squared, with the prior's share."""
-        impedance, gain = self.impedance(self.line(point)), self.terms(point)[GAIN]
-        misfit = self.observation.residuals(impedance, gain, point[DELAY])
-        return float(misfit @ misfit + np.sum(((point - self.mean) / self.spread) ** 2))
+        departure = (point - self.mean) / self.spread
+        return float(misfit @ misfit + departure @ departure)
 
     def linearise(self, point: Real) -> tuple[Real, Real]:
         """Return the misfit, and its slope against each unknown's prior standard deviation."""
         # The impedance is analytic in the line's two constants, so one difference for each gives
         # the slopes against all of the rails' terms.
-        terms, nudges = self.terms(point), np.eye(DELAY + 3)[1:, :, None] * _STEP
-        own = point[:DELAY, None, None] + nudges[:DELAY] * self.spread[:DELAY, None, None]
+        terms = self.terms(point)
+        own = point[:DELAY, None, None] + _NUDGES[:DELAY] * self.spread[:DELAY, None, None]
         line = self._line(terms, *own)
         series, leakage = line.series_ohm_km, line.leakage_s_km
         impedances = self.impedance(
             line._replace(
-                series_ohm_km=series * (1 + nudges[-2]), leakage_s_km=leakage * (1 + nudges[-1])
+                series_ohm_km=series * (1 + _NUDGES[-2]), leakage_s_km=leakage * (1 + _NUDGES[-1])
             )
         )
         base = impedances[0]
@@ -123,7 +137,7 @@ class Model:
             + (impedances[-2] - base) / series * self._series_slopes
             + (impedances[-1] - base) / leakage[0] * self._leakage_slopes
         )
-        gains = terms[GAIN] + _STEP * np.r_[np.zeros(OWN), self.belief.root[GAIN]]
+        gains = terms[GAIN] + self._gain_nudges
         rows = np.vstack([impedances[:OWN], by_rails])
         misfits = self.observation.residuals(rows, gains[:, None], point[DELAY])
         later_s = point[DELAY] + _STEP * self.spread[DELAY]
@@ -158,7 +172,7 @@ class Fit:
     # The posterior's inverse covariance, in prior standard deviations.
     curvature: Real
 
-    @property
+    @cached_property
     def log_evidence(self) -> float:
         """The log probability of the layout and the shot, but for a constant."""
         volume = float(np.linalg.slogdet(self.curvature)[1])
@@ -179,6 +193,13 @@ class Fit:
         by_noise = self.jacobian @ self._covariance(unknown)
         return float(self.model.spread[unknown] * np.linalg.norm(by_noise))
 
+    def repeats(self, other: "Fit") -> bool:
+        """Whether both are the same minimum, whose evidence must not count twice."""
+        model, theirs = self.model, other.model
+        if model.layout is not theirs.layout or model.belief is not theirs.belief:
+            return False
+        return bool(abs(self.point[BALLAST] - other.point[BALLAST]) < 0.1 + other.spread(BALLAST))
+
     def learned(self) -> Belief:
         """Return what is known about the rails after this shot."""
         covariance = np.linalg.inv(self.curvature)[OWN:, OWN:]
@@ -188,29 +209,3 @@ class Fit:
 
     def _covariance(self, unknown: int) -> Real:
         return np.asarray(np.linalg.solve(self.curvature, np.eye(len(self.point))[unknown]))
-
-
-def fit_model(model: Model, point: Real, rival_cost: float = math.inf) -> Fit:
-    """Descend by Levenberg-Marquardt within the bounds. Give up if far behind a rival."""
-    cost, damping, identity = model.cost(point), 1e-4, np.eye(len(point))
-    for _ in range(_MAX_ITERATIONS):
-        misfit, jacobian = model.linearise(point)
-        curvature = jacobian.T @ jacobian + identity
-        fit = Fit(model, point, cost, misfit, jacobian, curvature)
-        downhill = -(misfit @ jacobian + (point - model.mean) / model.spread)
-        held = np.where(downhill < 0, point <= model.low, point >= model.high)
-        reduced, downhill = np.where(held | held[:, None], identity, curvature), downhill * ~held
-        promised = float(downhill @ np.linalg.solve(reduced, downhill))
-        beaten = cost - 3 * promised > rival_cost + _HOPELESS
-        if promised < _CONVERGED + 1e-4 * cost or beaten:
-            break
-        while damping < 1e4:
-            step = np.linalg.solve(reduced * (1 + damping * identity), downhill)
-            trial = model.moved(point, step)
-            if (trial_cost := model.cost(trial)) < cost:
-                break
-            damping *= 10
-        else:
-            break
-        point, cost, damping = trial, trial_cost, damping / 10
-    return fit

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from functools import lru_cache
 
 import numpy as np
 
@@ -9,7 +10,7 @@ from railwatch.analysis.kind import Samples, SignalSource
 from railwatch.analysis.scene import Scene
 from railwatch.circuit.arrays import Real
 
-SHOT_INTERVAL_S = 2.0
+SHOT_INTERVAL_S = 3.0
 _FIRST_SHOT_S = 0.5
 _WEATHER_PERIOD_S = 3600.0
 
@@ -21,15 +22,18 @@ def shot_stream(
     interval, offset = round(SHOT_INTERVAL_S * rate_hz), round(_FIRST_SHOT_S * rate_hz)
     spread = np.array(noise, dtype=np.float32)[:, None]
 
-    def read(first: int, count: int) -> Samples:
-        rng = np.random.default_rng([scene.seed, first])
-        samples = spread * rng.standard_normal((len(noise), count), dtype=np.float32)
-        earliest = max(offset, first - (first - offset) % interval)
-        for start in range(earliest, first + count, interval):
-            part = shot_at(start / rate_hz)[:, max(0, first - start) : first + count - start]
-            at = max(0, start - first)
-            samples[:, at : at + part.shape[1]] += part
+    @lru_cache(maxsize=1)
+    def period(index: int) -> Samples:
+        rng = np.random.default_rng([scene.seed, index])
+        samples = spread * rng.standard_normal((len(noise), interval), dtype=np.float32)
+        shot = shot_at((index * interval + offset) / rate_hz)
+        samples[:, offset : offset + shot.shape[1]] += shot
         return samples
+
+    def read(first: int, count: int) -> Samples:
+        indices = range(first // interval, (first + max(count, 1) - 1) // interval + 1)
+        whole = np.concatenate([period(index) for index in indices], axis=1)
+        return np.ascontiguousarray(whole[:, first % interval :][:, :count])
 
     return read
 
