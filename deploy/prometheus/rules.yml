@@ -1,0 +1,177 @@
+# Alerts about the platform, for its operators. Faults of the track come from the alerts service.
+# Each alert has a section in docs/runbook.md, and a test in tests/deploy/rules_test.yml.
+groups:
+  - name: railwatch
+    rules:
+      # `increase` misses what a process counted before its first scrape, which is when it meets
+      # a backlog. While the process is this young, its counters are read as they stand.
+      - record: railwatch:recently_started
+        expr: time() - railwatch_process_start_time_seconds < 15 * 60
+
+      - alert: RailwatchServiceDown
+        expr: up{job=~"railwatch-.+"} == 0
+        for: 2m
+        labels: {severity: critical}
+        annotations:
+          summary: '{{ $labels.job }} at {{ $labels.instance }} does not answer'
+          description: Prometheus has not been able to scrape it for 2 minutes.
+          runbook_url: '{{ or $externalLabels.runbook "docs/runbook.md" }}#railwatchservicedown'
+
+      # A target that discovery no longer lists has no `up` series, so it is never down.
+      - alert: RailwatchServiceMissing
+        expr: |
+          absent(up{job="railwatch-collector"})
+          or absent(up{job="railwatch-worker"})
+          or absent(up{job="railwatch-alerts"})
+          or absent(up{job="railwatch-metrics"})
+        for: 2m
+        labels: {severity: critical}
+        annotations:
+          summary: No {{ $labels.job }} is known to Prometheus
+          description: The job has had no target for 2 minutes.
+          runbook_url: '{{ or $externalLabels.runbook "docs/runbook.md" }}#railwatchservicemissing'
+
+      - alert: RailwatchLineWithoutWorker
+        expr: |
+          count by (line) (railwatch_channel_silent)
+          unless sum by (line) (railwatch_worker_partitions) > 0
+        for: 3m
+        labels: {severity: critical}
+        annotations:
+          summary: Nothing analyses line {{ $labels.line }}
+          description: No worker holds a partition of the line. Its samples wait in Kafka.
+          runbook_url: '{{ or $externalLabels.runbook "docs/runbook.md" }}#railwatchlinewithoutworker'
+
+      - alert: RailwatchWorkerLagging
+        expr: |
+          sum by (line) (railwatch_worker_lag_batches)
+          / clamp_min(sum by (line) (railwatch_worker_channels), 1) > 60
+        for: 5m
+        labels: {severity: warning}
+        annotations:
+          summary: The workers of line {{ $labels.line }} are behind
+          description: '{{ $value | printf "%.0f" }} batches a channel are waiting, so faults are found late.'
+          runbook_url: '{{ or $externalLabels.runbook "docs/runbook.md" }}#railwatchworkerlagging'
+
+      - alert: RailwatchResultsLagging
+        expr: sum by (job, line) (railwatch_results_lag) > 1000
+        for: 5m
+        labels: {severity: warning}
+        annotations:
+          summary: '{{ $labels.job }} is behind on line {{ $labels.line }}'
+          description: '{{ $value | printf "%.0f" }} results are waiting to be read.'
+          runbook_url: '{{ or $externalLabels.runbook "docs/runbook.md" }}#railwatchresultslagging'
+
+      # One alert for a line, and none where the missing worker is the cause.
+      - alert: RailwatchChannelsSilent
+        expr: |
+          sum by (line) (railwatch_channel_silent) > 0
+          and sum by (line) (railwatch_worker_partitions) > 0
+        for: 5m
+        labels: {severity: warning}
+        annotations:
+          summary: Line {{ $labels.line }} has silent channels
+          description: No result comes from {{ $value }} channel(s). Their track is not being watched.
+          runbook_url: '{{ or $externalLabels.runbook "docs/runbook.md" }}#railwatchchannelssilent'
+
+      - alert: RailwatchCollectorCutOff
+        expr: railwatch_collector_broker_up == 0
+        for: 5m
+        labels: {severity: warning}
+        annotations:
+          summary: Collector {{ $labels.collector }} of line {{ $labels.line }} cannot reach Kafka
+          description: It goes on recording into its spool.
+          runbook_url: '{{ or $externalLabels.runbook "docs/runbook.md" }}#railwatchcollectorcutoff'
+
+      # A fast replay of files rests at a half.
+      - alert: RailwatchSpoolFilling
+        expr: railwatch_collector_spool_bytes / railwatch_collector_spool_limit_bytes > 0.6
+        for: 2m
+        labels: {severity: warning}
+        annotations:
+          summary: The spool of collector {{ $labels.collector }} of line {{ $labels.line }} is filling
+          description: It is {{ $value | humanizePercentage }} full. A full spool drops its oldest batches.
+          runbook_url: '{{ or $externalLabels.runbook "docs/runbook.md" }}#railwatchspoolfilling'
+
+      - alert: RailwatchSpoolFull
+        expr: |
+          sum by (line, collector) (
+            (railwatch_collector_dropped_batches_total{reason="full"} and on (job, instance) railwatch:recently_started)
+            or increase(railwatch_collector_dropped_batches_total{reason="full"}[15m])
+          ) > 0
+        labels: {severity: critical}
+        annotations:
+          summary: Collector {{ $labels.collector }} of line {{ $labels.line }} is losing samples
+          description: Its full spool dropped about {{ $value | printf "%.0f" }} batches in 15 minutes.
+          runbook_url: '{{ or $externalLabels.runbook "docs/runbook.md" }}#railwatchspoolfull'
+
+      - alert: RailwatchSpoolDamaged
+        expr: |
+          sum by (line, collector) (
+            (railwatch_collector_dropped_batches_total{reason="damaged"} and on (job, instance) railwatch:recently_started)
+            or increase(railwatch_collector_dropped_batches_total{reason="damaged"}[15m])
+          ) > 0
+        labels: {severity: warning}
+        annotations:
+          summary: The spool of collector {{ $labels.collector }} of line {{ $labels.line }} is damaged
+          description: About {{ $value | printf "%.0f" }} batches could not be read back in 15 minutes.
+          runbook_url: '{{ or $externalLabels.runbook "docs/runbook.md" }}#railwatchspooldamaged'
+
+      - alert: RailwatchDeadLetters
+        expr: |
+          sum by (line, reason) (
+            (railwatch_worker_dead_letters_total and on (job, instance) railwatch:recently_started)
+            or increase(railwatch_worker_dead_letters_total[15m])
+          ) > 0
+        labels: {severity: warning}
+        annotations:
+          summary: Line {{ $labels.line }} has dead letters ({{ $labels.reason }})
+          description: About {{ $value | printf "%.0f" }} message(s) went to railwatch.{{ $labels.line }}.dead-letters in 15 minutes.
+          runbook_url: '{{ or $externalLabels.runbook "docs/runbook.md" }}#railwatchdeadletters'
+
+      - alert: RailwatchSamplesExpired
+        expr: |
+          sum by (line) (
+            (railwatch_worker_expired_batches_total and on (job, instance) railwatch:recently_started)
+            or increase(railwatch_worker_expired_batches_total[15m])
+          ) > 0
+        labels: {severity: critical}
+        annotations:
+          summary: Samples of line {{ $labels.line }} expired unread
+          description: Kafka deleted about {{ $value | printf "%.0f" }} batches before a worker read them.
+          runbook_url: '{{ or $externalLabels.runbook "docs/runbook.md" }}#railwatchsamplesexpired'
+
+      - alert: RailwatchResultsUnreadable
+        expr: |
+          sum by (job, line) (
+            (railwatch_results_unreadable_total and on (job, instance) railwatch:recently_started)
+            or increase(railwatch_results_unreadable_total[15m])
+          ) > 0
+        labels: {severity: critical}
+        annotations:
+          summary: '{{ $labels.job }} cannot read results of line {{ $labels.line }}'
+          description: It skipped about {{ $value | printf "%.0f" }} in 15 minutes, so faults may go unreported.
+          runbook_url: '{{ or $externalLabels.runbook "docs/runbook.md" }}#railwatchresultsunreadable'
+
+      - alert: RailwatchNotificationsStuck
+        expr: |
+          railwatch_notifications_pending > 0
+          and increase(railwatch_notification_failures_total[5m]) > 0
+        for: 5m
+        labels: {severity: warning}
+        annotations:
+          summary: The alerts service cannot deliver to {{ $labels.target }}
+          description: '{{ $value }} change(s) are waiting, and are sent once it answers.'
+          runbook_url: '{{ or $externalLabels.runbook "docs/runbook.md" }}#railwatchnotificationsstuck'
+
+      - alert: RailwatchMessagesFailing
+        expr: |
+          sum by (integration) (
+            increase(alertmanager_notifications_failed_total{job="railwatch-alertmanager"}[15m])
+          ) > 0
+        for: 5m
+        labels: {severity: critical}
+        annotations:
+          summary: Alertmanager cannot send by {{ $labels.integration }}
+          description: Crews on this route may not be getting their alerts.
+          runbook_url: '{{ or $externalLabels.runbook "docs/runbook.md" }}#railwatchmessagesfailing'

@@ -1,0 +1,312 @@
+# For `promtool test rules`. Each alert is silent on sound input, then fires, with this text.
+# Samples are a minute apart.
+rule_files: [../../deploy/prometheus/rules.yml]
+evaluation_interval: 1m
+
+tests:
+  - name: a restart passes, an outage does not, and other jobs are not ours
+    interval: 1m
+    input_series:
+      - series: 'up{job="railwatch-alerts", instance="a:9470"}'
+        values: '1 1 0 1 1 0x4 1x5'
+      - series: 'up{job="node", instance="b:9100"}'
+        values: '0x15'
+    alert_rule_test:
+      - {alertname: RailwatchServiceDown, eval_time: 2m}
+      - {alertname: RailwatchServiceDown, eval_time: 3m}
+      - {alertname: RailwatchServiceDown, eval_time: 6m}
+      - alertname: RailwatchServiceDown
+        eval_time: 7m
+        exp_alerts:
+          - exp_labels: {severity: critical, job: railwatch-alerts, instance: 'a:9470'}
+            exp_annotations:
+              summary: railwatch-alerts at a:9470 does not answer
+              description: Prometheus has not been able to scrape it for 2 minutes.
+              runbook_url: docs/runbook.md#railwatchservicedown
+      - {alertname: RailwatchServiceDown, eval_time: 11m}
+
+  - name: the last worker leaves discovery, and the link follows the external label
+    interval: 1m
+    external_labels: {runbook: 'https://wiki.example.org/runbook'}
+    input_series:
+      - series: 'up{job="railwatch-collector"}'
+        values: '1x15'
+      - series: 'up{job="railwatch-alerts"}'
+        values: '1x15'
+      - series: 'up{job="railwatch-metrics"}'
+        values: '1x15'
+      - series: 'up{job="railwatch-worker", instance="1"}'
+        values: '1 1 stale'
+      - series: 'up{job="railwatch-worker", instance="2"}'
+        values: '1x5 stale'
+    alert_rule_test:
+      - {alertname: RailwatchServiceMissing, eval_time: 5m}
+      - {alertname: RailwatchServiceMissing, eval_time: 7m}
+      - alertname: RailwatchServiceMissing
+        eval_time: 8m
+        exp_alerts:
+          - exp_labels: {severity: critical, job: railwatch-worker}
+            exp_annotations:
+              summary: No railwatch-worker is known to Prometheus
+              description: The job has had no target for 2 minutes.
+              runbook_url: https://wiki.example.org/runbook#railwatchservicemissing
+
+  - name: an idle spare worker is fine, and another line's worker does not help
+    interval: 1m
+    input_series:
+      - series: 'railwatch_channel_silent{line="east", section="1"}'
+        values: '0x15'
+      - series: 'railwatch_channel_silent{line="west", section="1"}'
+        values: '0x15'
+      - series: 'railwatch_worker_partitions{line="west"}'
+        values: '12x15'
+      - series: 'railwatch_worker_partitions{line="east", instance="1"}'
+        values: '12x5 stale'
+      - series: 'railwatch_worker_partitions{line="east", instance="2"}'
+        values: '0x15'
+    alert_rule_test:
+      - {alertname: RailwatchLineWithoutWorker, eval_time: 5m}
+      - {alertname: RailwatchLineWithoutWorker, eval_time: 8m}
+      - alertname: RailwatchLineWithoutWorker
+        eval_time: 9m
+        exp_alerts:
+          - exp_labels: {severity: critical, line: east}
+            exp_annotations:
+              summary: Nothing analyses line east
+              description: No worker holds a partition of the line. Its samples wait in Kafka.
+              runbook_url: docs/runbook.md#railwatchlinewithoutworker
+
+  - name: lag is judged for each channel, over all partitions
+    interval: 1m
+    input_series:
+      - series: 'railwatch_worker_channels{line="east"}'
+        values: '100x25'
+      - series: 'railwatch_worker_lag_batches{line="east", partition="0"}'
+        values: '2000x9 6000x9 0x5'
+      - series: 'railwatch_worker_lag_batches{line="east", partition="1"}'
+        values: '3000x25'
+    alert_rule_test:
+      - {alertname: RailwatchWorkerLagging, eval_time: 9m}
+      - {alertname: RailwatchWorkerLagging, eval_time: 14m}
+      - alertname: RailwatchWorkerLagging
+        eval_time: 15m
+        exp_alerts:
+          - exp_labels: {severity: warning, line: east}
+            exp_annotations:
+              summary: The workers of line east are behind
+              description: 90 batches a channel are waiting, so faults are found late.
+              runbook_url: docs/runbook.md#railwatchworkerlagging
+      - {alertname: RailwatchWorkerLagging, eval_time: 21m}
+
+  - name: a reader falls behind
+    interval: 1m
+    input_series:
+      - series: 'railwatch_results_lag{job="railwatch-alerts", line="east"}'
+        values: '40x9 5000x9 0x5'
+    alert_rule_test:
+      - {alertname: RailwatchResultsLagging, eval_time: 9m}
+      - {alertname: RailwatchResultsLagging, eval_time: 14m}
+      - alertname: RailwatchResultsLagging
+        eval_time: 15m
+        exp_alerts:
+          - exp_labels: {severity: warning, job: railwatch-alerts, line: east}
+            exp_annotations:
+              summary: railwatch-alerts is behind on line east
+              description: 5000 results are waiting to be read.
+              runbook_url: docs/runbook.md#railwatchresultslagging
+      - {alertname: RailwatchResultsLagging, eval_time: 21m}
+
+  - name: two silent channels are one alert, and a line without a worker has none
+    interval: 1m
+    input_series:
+      - series: 'railwatch_channel_silent{line="east", section="1"}'
+        values: '0x9 1x9 0x5'
+      - series: 'railwatch_channel_silent{line="east", section="2"}'
+        values: '0 1 1 0x6 1x9 0x5'
+      - series: 'railwatch_worker_partitions{line="east"}'
+        values: '12x25'
+      - series: 'railwatch_channel_silent{line="west", section="1"}'
+        values: '1x25'
+    alert_rule_test:
+      - {alertname: RailwatchChannelsSilent, eval_time: 9m}
+      - {alertname: RailwatchChannelsSilent, eval_time: 14m}
+      - alertname: RailwatchChannelsSilent
+        eval_time: 15m
+        exp_alerts:
+          - exp_labels: {severity: warning, line: east}
+            exp_annotations:
+              summary: Line east has silent channels
+              description: No result comes from 2 channel(s). Their track is not being watched.
+              runbook_url: docs/runbook.md#railwatchchannelssilent
+      - {alertname: RailwatchChannelsSilent, eval_time: 21m}
+
+  - name: a short outage of the link passes
+    interval: 1m
+    input_series:
+      - series: 'railwatch_collector_broker_up{line="east", collector="hut 3"}'
+        values: '1 0 0 1x6 0x9 1x5'
+    alert_rule_test:
+      - {alertname: RailwatchCollectorCutOff, eval_time: 2m}
+      - {alertname: RailwatchCollectorCutOff, eval_time: 14m}
+      - alertname: RailwatchCollectorCutOff
+        eval_time: 15m
+        exp_alerts:
+          - exp_labels: {severity: warning, line: east, collector: hut 3}
+            exp_annotations:
+              summary: Collector hut 3 of line east cannot reach Kafka
+              description: It goes on recording into its spool.
+              runbook_url: docs/runbook.md#railwatchcollectorcutoff
+      - {alertname: RailwatchCollectorCutOff, eval_time: 21m}
+
+  - name: a half-full spool is fine
+    interval: 1m
+    input_series:
+      - series: 'railwatch_collector_spool_bytes{line="east", collector="hut 3"}'
+        values: '500x9 750x9 0x5'
+      - series: 'railwatch_collector_spool_limit_bytes{line="east", collector="hut 3"}'
+        values: '1000x25'
+    alert_rule_test:
+      - {alertname: RailwatchSpoolFilling, eval_time: 9m}
+      - {alertname: RailwatchSpoolFilling, eval_time: 11m}
+      - alertname: RailwatchSpoolFilling
+        eval_time: 12m
+        exp_alerts:
+          - exp_labels: {severity: warning, line: east, collector: hut 3}
+            exp_annotations:
+              summary: The spool of collector hut 3 of line east is filling
+              description: It is 75% full. A full spool drops its oldest batches.
+              runbook_url: docs/runbook.md#railwatchspoolfilling
+      - {alertname: RailwatchSpoolFilling, eval_time: 21m}
+
+  - name: damage is not overflow
+    interval: 1m
+    input_series:
+      - series: 'railwatch_collector_dropped_batches_total{line="east", collector="hut 3", reason="full"}'
+        values: '0x19 600x30'
+      - series: 'railwatch_collector_dropped_batches_total{line="east", collector="hut 3", reason="damaged"}'
+        values: '0+1x50'
+    alert_rule_test:
+      - {alertname: RailwatchSpoolFull, eval_time: 19m}
+      - alertname: RailwatchSpoolFull
+        eval_time: 21m
+        exp_alerts:
+          - exp_labels: {severity: critical, line: east, collector: hut 3}
+            exp_annotations:
+              summary: Collector hut 3 of line east is losing samples
+              description: Its full spool dropped about 600 batches in 15 minutes.
+              runbook_url: docs/runbook.md#railwatchspoolfull
+      - {alertname: RailwatchSpoolFull, eval_time: 40m}
+
+  - name: damage found at start-up, before the first scrape, still counts
+    interval: 1m
+    input_series:
+      - series: 'railwatch_collector_dropped_batches_total{job="c", instance="1", line="east", collector="hut 3", reason="damaged"}'
+        values: '_x20 3x30'
+      - series: 'railwatch_process_start_time_seconds{job="c", instance="1"}'
+        values: '_x20 1190x30'
+      - series: 'railwatch_collector_dropped_batches_total{job="c", instance="2", line="east", collector="hut 3", reason="damaged"}'
+        values: '0x50'
+    alert_rule_test:
+      - {alertname: RailwatchSpoolDamaged, eval_time: 19m}
+      - alertname: RailwatchSpoolDamaged
+        eval_time: 21m
+        exp_alerts:
+          - exp_labels: {severity: warning, line: east, collector: hut 3}
+            exp_annotations:
+              summary: The spool of collector hut 3 of line east is damaged
+              description: About 3 batches could not be read back in 15 minutes.
+              runbook_url: docs/runbook.md#railwatchspooldamaged
+      - {alertname: RailwatchSpoolDamaged, eval_time: 40m}
+
+  - name: old dead letters are history, and a new one is news
+    interval: 1m
+    input_series:
+      - series: 'railwatch_worker_dead_letters_total{job="w", instance="1", line="east", reason="malformed"}'
+        values: '7x19 8x30'
+      - series: 'railwatch_process_start_time_seconds{job="w", instance="1"}'
+        values: '-86400x50'
+    alert_rule_test:
+      - {alertname: RailwatchDeadLetters, eval_time: 19m}
+      - alertname: RailwatchDeadLetters
+        eval_time: 21m
+        exp_alerts:
+          - exp_labels: {severity: warning, line: east, reason: malformed}
+            exp_annotations:
+              summary: Line east has dead letters (malformed)
+              description: About 1 message(s) went to railwatch.east.dead-letters in 15 minutes.
+              runbook_url: docs/runbook.md#railwatchdeadletters
+      - {alertname: RailwatchDeadLetters, eval_time: 40m}
+
+  - name: a worker returns after the retention time
+    interval: 1m
+    input_series:
+      - series: 'railwatch_worker_expired_batches_total{job="w", instance="1", line="east"}'
+        values: '0x19 900x30'
+    alert_rule_test:
+      - {alertname: RailwatchSamplesExpired, eval_time: 19m}
+      - alertname: RailwatchSamplesExpired
+        eval_time: 21m
+        exp_alerts:
+          - exp_labels: {severity: critical, line: east}
+            exp_annotations:
+              summary: Samples of line east expired unread
+              description: Kafka deleted about 900 batches before a worker read them.
+              runbook_url: docs/runbook.md#railwatchsamplesexpired
+      - {alertname: RailwatchSamplesExpired, eval_time: 40m}
+
+  - name: a reader is older than the workers
+    interval: 1m
+    input_series:
+      - series: 'railwatch_results_unreadable_total{job="railwatch-alerts", instance="1", line="east"}'
+        values: '0x19 50x30'
+    alert_rule_test:
+      - {alertname: RailwatchResultsUnreadable, eval_time: 19m}
+      - alertname: RailwatchResultsUnreadable
+        eval_time: 21m
+        exp_alerts:
+          - exp_labels: {severity: critical, job: railwatch-alerts, line: east}
+            exp_annotations:
+              summary: railwatch-alerts cannot read results of line east
+              description: It skipped about 50 in 15 minutes, so faults may go unreported.
+              runbook_url: docs/runbook.md#railwatchresultsunreadable
+      - {alertname: RailwatchResultsUnreadable, eval_time: 40m}
+
+  - name: a queue that drains without failures is fine
+    interval: 1m
+    input_series:
+      - series: 'railwatch_notifications_pending{target="alertmanager"}'
+        values: '4x19 0x9'
+      - series: 'railwatch_notification_failures_total{target="alertmanager"}'
+        values: '0x9 6+6x9 60x9'
+    alert_rule_test:
+      - {alertname: RailwatchNotificationsStuck, eval_time: 9m}
+      - {alertname: RailwatchNotificationsStuck, eval_time: 14m}
+      - alertname: RailwatchNotificationsStuck
+        eval_time: 15m
+        exp_alerts:
+          - exp_labels: {severity: warning, target: alertmanager}
+            exp_annotations:
+              summary: The alerts service cannot deliver to alertmanager
+              description: 4 change(s) are waiting, and are sent once it answers.
+              runbook_url: docs/runbook.md#railwatchnotificationsstuck
+      - {alertname: RailwatchNotificationsStuck, eval_time: 21m}
+
+  - name: a bot's token is revoked
+    interval: 1m
+    input_series:
+      - series: 'alertmanager_notifications_failed_total{job="railwatch-alertmanager", integration="telegram"}'
+        values: '0x9 1+1x9 10x30'
+      - series: 'alertmanager_notifications_failed_total{job="railwatch-alertmanager", integration="email"}'
+        values: '0x50'
+    alert_rule_test:
+      - {alertname: RailwatchMessagesFailing, eval_time: 9m}
+      - {alertname: RailwatchMessagesFailing, eval_time: 14m}
+      - alertname: RailwatchMessagesFailing
+        eval_time: 15m
+        exp_alerts:
+          - exp_labels: {severity: critical, integration: telegram}
+            exp_annotations:
+              summary: Alertmanager cannot send by telegram
+              description: Crews on this route may not be getting their alerts.
+              runbook_url: docs/runbook.md#railwatchmessagesfailing
+      - {alertname: RailwatchMessagesFailing, eval_time: 40m}
