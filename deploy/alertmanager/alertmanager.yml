@@ -39,6 +39,8 @@ inhibit_rules:
   - source_matchers: [alertname = DataFault, type = silent]
     target_matchers: [alertname = RailwatchChannelsSilent]
     equal: [line]
+  - source_matchers: [alertname = DataFault, type = silent]
+    target_matchers: [alertname = RailwatchServiceDown, job = railwatch-collector]
 
 receivers:
   - name: your-line-east

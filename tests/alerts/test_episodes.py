@@ -176,6 +176,23 @@ def test_three_failures_in_three_days_are_systematic(bench, gaps_h, expected):
     assert len(bench.desk.work_list()) == (expected[0] != "isolated")
 
 
+def test_a_fault_that_keeps_coming_back_within_one_episode_is_systematic(bench):
+    verdicts = []
+    for _ in range(5):
+        bench.blip("1P")
+        bench.play(20 * 60, step_s=20)
+        (alert,) = bench.desk.history()
+        verdicts.append(alert.recurrence)
+    assert verdicts == [None, None, "repeated", "repeated", "systematic"]
+    assert alert.due_s < bench.now_s + DAY_S
+
+
+def test_a_reading_just_past_its_limit_does_not_round_to_it(bench):
+    bench.begin("1P", measured=0.39996, limit=0.4, unit="V")
+    bench.play(1)
+    assert bench.desk.alerts("uk")[0].reading == "Виміряно 0,39996 В, межа 0,4 В"
+
+
 def test_three_findings_of_one_defect_are_one_failure(bench):
     for fault in ("break", "short", "ballast_low"):
         bench.blip("1P", fault)

@@ -138,18 +138,24 @@ def test_the_operators_get_bad_data_platform_alerts_and_unrouted_lines(make_benc
     other.post_to(post.url)
     telegram(post, OPERATORS, "unrouted")
 
-    annotations = {"summary": "Lag > 5", "description": "A & B", "runbook_url": "docs/runbook.md"}
-    rules = [
-        {"labels": {"alertname": name, "line": "your-line"}, "annotations": annotations}
-        for name in ("RailwatchChannelsSilent", "RailwatchWorkerLagging")
+    annotations = {
+        "summary": "Down > 5 min",
+        "description": "A & B",
+        "runbook_url": "docs/runbook.md",
+    }
+    labels = [
+        {"alertname": "RailwatchChannelsSilent", "line": "your-line"},
+        {"alertname": "RailwatchServiceDown", "job": "railwatch-collector"},
+        {"alertname": "RailwatchServiceDown", "job": "railwatch-worker"},
     ]
+    rules = [{"labels": each, "annotations": annotations} for each in labels]
     request = urllib.request.Request(
         f"{post.url}/api/v2/alerts",
         json.dumps(rules).encode(),
         {"Content-Type": "application/json"},
     )
     urllib.request.build_opener(urllib.request.ProxyHandler({})).open(request).close()
-    assert "Lag > 5\nA & B\ndocs/runbook.md" in telegram(post, OPERATORS, "Lag")[0]
-    (repeat,) = post.server.alerts(alertname="RailwatchChannelsSilent")
-    assert repeat["status"]["inhibitedBy"]
+    assert "Down > 5 min\nA & B\ndocs/runbook.md" in telegram(post, OPERATORS, "Down")[0]
+    states = [post.server.alerts(**each)[0]["status"]["state"] for each in labels]
+    assert states == ["suppressed", "suppressed", "active"]
     assert {message["chat_id"] for message in post.hooks.received("/sendMessage")} == {OPERATORS}

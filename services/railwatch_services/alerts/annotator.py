@@ -27,7 +27,9 @@ class Annotator:
         log = self._desk.log
         try:
             for position, episode_id in log.queued_annotations(ANNOTATIONS_PER_ROUND):
-                await self._put(self._desk.episode(episode_id))
+                # It may have expired while the one before it was being sent.
+                if episode := self._desk.episodes.find(episode_id):
+                    await self._put(episode)
                 log.drop_annotation(position)
                 log.commit()
                 self._outage.end()

@@ -66,6 +66,8 @@ class Episode(msgspec.Struct, kw_only=True):
     quiet_s: float = 0.0
     hold_s: float
     returns: int = 0
+    # The latest returns that count as failures of their own.
+    failed_again_s: list[float] = []
     cleared_s: float | None = None
     sections: list[str] = []
     paged: bool = False

@@ -90,7 +90,7 @@ class Episodes:
         if episode is None or episode.closed or not _continues(episode, seen.finding):
             return self._raise(seen, now_s)
         if seen.finding.id != episode.latest_finding_id or episode.presence != seen.presence:
-            self._resume(episode, seen)
+            self._resume(episode, seen, now_s)
         self._update(episode, seen, now_s)
         return episode
 
@@ -180,12 +180,14 @@ class Episodes:
         self.classify((seen.subject.line, seen.subject.section), now_s)
         return episode
 
-    def _resume(self, episode: Episode, seen: Sighting) -> None:
+    def _resume(self, episode: Episode, seen: Sighting, now_s: float) -> None:
         away_s = seen.finding.start_s - episode.last_seen_s
         if episode.presence == "gone" and away_s > 0:
             # A fault that shows with each train then stands from one train to the next.
             episode.hold_s = max(episode.hold_s, min(2 * away_s, LONGEST_HOLD_S))
             episode.returns += 1
+            if recurrence.count_return(episode, seen.finding.start_s + seen.clock_offset_s):
+                self.classify((seen.subject.line, seen.subject.section), now_s)
         episode.latest_finding_id, episode.presence = seen.finding.id, seen.presence
         self.mark(episode, None if episode.is_standing else "reopened")
         if not episode.is_standing:

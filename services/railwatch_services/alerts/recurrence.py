@@ -1,5 +1,6 @@
 """The rule of three failures in three days, for one section."""
 
+import math
 from collections.abc import Iterable, Iterator
 
 from railwatch_services.alerts.episode import DAY_S, Episode, Recurrence
@@ -11,24 +12,36 @@ ISOLATED_BY_S = 2 * DAY_S
 SAME_FAILURE_S = 1800.0
 
 
+def count_return(episode: Episode, onset_s: float) -> bool:
+    """Note that the fault came back, and return whether that is a new failure."""
+    if onset_s - _onsets(episode)[-1] <= SAME_FAILURE_S:
+        return False
+    episode.failed_again_s = [*episode.failed_again_s, onset_s][-SYSTEMATIC_FAILURES:]
+    return True
+
+
 def classify(episodes: Iterable[Episode], now_s: float) -> Iterator[tuple[Episode, Recurrence]]:
     """Yield each failure whose recurrence is known. A lone one must wait out the two days."""
     failures = _group(episodes)
-    onsets = [failure[0].started_s for failure in failures]
-    for index, failure in enumerate(failures):
+    onsets = list(failures)
+    for index, failure in enumerate(failures.values()):
         if recurrence := _recurrence(onsets, index, now_s):
             yield from ((episode, recurrence) for episode in failure)
 
 
-def _group(episodes: Iterable[Episode]) -> list[list[Episode]]:
-    failures: list[list[Episode]] = []
-    for episode in sorted(episodes, key=lambda episode: episode.started_s):
-        if not episode.is_failure:
-            continue
-        if failures and episode.started_s - failures[-1][0].started_s <= SAME_FAILURE_S:
-            failures[-1].append(episode)
-        else:
-            failures.append([episode])
+def _onsets(episode: Episode) -> list[float]:
+    return [episode.started_s, *episode.failed_again_s]
+
+
+def _group(episodes: Iterable[Episode]) -> dict[float, list[Episode]]:
+    """Return each failure's episodes by its onset, the earliest first."""
+    starts = [(at_s, each) for each in episodes if each.is_failure for at_s in _onsets(each)]
+    failures: dict[float, list[Episode]] = {}
+    onset_s = -math.inf
+    for at_s, episode in sorted(starts, key=lambda start: start[0]):
+        if at_s - onset_s > SAME_FAILURE_S:
+            onset_s = at_s
+        failures.setdefault(onset_s, []).append(episode)
     return failures
 
 

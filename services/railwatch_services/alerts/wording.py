@@ -101,8 +101,10 @@ def status_text(episode: Episode, language: Language) -> str:
 
 def reading_text(finding: Finding, language: Language) -> str:
     """Give the finding's figures: "Measured 0.31 V, limit 0.4 V". Empty if it has none."""
+    digits = _digits_to_tell_apart(finding.measured, finding.limit)
+    unit = unit_text(finding.unit or "", language)
     parts = [
-        phrase[language].format(quantity_text(value, finding.unit, language))
+        phrase[language].format(f"{number_text(value, language, digits=digits)} {unit}".rstrip())
         for phrase, value in ((_MEASURED, finding.measured), (_LIMIT, finding.limit))
         if value is not None
     ]
@@ -115,9 +117,10 @@ def reading_text(finding: Finding, language: Language) -> str:
     return text[:1].upper() + text[1:]
 
 
-def quantity_text(value: float, unit: str | None, language: Language) -> str:
-    """Write a figure with its unit."""
-    return f"{number_text(value, language)} {unit_text(unit or '', language)}".rstrip()
+def _digits_to_tell_apart(measured: float | None, limit: float | None) -> int:
+    if measured is None or limit is None:
+        return 3
+    return next((n for n in (3, 4, 5) if f"{measured:.{n}g}" != f"{limit:.{n}g}"), 3)
 
 
 def unit_text(unit: str, language: Language) -> str:
@@ -125,10 +128,12 @@ def unit_text(unit: str, language: Language) -> str:
     return _UKRAINIAN_UNITS.get(unit, unit) if language == "uk" else unit
 
 
-def number_text(value: float, language: Language, decimals: int | None = None) -> str:
-    """Write a figure to three digits, or to this many decimals."""
-    style = ".3g" if decimals is None and abs(value) < 100 else f".{decimals or 0}f"
-    text = format(value, style)
+def number_text(
+    value: float, language: Language, decimals: int | None = None, digits: int = 3
+) -> str:
+    """Write a figure to this many decimals, or else to this many digits."""
+    by_digits = decimals is None and abs(value) < 10 ** (digits - 1)
+    text = format(value, f".{digits}g" if by_digits else f".{decimals or 0}f")
     return text.replace(".", ",") if language == "uk" else text
 
 

@@ -1,7 +1,6 @@
 """`railwatch work`: the crews' side of a running alerts service."""
 
 import asyncio
-import getpass
 from http import HTTPStatus
 from pathlib import Path
 from typing import TypeVar
@@ -35,7 +34,7 @@ _url_option = click.option(
     help="The line page's address.",
 )
 _by_option = click.option(
-    "--by", default=getpass.getuser, help="Your name. By default, your login."
+    "--by", required=True, envvar=["USER", "USERNAME"], help="Your name. By default, your login."
 )
 _line_option = click.option("--line", help="Which line, when the service has several.")
 _alert_argument = click.argument("alert_id", metavar="ALERT", type=click.IntRange(min=1))

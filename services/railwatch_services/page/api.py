@@ -72,8 +72,7 @@ async def _alerts(request: web.Request) -> web.Response:
 
 @routes.get(f"/api/alerts/{ID}")
 async def _alert(request: web.Request) -> web.Response:
-    desk, query = request.app[DESK], read_query(request, Selection)
-    return json_response(desk.describe(desk.episode(path_id(request)), query.lang))
+    return _described(request)
 
 
 @routes.get(f"/api/alerts/{ID}/evidence")
@@ -89,7 +88,7 @@ async def _acknowledge(request: web.Request) -> web.Response:
     body = await read_body(request, _Acknowledgement)
     note = _text("note", body.note, MAX_NOTE) if body.note.strip() else ""
     request.app[DESK].acknowledge(path_id(request), _text("by", body.by, MAX_NAME), note)
-    return await _alert(request)
+    return _described(request)
 
 
 @routes.post(f"/api/alerts/{ID}/close")
@@ -97,7 +96,7 @@ async def _close(request: web.Request) -> web.Response:
     body = await read_body(request, _Closure)
     by, cause = _text("by", body.by, MAX_NAME), _text("cause", body.cause, MAX_NOTE)
     request.app[DESK].close_alert(path_id(request), by, cause)
-    return await _alert(request)
+    return _described(request)
 
 
 @routes.get("/api/work")
@@ -158,6 +157,11 @@ async def _plan_window(request: web.Request) -> web.Response:
 @routes.delete(f"/api/windows/{ID}")
 async def _end_window(request: web.Request) -> web.Response:
     return json_response(request.app[DESK].end_window(path_id(request)))
+
+
+def _described(request: web.Request) -> web.Response:
+    desk, query = request.app[DESK], read_query(request, Selection)
+    return json_response(desk.describe(desk.episode(path_id(request)), query.lang))
 
 
 def _text(name: str, given: str, longest: int) -> str:

@@ -101,7 +101,7 @@ def _diagram(desk: Desk, line: LineConfig, page: int) -> dict[str, object]:
 def _plot(desk: Desk, alert: Alert, columns: int) -> waveform.Plot | None:
     evidence = desk.log.evidence(alert.id)
     onset_s = desk.episode(alert.id).first_seen_s
-    return evidence and waveform.plot_evidence(evidence, onset_s, columns)
+    return waveform.plot_evidence(evidence, onset_s, columns) if evidence else None
 
 
 def _render(
