@@ -1,4 +1,6 @@
-"""Accuracy of the traction analyser on synthetic currents: `python -m benchmarks.accuracy.traction`.
+"""Accuracy of the traction analyser on synthetic currents.
+
+Run it as `python -m benchmarks.accuracy.traction`.
 
 Each case draws its supply, band, rate, frequency, phase and drift at random, and is rounded to
 16 bits. The signals come from the tests' generator, which shares no code with the simulator.
@@ -78,7 +80,10 @@ def beside_neighbour(current: Current, band: Band) -> Violation | None:
     return steady(1.2, current, band)
 
 
-def two_tones(current: Current, band: Band) -> Violation:
+def two_tones(current: Current, band: Band) -> Violation | None:
+    """Tones only a hertz apart are one tone that swells, so narrow bands get a single one."""
+    if band[1] - band[0] < 6:
+        return steady(1.2, current, band)
     current.tone(band[0] + 0.5, 0.85 * band[2]).tone(band[1] - 0.5, 0.85 * band[2])
     return Violation(0.85 * np.sqrt(2) * band[2])
 

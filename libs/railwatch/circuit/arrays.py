@@ -5,6 +5,7 @@ import numpy.typing as npt
 
 Real = npt.NDArray[np.float64]
 Complex = npt.NDArray[np.complex128]
+Mask = npt.NDArray[np.bool_]
 # One number, or an array that broadcasts against the other arguments.
 Value = complex | Real | Complex
 

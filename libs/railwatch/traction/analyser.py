@@ -11,21 +11,16 @@ from railwatch.analysis.results import Measurement, Output
 from railwatch.analysis.state import Stateful
 from railwatch.circuit.arrays import Complex
 from railwatch.errors import InputError
-from railwatch.traction.bands import Band
-from railwatch.traction.baseband import Baseband, supply_currents
+from railwatch.traction.baseband import MIN_RATE_HZ, Baseband, supply_currents
 from railwatch.traction.findings import ASYMMETRY, RULES, asymmetry_finding, harmonic_finding
-from railwatch.traction.separation import EDGE_TOLERANCE_HZ, FILTER_S, Separator
+from railwatch.traction.readings import read_bands
+from railwatch.traction.separation import FILTER_S, Separator
 from railwatch.traction.settings import TractionSettings
-from railwatch.traction.stretches import BandTrace, Stretch, sharpen, sliding
 
 # A frame sees this much more than the allowed duration on either side of its own second.
 _CONTEXT_S = 0.4
 # Health is 1 up to this share of a limit.
 _SOUND_SHARE = 0.5
-# Under this share of its limit, a band is not worth measuring closely.
-_QUIET_SHARE = 0.05
-# A legal current is measured over the stretch in which it keeps this share of its held level.
-_HELD_SHARE = 0.7
 
 
 class TractionAnalyser(Stateful):
@@ -36,9 +31,10 @@ class TractionAnalyser(Stateful):
     def __init__(self, settings: TractionSettings, signal: Signal) -> None:
         self._settings = settings
         self._bands = [band for band in settings.bands() if band.min_rate_hz <= signal.rate_hz]
-        if signal.rate_hz < 200:
+        if signal.rate_hz < MIN_RATE_HZ:
             raise InputError(
-                f"traction needs a sampling rate of at least 200 Hz, but got {signal.rate_hz:g} Hz"
+                f"traction needs a sampling rate of at least {MIN_RATE_HZ:g} Hz, "
+                f"but got {signal.rate_hz:g} Hz"
             )
         self._baseband = baseband = Baseband(self._bands, signal)
         self._rate_hz = baseband.rate_hz
@@ -97,56 +93,15 @@ class TractionAnalyser(Stateful):
 
     def _judge_bands(self, frame: Complex, core: slice) -> dict[str, float]:
         """Report violations, and return the current that each band held for the allowed time."""
-        reach = self._separator.reach
-        currents = self._separator.separate(frame)
-        magnitudes = np.abs(currents)
-        envelopes = sharpen(magnitudes, reach)
-        core = slice(max(0, core.start - reach), core.stop - reach)
-        hold = round(self._settings.max_duration_s * self._rate_hz)
-        starts = slice(max(0, core.start - hold // 2), core.stop - hold // 2)
-        held_a = sliding(np.minimum, envelopes, hold)[:, starts].max(axis=1)
-        usual_a = np.median(magnitudes[:, core], axis=1)
+        origin = self._baseband.first + self._separator.reach - 0.5
         levels = {}
-        for index, band in enumerate(self._bands):
-            trace = BandTrace(currents[index], envelopes[index], self._rate_hz, reach)
-            found = self._violations(index, trace, core)
-            if not found and held_a[index] > _QUIET_SHARE * band.limit_a:
-                found = self._stretches(index, trace, _HELD_SHARE * held_a[index], core)
-                found = [stretch for stretch in found if stretch.current_a <= band.limit_a]
-            fallback_a = min(usual_a[index], held_a[index], band.limit_a)
-            level_a = max((stretch.current_a for stretch in found), default=fallback_a)
-            levels[band.value_name] = _rounded(level_a)
+        for reading in read_bands(self._separator, frame, core, self._settings.max_duration_s):
+            levels[reading.band.value_name] = _rounded(reading.held_a)
+            for stretch in reading.violations:
+                start_s = max(0.0, self._baseband.time_s(origin + stretch.first))
+                end_s = self._baseband.time_s(origin + stretch.end)
+                self._episodes.report(harmonic_finding(reading.band, start_s, end_s, stretch))
         return levels
-
-    def _violations(self, index: int, trace: BandTrace, core: slice) -> list[Stretch]:
-        band = self._bands[index]
-        if trace.envelope.max() <= band.limit_a:
-            return []
-        found = self._stretches(index, trace, band.limit_a, core)
-        found = [stretch for stretch in found if stretch.current_a > band.limit_a]
-        origin = self._baseband.first + trace.reach - 0.5
-        for stretch in found:
-            start_s, end_s = (
-                self._baseband.time_s(origin + i) for i in (stretch.first, stretch.end)
-            )
-            frequency_hz = self._frequency_hz(index, stretch)
-            self._episodes.report(
-                harmonic_finding(band, max(0.0, start_s), end_s, stretch.current_a, frequency_hz)
-            )
-        return found
-
-    def _stretches(
-        self, index: int, trace: BandTrace, level_a: float, core: slice
-    ) -> list[Stretch]:
-        """Return the long stretches over a level, but none that a neighbour's leakage made."""
-        return [
-            stretch
-            for stretch in trace.stretches(level_a, self._settings.max_duration_s, core)
-            if _holds(self._bands[index], self._frequency_hz(index, stretch))
-        ]
-
-    def _frequency_hz(self, index: int, stretch: Stretch) -> float:
-        return float(self._separator.centres_hz[index] + stretch.offset_hz)
 
     def _judge_rails(self, rails_a: list[float], start_s: float, end_s: float) -> float:
         percent = round(100 * abs(rails_a[0] - rails_a[1]) / sum(rails_a), 2)
@@ -166,11 +121,6 @@ class TractionAnalyser(Stateful):
             "health": round(margin_health(shares[driver], 1.0, _SOUND_SHARE), 3),
             "health_driver": driver,
         }
-
-
-def _holds(band: Band, frequency_hz: float) -> bool:
-    slack_hz = 2 * EDGE_TOLERANCE_HZ
-    return band.low_hz - slack_hz <= frequency_hz <= band.high_hz + slack_hz
 
 
 def _rounded(current_a: float) -> float:

@@ -3,6 +3,10 @@
 import re
 from dataclasses import dataclass
 
+import numpy as np
+
+from railwatch.circuit.arrays import Mask, Real
+
 MAX_WIDTH_HZ = 90.0
 _LABEL = re.compile(r"(\d{1,5}(?:\.\d+)?)\s*[-–]\s*(\d{1,5}(?:\.\d+)?)")
 # Nearer than this to half the sampling rate, a tone cannot be parted from its mirror image.
@@ -34,6 +38,11 @@ class Band:
     def min_rate_hz(self) -> float:
         """The lowest sampling rate that covers the band."""
         return 2 * (self.high_hz + _MIRROR_GUARD_HZ)
+
+    def holds(self, frequency_hz: float | Real, slack_hz: float) -> Mask:
+        """Tell whether a frequency lies in the band, or within `slack_hz` of it."""
+        above = frequency_hz >= self.low_hz - slack_hz
+        return np.asarray(above & (frequency_hz <= self.high_hz + slack_hz))
 
 
 STANDARD_BANDS = (

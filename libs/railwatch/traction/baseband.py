@@ -14,7 +14,7 @@ from railwatch.traction.bands import MAX_WIDTH_HZ, Band
 MAINS_HZ = 50.0
 # Wide, so that it is short and leaves a burst's edges sharp. It is flat from DC to 100 Hz.
 _LOWPASS = Lowpass(MAINS_HZ, 150.0, 110.0)
-_MIN_RATE_HZ = 200.0
+MIN_RATE_HZ = 200.0
 
 
 class Baseband(Stateful):
@@ -24,7 +24,7 @@ class Baseband(Stateful):
 
     def __init__(self, bands: Sequence[Band], signal: Signal) -> None:
         self.centres_hz, self.zone_of_band = _zones(bands)
-        factor = decimation_factor(signal.rate_hz, _MIN_RATE_HZ)
+        factor = decimation_factor(signal.rate_hz, MIN_RATE_HZ)
         lowpass = _LOWPASS if factor > 1 else np.ones(1)
         self._mixers = [
             Downconverter(signal.rate_hz, self.centres_hz, factor, lowpass)

@@ -4,6 +4,7 @@ from railwatch.analysis.advice import Advice, Text
 from railwatch.analysis.episodes import Debounce
 from railwatch.analysis.results import Finding
 from railwatch.traction.bands import Band
+from railwatch.traction.stretches import Stretch
 
 HARMONIC = "harmonic_over_limit"
 ASYMMETRY = "asymmetry"
@@ -11,11 +12,9 @@ RULES = {HARMONIC: Debounce(clear_after_s=0.5), ASYMMETRY: Debounce(5.0, min_dur
 _CRITICAL_TIMES_LIMIT = 3.0
 
 
-def harmonic_finding(
-    band: Band, start_s: float, end_s: float, current_a: float, frequency_hz: float
-) -> Finding:
+def harmonic_finding(band: Band, start_s: float, end_s: float, stretch: Stretch) -> Finding:
     """Describe a violation. Its cause is the band, so each band has its own episode."""
-    current_a = float(f"{current_a:.4g}")
+    current_a, frequency_hz = float(f"{stretch.current_a:.4g}"), stretch.frequency_hz
     return Finding(
         HARMONIC,
         "critical" if current_a >= _CRITICAL_TIMES_LIMIT * band.limit_a else "warning",

@@ -3,6 +3,9 @@
 No fixed filter of an eighth of a second can pass a band and stop 300 A fifteen hertz away. But
 a traction current is a few lines, so each frame gets the least-squares (Wiener) filter for its
 own spectrum, which spends its zeros on the lines that are there.
+
+A filter that also stops a tone just outside the band rings at every edge. So each band has two:
+a gentle one that lets such neighbours through, and a sharp one for when there are any.
 """
 
 import math
@@ -10,11 +13,11 @@ from collections.abc import Sequence
 from functools import lru_cache
 
 import numpy as np
-import numpy.typing as npt
 from numpy.lib.stride_tricks import sliding_window_view
 
-from railwatch.circuit.arrays import Complex, Real
+from railwatch.circuit.arrays import Complex, Mask, Real
 from railwatch.traction.bands import Band
+from railwatch.traction.baseband import MAINS_HZ
 
 FILTER_S = 0.125
 # A tone this near a band's edge counts as inside.
@@ -27,8 +30,13 @@ _BIN_HZ = 0.4
 _CLIMB_DOUBLINGS = 4
 # The filter is designed as if every bin held this share of the limit, which keeps it tame.
 _FLOOR = 0.003
-# The side lobes of a burst of 0.25 s or more lie under both of these, relative to its peak.
-_SKIRT_HZ, _SKIRT_TOP = 1.3, 0.3
+# The side lobes of a burst of 0.15 s or more lie under both of these, relative to its peak.
+_SKIRT_HZ, _SKIRT_TOP = 2.2, 0.3
+# The sharp filter spares less, since what it spares may be a weak neighbour.
+_SKIRT_SHARES = np.array([1.0, 0.4])[:, None, None]
+_NEIGHBOURHOOD_HZ = 10.0
+# How far the supply's harmonics may lie from their places: as a share, and at the most.
+_DRIFT_SHARE, _MAX_DRIFT_HZ = 0.012, 6.0
 
 
 class Separator:
@@ -37,7 +45,8 @@ class Separator:
     def __init__(
         self, bands: Sequence[Band], centres_hz: Sequence[float], zones: list[int], rate_hz: float
     ) -> None:
-        self._rate_hz = rate_hz
+        self.rate_hz = rate_hz
+        self.bands = bands
         self._zones = zones
         self.centres_hz = np.array(centres_hz)[zones]
         self.reach = round(FILTER_S * rate_hz / 2)
@@ -49,37 +58,46 @@ class Separator:
         self._limits_a = np.array([band.limit_a for band in bands])[:, None]
 
     def separate(self, frame: Complex) -> Complex:
-        """Return a row for each band, `reach` samples shorter than the frame at either end."""
+        """Return (gentle and sharp, bands, samples), `reach` samples shorter at either end."""
         taps = self._design(self._power_spectra(frame))
         windows = sliding_window_view(frame[self._zones], len(self._lags), axis=1)
-        currents: Complex = np.einsum("bnt,bt->bn", windows, taps[:, ::-1])
+        currents: Complex = np.einsum("bnt,fbt->fbn", windows, taps[..., ::-1])
         return currents / self._gains(currents, taps)
 
     def _power_spectra(self, frame: Complex) -> Real:
         """Return squared amperes per bin: a steady tone peaks at the square of its RMS."""
-        length = min(frame.shape[1], round(_WINDOW_S * self._rate_hz))
+        length = min(frame.shape[1], round(_WINDOW_S * self.rate_hz))
         spare = frame.shape[1] - length
-        count = 1 + math.ceil(spare / (_WINDOW_HOP_S * self._rate_hz))
+        count = 1 + math.ceil(spare / (_WINDOW_HOP_S * self.rate_hz))
         starts = np.linspace(0, spare, count).astype(int)
         pieces = sliding_window_view(frame, length, axis=1)[:, starts] * _window(length)
         spectra = np.fft.fft(pieces, len(self._bins_hz))
         return np.asarray((spectra.real**2 + spectra.imag**2).mean(axis=1))
 
     def _design(self, zone_power: Real) -> Complex:
-        """Minimise the sum over bins of power · |response − wanted|²."""
-        wanted = self._inside(self._source_hz(zone_power)[self._zones])
         power = zone_power[self._zones]
-        own = np.where(wanted, power, 0)
-        # Stopping the side lobes of the band's own burst would only bend its edges.
-        offset_hz = np.abs(self._bins_hz - self._bins_hz[own.argmax(axis=1), None])
-        skirt = _SKIRT_HZ / np.maximum(offset_hz, _SKIRT_HZ / _SKIRT_TOP)
-        foreign = np.maximum(power - own.max(axis=1, keepdims=True) * skirt**2, 0)
+        source_hz = self._source_hz(zone_power)[self._zones]
+        own = self._inside(source_hz)
+        free = ~own & ~_is_supply(source_hz + self.centres_hz[:, None])
+        wanted = np.stack((own | free & self._inside(self._bins_hz), own))
+        weights = np.where(wanted, power, self._beyond_skirts(power, wanted))
+        weights[0, free & ~wanted[0] & self._inside(self._bins_hz, _NEIGHBOURHOOD_HZ)] = 0
         # The second term keeps the equations solvable under any overload.
-        floor = (_FLOOR * self._limits_a) ** 2 + 1e-13 * power.max(axis=1, keepdims=True)
-        weights = np.where(wanted, power, foreign) + floor
-        covariance = np.fft.ifft(weights)[:, self._lags[:, None] - self._lags]
-        target = np.fft.ifft(weights * wanted)[:, self._lags, None]
-        return np.asarray(np.linalg.solve(covariance, target)[:, :, 0], np.complex128)
+        weights += (_FLOOR * self._limits_a) ** 2 + 1e-13 * power.max(axis=1, keepdims=True)
+        return self._least_squares(weights, wanted)
+
+    def _beyond_skirts(self, power: Real, wanted: Mask) -> Real:
+        """Leave out the side lobes of the band's own burst: to stop them would bend its edges."""
+        own = np.where(wanted, power, 0)
+        offset_hz = np.abs(self._bins_hz - self._bins_hz[own.argmax(axis=-1, keepdims=True)])
+        skirt = _SKIRT_SHARES * _SKIRT_HZ / np.maximum(offset_hz, _SKIRT_HZ / _SKIRT_TOP)
+        return np.asarray(np.maximum(power - own.max(axis=-1, keepdims=True) * skirt**2, 0))
+
+    def _least_squares(self, weights: Real, wanted: Mask) -> Complex:
+        """Return the taps that minimise the sum over bins of weight · |response − wanted|²."""
+        covariance = np.fft.ifft(weights)[..., self._lags[:, None] - self._lags]
+        target = np.fft.ifft(weights * wanted)[..., self._lags, None]
+        return np.asarray(np.linalg.solve(covariance, target)[..., 0], np.complex128)
 
     def _source_hz(self, power: Real) -> Real:
         """Give each bin the frequency of its peak, so that a band's edge never splits a tone."""
@@ -98,15 +116,22 @@ class Separator:
     def _gains(self, currents: Complex, taps: Complex) -> Real:
         """Return each filter's gain for the tone that lasts longest in its output."""
         limited = currents / np.maximum(np.abs(currents), self._limits_a / 2)
-        size = 2 * max(len(self._bins_hz), currents.shape[1])
-        peaks = np.abs(np.fft.fft(limited, size)).argmax(axis=1)
-        tone_hz = np.fft.fftfreq(size, 1 / self._rate_hz)[peaks, None]
-        turns = np.exp(-2j * np.pi * tone_hz / self._rate_hz * self._lags)
-        gains = np.abs((taps * turns).sum(axis=1, keepdims=True))
+        size = max(2 * len(self._bins_hz), currents.shape[-1])
+        peaks = np.abs(np.fft.fft(limited, size)).argmax(axis=-1, keepdims=True)
+        tone_hz = np.fft.fftfreq(size, 1 / self.rate_hz)[peaks]
+        turns = np.exp(-2j * np.pi * tone_hz / self.rate_hz * self._lags)
+        gains = np.abs((taps * turns).sum(axis=-1, keepdims=True))
         return np.where(self._inside(tone_hz) & (gains > 0.5), gains, 1.0)
 
-    def _inside(self, offset_hz: Real) -> npt.NDArray[np.bool_]:
-        return np.asarray((offset_hz >= self._low_hz) & (offset_hz <= self._high_hz))
+    def _inside(self, offset_hz: Real, slack_hz: float = 0.0) -> Mask:
+        above = offset_hz >= self._low_hz - slack_hz
+        return np.asarray(above & (offset_hz <= self._high_hz + slack_hz))
+
+
+def _is_supply(frequency_hz: Real) -> Mask:
+    harmonic_hz = MAINS_HZ * np.round(frequency_hz / MAINS_HZ)
+    drift_hz = np.minimum(1 + _DRIFT_SHARE * np.abs(harmonic_hz), _MAX_DRIFT_HZ)
+    return np.asarray(np.abs(frequency_hz - harmonic_hz) <= drift_hz)
 
 
 @lru_cache(maxsize=8)

@@ -6,22 +6,28 @@ from dataclasses import dataclass
 import numpy as np
 
 from railwatch.circuit.arrays import Complex, Real
+from railwatch.traction.bands import Band
 
 # A dip this short is a beat between two tones, or a transient, and does not end a stretch.
 _BRIDGED_S = 0.07
 # Powers further from the median than this many median deviations belong to a transient.
 _OUTLIER_DEVIATIONS = 7.0
+# Two tones peak at √2 times their RMS. Much more than that at a stretch's end is a transient.
+_TRANSIENT_CREST = 2.0
 _FREQUENCY_STEP_HZ = 0.1
+_MAIN_LOBE_BINS = 2.0
 
 
 @dataclass(frozen=True)
 class Stretch:
-    """A spell over a level, in samples, with its RMS and its strongest tone's offset."""
+    """A spell over a level, in samples, with its RMS and its strongest tone's frequency."""
 
     first: int
     end: int
     current_a: float
-    offset_hz: float
+    frequency_hz: float
+    # The envelope's median deviation over its median: near zero for a single tone.
+    ripple: float
 
 
 def sliding(pick: np.ufunc, values: Real, length: int) -> Real:
@@ -40,7 +46,7 @@ def sharpen(envelopes: Real, reach: int) -> Real:
     A blurred edge becomes a step where it passes half its height. That is the true edge, for a
     burst at twenty times the limit as for one just over it.
     """
-    padded = np.pad(envelopes, ((0, 0), (reach, reach)), mode="edge")
+    padded = np.pad(envelopes, [(0, 0)] * (envelopes.ndim - 1) + [(reach, reach)], mode="edge")
     low, high = (sliding(pick, padded, 2 * reach + 1) for pick in (np.minimum, np.maximum))
     return np.where(2 * envelopes >= low + high, high, low)
 
@@ -49,6 +55,8 @@ def sharpen(envelopes: Real, reach: int) -> Real:
 class BandTrace:
     """One band's current in one frame, and its sharpened envelope."""
 
+    band: Band
+    centre_hz: float
     current: Complex
     envelope: Real
     rate_hz: float
@@ -56,34 +64,66 @@ class BandTrace:
 
     def stretches(self, level_a: float, longer_than_s: float, core: slice) -> Iterator[Stretch]:
         """Yield the spells over a level that are long enough and touch the frame's core."""
+        needed = longer_than_s * self.rate_hz
         for first, end in self._spells(level_a):
-            # A current that is already there at the frame's edge filled the filter before it.
-            began = first if first else -self.reach
-            ended = end if end < len(self.envelope) else end + self.reach
-            if (
-                ended - began > longer_than_s * self.rate_hz
-                and first < core.stop
-                and end > core.start
-            ):
-                settled = self.current[began + self.reach : ended - self.reach]
-                yield Stretch(began, ended, *self._measure(settled))
+            if first < core.stop and end > core.start and end - first + 2 * self.reach > needed:
+                first, end = self._true_ends(first, end)
+                if end - first > needed:
+                    yield self._measure(first, end)
 
     def _spells(self, level_a: float) -> Iterator[tuple[int, int]]:
         edges = np.flatnonzero(np.diff(self.envelope > level_a, prepend=False, append=False))
-        if not len(edges):
-            return
-        firsts, ends = edges[::2], edges[1::2]
-        parted = firsts[1:] - ends[:-1] > _BRIDGED_S * self.rate_hz
-        firsts, ends = firsts[np.append(True, parted)], ends[np.append(parted, True)]
-        yield from zip(firsts.tolist(), ends.tolist(), strict=True)
+        if len(edges):
+            parted = edges[2::2] - edges[1:-1:2] > _BRIDGED_S * self.rate_hz
+            firsts, ends = edges[::2][np.append(True, parted)], edges[1::2][np.append(parted, True)]
+            yield from zip(firsts.tolist(), ends.tolist(), strict=True)
 
-    def _measure(self, settled: Complex) -> tuple[float, float]:
+    def _true_ends(self, first: int, end: int) -> tuple[int, int]:
+        magnitude = np.abs(self.current)
+        size = len(magnitude)
+        typical_a = float(np.median(magnitude[first:end]))
+        return (
+            self._true_start(magnitude, first, typical_a),
+            size - self._true_start(magnitude[::-1], size - end, typical_a),
+        )
+
+    def _true_start(self, magnitude: Real, first: int, typical_a: float) -> int:
+        """Move a spell's start past any ringing, to where the current passes half its height."""
+        span = 2 * self.reach
+        if not first:
+            # A current that is already there at the frame's edge filled the filter before it.
+            return -self.reach
+        head = magnitude[first : first + span + self.reach // 2]
+        outer_a = magnitude[max(0, first - span) : first].min()
+        half_a = (outer_a + min(typical_a, head.max())) / 2
+        ringing = np.flatnonzero(head > _TRANSIENT_CREST * typical_a)
+        if not len(ringing):
+            return first + int(np.argmax(head >= half_a))
+        after = first + int(ringing[-1]) + 1
+        if len(dips := np.flatnonzero(magnitude[after : after + span] < half_a)):
+            return after + int(dips[-1]) + 1
+        # A load step hides the start, so a part of its ringing is counted.
+        return max(first, after - self.reach // 2)
+
+    def _measure(self, first: int, end: int) -> Stretch:
+        settled = self.current[first + self.reach : end - self.reach]
         power = np.abs(settled) ** 2
-        deviation = np.abs(power - np.median(power))
-        usual = deviation <= _OUTLIER_DEVIATIONS * np.median(deviation)
-        # The taper keeps a part of a beat at either end from biasing the mean.
-        weights = usual * np.hanning(len(power) + 2)[1:-1]
+        typical = float(np.median(power))
+        deviation = np.abs(power - typical)
+        spread = float(np.median(deviation))
+        usual = deviation <= _OUTLIER_DEVIATIONS * spread
         size = max(len(power), 256 * round(self.rate_hz / _FREQUENCY_STEP_HZ / 256))
-        peak = np.abs(np.fft.fft(settled * usual, size)).argmax()
-        offset_hz = ((peak / size + 0.5) % 1 - 0.5) * self.rate_hz
-        return float(np.sqrt(power @ weights / weights.sum())), float(offset_hz)
+        bins_hz = np.fft.fftfreq(size, 1 / self.rate_hz)
+        offset_hz = float(bins_hz[np.abs(np.fft.fft(settled * usual, size)).argmax()])
+        tone = np.exp(2j * np.pi * offset_hz / self.rate_hz * np.arange(len(settled)))
+        mended = np.where(usual, settled, tone * (settled * tone.conj())[usual].mean())
+        ripple = spread / (2 * typical) if typical else 0.0
+        return Stretch(first, end, self._rms_in_band(mended), self.centre_hz + offset_hz, ripple)
+
+    def _rms_in_band(self, current: Complex) -> float:
+        """Leave out what the short filter let through, as far as the stretch can resolve it."""
+        taper = np.sin(np.pi * (np.arange(len(current)) + 0.5) / len(current))
+        power = np.abs(np.fft.fft(current * taper)) ** 2
+        bins_hz = self.centre_hz + np.fft.fftfreq(len(current), 1 / self.rate_hz)
+        inside = self.band.holds(bins_hz, _MAIN_LOBE_BINS * self.rate_hz / len(current))
+        return float(np.sqrt(power[inside].sum() / (len(current) * taper @ taper)))
