@@ -41,6 +41,7 @@ inhibit_rules:
     equal: [line]
   - source_matchers: [alertname = DataFault, type = silent]
     target_matchers: [alertname = RailwatchServiceDown, job = railwatch-collector]
+    equal: [line]
 
 receivers:
   - name: your-line-east

@@ -145,8 +145,8 @@ def test_the_operators_get_bad_data_platform_alerts_and_unrouted_lines(make_benc
     }
     labels = [
         {"alertname": "RailwatchChannelsSilent", "line": "your-line"},
-        {"alertname": "RailwatchServiceDown", "job": "railwatch-collector"},
-        {"alertname": "RailwatchServiceDown", "job": "railwatch-worker"},
+        {"alertname": "RailwatchServiceDown", "job": "railwatch-collector", "line": "your-line"},
+        {"alertname": "RailwatchServiceDown", "job": "railwatch-worker", "line": "your-line"},
     ]
     rules = [{"labels": each, "annotations": annotations} for each in labels]
     request = urllib.request.Request(
