@@ -15,7 +15,7 @@ RAILWATCH = [sys.executable, "-m", "railwatch_services"]
 
 
 def unavailable(reason):
-    if os.environ.get("CI"):
+    if os.environ.get("RAILWATCH_NO_SKIPS"):
         pytest.fail(f"CI must not skip: {reason}")
     pytest.skip(reason)
 

@@ -18,6 +18,7 @@ _MAX_ONSETS = 30
 _MIN_FALLING_DAYS = 5
 # Without neighbours, only a steady fall that outlasts any spell of rain can be told from one.
 _MIN_FALLING_DAYS_ALONE = 21
+_MIN_STOPPED_DAYS = 14
 _MAX_CORRELATION = 0.9
 _OUTLIER_SIGMAS = 4.0
 # The share of a weather correction that is itself in doubt.
@@ -108,7 +109,7 @@ def _candidates(days: Floats, alone: bool) -> _Candidates:
     falls = np.maximum(0, 1 - days / onset[:, np.newaxis]) ** power[:, np.newaxis]
 
     steps = days >= days[1:, np.newaxis]
-    corners = days[: latest : len(days) // 12 + 1]
+    corners = days[: max(1, len(days) - _MIN_STOPPED_DAYS) : len(days) // 12 + 1]
     begun, ended = (corners[index, np.newaxis] for index in np.triu_indices(len(corners), 1))
     stopped = np.clip((days - begun) / (ended - begun), 0, 1)
     priors = [

@@ -13,7 +13,7 @@ from railwatch.health.weather import MIN_DAYS, FairWeather, remove_weather
 HISTORY_DAYS = 90
 HORIZON_DAYS = 365.0
 
-_MIN_PROBABILITY = 0.95
+_MIN_PROBABILITY = 0.9
 # A sound section wanders by some per cent. Less than this is not called a decline.
 _MIN_FALLEN_SHARE = 0.05
 _MIN_FALLEN_SCATTERS = 4.0

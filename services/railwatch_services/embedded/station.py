@@ -19,8 +19,8 @@ from railwatch_services.streaming.waiting import run_until
 _SAVE_EVERY_S = 60.0
 _MAX_QUEUED_RESULTS = 1000
 # When the source ends, its last alerts get this long to reach Alertmanager and Grafana.
-_LEAST_DELIVERY_S = 2.0
-_MOST_DELIVERY_S = 15.0
+_DELIVERY_CHECK_S = 2.0
+_DELIVERY_CHECKS = 8
 
 log = logging.getLogger(__name__)
 
@@ -73,10 +73,10 @@ class Station:
         if outlast_source:
             await stopping.wait()
         elif self._desk.options.alertmanager_urls or self._desk.options.grafana_url:
-            deadline_s = time.monotonic() + _MOST_DELIVERY_S
-            await asyncio.sleep(_LEAST_DELIVERY_S)
-            while any(self._desk.metrics.pending.values()) and time.monotonic() < deadline_s:
-                await asyncio.sleep(_LEAST_DELIVERY_S)
+            for _ in range(_DELIVERY_CHECKS):
+                await asyncio.sleep(_DELIVERY_CHECK_S)
+                if not any(self._desk.metrics.pending.values()):
+                    return
 
     async def _play(self, batches: Iterable[Batch]) -> None:
         loop = asyncio.get_running_loop()

@@ -1,0 +1,167 @@
+"""Real streams are untidy. None of it may read as a fault of the track."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from railwatch.analysis.channel import Channel
+from railwatch.analysis.messages import Batch
+from railwatch.analysis.scene import Scene
+from railwatch.analysis.state import decode_state, encode_state
+from railwatch.kinds import load_kind
+from tests.support.meter import METER, MeterSettings, tone
+
+START_S = 1_750_000_000.0
+
+
+def cut(samples, rate_hz=1000, stream="a", start_s=START_S):
+    size = round(rate_hz)
+    return [
+        Batch("l", "s", "c", stream, at, start_s + at / size, rate_hz, samples[:, at : at + size])
+        for at in range(0, samples.shape[1], size)
+    ]
+
+
+def play(batches, kind=METER, restore=False):
+    channel, results = Channel(kind, kind.settings()), []
+    for batch in batches:
+        results += channel.process(batch)
+        if restore:
+            saved, channel = encode_state(channel.state()), Channel(kind, kind.settings())
+            channel.restore(decode_state(saved))
+    return results
+
+
+def faults(results):
+    latest = {f.id: f for result in results for f in result.findings if f.severity != "info"}
+    return [finding.type for finding in latest.values()]
+
+
+def rows(results):
+    return [row for result in results for row in result.measurements]
+
+
+def overlapping(batches, _):
+    return batches[:1] + [
+        replace(
+            batch,
+            first_sample=batch.first_sample - 1,
+            start_s=batch.start_s - 1 / batch.rate_hz,
+            samples=np.hstack([before.samples[:, -1:], batch.samples]),
+        )
+        for before, batch in zip(batches, batches[1:], strict=False)
+    ]
+
+
+def out_of_order(batches, _):
+    return [*batches[:10], batches[12], batches[11], batches[10], *batches[13:]]
+
+
+def repeated(batches, _):
+    return batches[:15] + batches[8:]
+
+
+def dropout(batches, _):
+    shortened = replace(
+        batches[10], samples=batches[10].samples[:, : -round(batches[0].rate_hz / 5)]
+    )
+    return [*batches[:10], shortened, *batches[11:]]
+
+
+def clock_step_and_back(batches, _):
+    stepped = [replace(batch, start_s=batch.start_s + 48 * 60) for batch in batches[10:18]]
+    return batches[:10] + stepped + batches[18:]
+
+
+def rate_change(batches, samples):
+    rate_hz = batches[0].rate_hz / 2
+    slower = cut(samples[:, ::2], rate_hz)[12:]
+    shift = batches[12].first_sample - slower[0].first_sample
+    return batches[:12] + [replace(b, first_sample=b.first_sample + shift) for b in slower]
+
+
+def restart(batches, samples):
+    rate_hz = batches[0].rate_hz
+    return batches[:10] + cut(samples[:, round(14 * rate_hz) :], rate_hz, "b", START_S + 14)
+
+
+@pytest.fixture(scope="module", params=["trc", "alsn"])
+def sound_signal(request):
+    kind = load_kind(request.param)
+    # A locomotive's code flows only under a train.
+    scene = Scene(first_train_s=0, passage_s=60) if kind.name == "alsn" else Scene()
+    rate_hz = kind.simulator.rate_hz
+    return kind, rate_hz, kind.simulator.create(kind.settings(), scene)(0, round(36 * rate_hz))
+
+
+@pytest.mark.parametrize(
+    ("disturb", "expected"),
+    [
+        (overlapping, []),
+        (out_of_order, []),
+        (repeated, []),
+        (dropout, ["data_gap"]),
+        (clock_step_and_back, ["data_clock_step"] * 2),
+        (rate_change, ["data_rate_change"]),
+        (restart, ["data_gap"]),
+    ],
+)
+def test_an_untidy_stream_is_no_fault_of_the_track(sound_signal, disturb, expected):
+    kind, rate_hz, samples = sound_signal
+    batches = cut(samples, rate_hz)
+    results = play(disturb(batches, samples), kind)
+    assert faults(results) == expected
+    recovered = [row for row in rows(results) if START_S + 28 < row.end_s < START_S + 37]
+    assert any(row.values.get("health") for row in recovered)
+    if not expected:
+        assert [row.values for row in rows(results)] == [
+            row.values for row in rows(play(batches, kind))
+        ]
+
+
+@pytest.mark.parametrize("ppm", [50, -50])
+def test_a_drifting_sample_clock_makes_no_gap_in_an_hour(ppm):
+    batches = [
+        replace(batch, start_s=START_S + second * (1 + ppm * 1e-6))
+        for second, batch in enumerate(cut(tone(3600, 200), 200))
+    ]
+    results = play(batches)
+    assert faults(results) == []
+    assert rows(results)[-1].end_s == pytest.approx(batches[-1].end_s, abs=1e-3)
+
+
+def test_a_finding_keeps_its_id_and_has_evidence_once():
+    batches = cut(np.hstack([tone(6), tone(10, level_v=0.2), tone(6)]))
+    results = play(batches)
+    seen = [finding for result in results for finding in result.findings]
+    assert len({finding.id for finding in seen}) == 1
+    assert [finding.open for finding in seen] == [True] * (len(seen) - 1) + [False]
+    (evidence,) = [piece for result in results for piece in result.evidence]
+    assert evidence.start_s == pytest.approx(START_S + 2, abs=0.01)
+    assert max(evidence.high[:700]) > 1.4 > 0.3 > max(evidence.high[-100:])
+    restored = play(batches, restore=True)
+    assert [(r.findings, r.measurements) for r in restored] == [
+        (r.findings, r.measurements) for r in results
+    ]
+
+
+def test_a_dead_collectors_findings_close_when_the_next_one_starts():
+    batches = cut(tone(5, level_v=0.2)) + cut(tone(5), stream="b", start_s=START_S + 5)
+    (closing,) = [result for result in play(batches) if result.last]
+    assert [(finding.type, finding.open) for finding in closing.findings] == [("level_low", False)]
+
+
+def test_a_signal_that_the_kind_refuses_is_a_fault_of_the_data():
+    results = play(cut(tone(4, 50), 50))
+    assert faults(results) == ["data_invalid"]
+    assert "at least 100 Hz" in results[-1].findings[0].message
+
+
+def test_changed_settings_start_the_analyser_afresh():
+    batches, before = cut(tone(10, level_v=0.2)), Channel(METER, MeterSettings())
+    opened = [result for batch in batches[:5] for result in before.process(batch)][-1].findings
+    after = Channel(METER, MeterSettings(min_v=0.1))
+    after.restore(before.state())
+    (closed,) = after.process(batches[5])[0].findings
+    assert (closed.id, closed.open) == (opened[0].id, False)
