@@ -1,6 +1,7 @@
 """Real streams are untidy. None of it may read as a fault of the track."""
 
 from dataclasses import replace
+from itertools import pairwise
 
 import numpy as np
 import pytest
@@ -50,7 +51,7 @@ def overlapping(batches, _):
             start_s=batch.start_s - 1 / batch.rate_hz,
             samples=np.hstack([before.samples[:, -1:], batch.samples]),
         )
-        for before, batch in zip(batches, batches[1:], strict=False)
+        for before, batch in pairwise(batches)
     ]
 
 

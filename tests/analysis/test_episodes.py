@@ -3,7 +3,7 @@ from railwatch.analysis.results import Finding
 
 
 def track(pattern, **rule):
-    """Play one window a second: a digit is a level that is too low, `?` one that can't be judged."""
+    """Play one window a second: a digit is a level that is too low, `?` one that is unknown."""
     tracker = EpisodeTracker({"low": Debounce(**rule)})
     for second, mark in enumerate(pattern):
         if mark.isdigit():
