@@ -130,3 +130,11 @@ def test_an_unusable_log_is_refused_with_the_cause(tmp_path, text, told):
 def test_plain_numbers_are_read_once_their_unit_is_given(tmp_path):
     text = table(readings(), lambda moment: f"{(moment - START) / timedelta(hours=1):g}")
     assert days(outlook(tmp_path, text, "--time-unit", "h")) == EXPECTED
+
+
+def test_names_in_another_code_page_are_not_garbled_in_silence(tmp_path):
+    text = table((time, "Köln", level) for time, name, level in readings() if name == "010")
+    assert "--encoding" in outlook(tmp_path, text, encoding="cp1252")["warnings"][0]
+    assert days(outlook(tmp_path, text, "--encoding", "cp1252", encoding="cp1252")) == {
+        "Köln": None
+    }

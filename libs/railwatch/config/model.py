@@ -35,7 +35,7 @@ def _beside_file(path: Path, info: ValidationInfo) -> Path:
 
 
 def _printable(text: str) -> str:
-    if not text.replace("\xa0", " ").isprintable():
+    if not text.replace("\xa0", " ").replace("\u200d", "").isprintable():
         raise ValueError(f"expected printable text on one line, found {text!r}")
     return text
 

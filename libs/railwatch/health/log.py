@@ -4,6 +4,7 @@ import csv
 import io
 import math
 import re
+import unicodedata
 from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
@@ -14,7 +15,7 @@ from railwatch.errors import InputError
 from railwatch.health.robust import Floats
 from railwatch.health.times import DateOrder, TimeUnit, read_times
 from railwatch.recordings.dialect import Dialect
-from railwatch.recordings.text import decode_text
+from railwatch.recordings.text import decode_text, detect_encoding
 
 MAX_LOG_BYTES = 512 << 20
 
@@ -36,7 +37,10 @@ class LevelLog:
 
 
 def read_log(
-    path: Path, date_order: DateOrder | None = None, time_unit: TimeUnit | None = None
+    path: Path,
+    date_order: DateOrder | None = None,
+    time_unit: TimeUnit | None = None,
+    encoding: str | None = None,
 ) -> LevelLog:
     """Read the columns time, section and level_v, in any order and among any others."""
     try:
@@ -47,9 +51,19 @@ def read_log(
         data = path.read_bytes()
         if data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
             raise InputError("this is a workbook; save its sheet as CSV")
-        return _parse(list(_rows(decode_text(data))), date_order, time_unit)
+        log = _parse(list(_rows(decode_text(data, encoding))), date_order, time_unit)
     except (InputError, csv.Error) as error:
         raise InputError(f"{path}: {error}") from error
+    guessed = encoding is None and detect_encoding(data) == "cp1251"
+    if guessed and not all(map(_is_plain_cyrillic, set(log.sections))):
+        log.warnings.append("The names were read as Windows-1251; if wrong, give --encoding.")
+    return log
+
+
+def _is_plain_cyrillic(name: str) -> bool:
+    """Text in another code page turns into rare letters and signs, or into a mix of alphabets."""
+    usual = re.fullmatch(r"[ -~А-яЁёЄєІіЇїҐґ№«»–—]*", name)
+    return bool(usual) and not re.search(r"[a-z][А-я]|[А-я][a-z]", name)
 
 
 def _rows(text: str) -> Iterator[tuple[int, str, str, str]]:
@@ -69,7 +83,7 @@ def _rows(text: str) -> Iterator[tuple[int, str, str, str]]:
                 "inside cells, save the log with semicolons between the columns"
             )
         time, section, level = (cells[place] if place < len(cells) else "" for place in places)
-        yield line, time, section, level
+        yield line, time, unicodedata.normalize("NFC", section).replace("\xa0", " "), level
 
 
 def _reader(text: str, separator: str) -> "csv.Reader":

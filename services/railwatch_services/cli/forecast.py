@@ -40,6 +40,7 @@ _VOLTS = click.FloatRange(0, 1000)
     type=click.Choice(get_args(TimeUnit)),
     help="What the time column counts, where it holds plain numbers.",
 )
+@click.option("--encoding", help="Such as cp1252. UTF-8, UTF-16 and Windows-1251 are recognised.")
 def command(
     log_path: Path,
     as_json: bool,
@@ -47,6 +48,7 @@ def command(
     max_residual_v: float,
     date_order: DateOrder | None,
     time_unit: TimeUnit | None,
+    encoding: str | None,
 ) -> None:
     """Estimate the days until each section reaches its limit.
 
@@ -54,7 +56,7 @@ def command(
     """
     if not max_residual_v < min_level_v:
         raise click.UsageError("expected --max-residual-v to be less than --min-level-v")
-    log = read_log(log_path, date_order, time_unit)
+    log = read_log(log_path, date_order, time_unit, encoding)
     daily = daily_levels(log, max_residual_v)
     forecasts = forecast_neighbours(daily.days, daily.levels, [min_level_v] * len(daily.sections))
     ranked = sorted(zip(daily.sections, forecasts, strict=True), key=lambda row: _urgency(row[1]))
