@@ -1,0 +1,74 @@
+"""One figure for a clear section's margin, from its level, its pauses and its shape.
+
+Each input is a load: 0 is perfect and 1 is at its limit, so one model serves any limits.
+"""
+
+from typing import Any
+
+import numpy as np
+
+from railwatch.analysis.margins import HEALTH_AT_LIMIT
+from railwatch.analysis.state import Stateful
+from railwatch.learning.anfis import Anfis
+from railwatch.learning.weights import Array
+from railwatch.trc.models import HEALTH_INPUTS, load_health_model
+from railwatch.trc.settings import TrcSettings
+
+# Beyond this load, health is next to nothing.
+MAX_LOAD = 1.6
+# About where the classifier begins to report a distortion.
+ENTROPY_LIMIT = 0.16
+# How late each input's wear sets in. The level's gives 0.84 at one and a half times its limit.
+_EXPONENTS = (4.8, 1.8, 2.0)
+# A level a fifth under its maximum is as sound as one at twice its minimum.
+_CEILING_EXPONENT = 3
+_SMOOTHED_WINDOWS = 5
+
+
+def loads(settings: TrcSettings, level_v: float, pause_v: float, entropy: float) -> list[float]:
+    """Return the model's inputs."""
+    level = settings.min_level_v / max(level_v, 1e-9)
+    if settings.max_level_v is not None:
+        level = max(level, (level_v / settings.max_level_v) ** _CEILING_EXPONENT)
+    found = level, pause_v / settings.max_pause_v, entropy / ENTROPY_LIMIT
+    return [min(load, MAX_LOAD) for load in found]
+
+
+def target_health(rows: Array) -> Array:
+    """Return what the shipped model is taught: a rule of ours, since no field data were at hand.
+
+    Each input alone takes health from 1 to 0.3 at its limit, and their effects multiply.
+    """
+    return np.asarray(HEALTH_AT_LIMIT ** (rows ** np.array(_EXPONENTS)).sum(axis=1))
+
+
+def judge_health(model: Anfis, row: list[float]) -> tuple[float, str]:
+    """Return health, and the input whose mending would raise it the most."""
+    level, pause, shape = row
+    cases = [row, [0.0, pause, shape], [level, 0.0, shape], [level, pause, 0.0]]
+    health, *mended = model.predict(np.array(cases)).tolist()
+    return min(1.0, max(0.0, health)), HEALTH_INPUTS[mended.index(max(mended))]
+
+
+class HealthMeter(Stateful):
+    """Judges the median of the latest windows, so that a train's edge leaves no dent."""
+
+    saved = ("_recent",)
+
+    def __init__(self, settings: TrcSettings) -> None:
+        self._settings = settings
+        self._model = load_health_model(settings.health_weights)
+        self._recent: list[list[float]] = []
+
+    def start_run(self) -> None:
+        """Forget the latest windows."""
+        self._recent = []
+
+    def values(self, level_v: float, pause_v: float, entropy: float) -> dict[str, Any]:
+        """Return a row's `health` and `health_driver`."""
+        self._recent.append(loads(self._settings, level_v, pause_v, entropy))
+        del self._recent[:-_SMOOTHED_WINDOWS]
+        middle = (len(self._recent) - 1) // 2
+        row = [sorted(column)[middle] for column in zip(*self._recent, strict=True)]
+        health, driver = judge_health(self._model, row)
+        return {"health": round(health, 4), "health_driver": driver}

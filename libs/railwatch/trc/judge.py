@@ -1,0 +1,172 @@
+"""Turns one circuit's windows into rows and findings."""
+
+import cmath
+import math
+from typing import Any
+
+from railwatch.analysis.episodes import Debounce, EpisodeTracker
+from railwatch.analysis.results import Finding, Measurement
+from railwatch.analysis.state import Stateful
+from railwatch.trc import findings
+from railwatch.trc.distortions import AFTER_TRAIN_S, MIN_WINDOWS, DistortionGuard
+from railwatch.trc.health import HealthMeter
+from railwatch.trc.levels import LevelJudge
+from railwatch.trc.models import DISTORTIONS, load_classifier
+from railwatch.trc.occupancy import TOLERANCE, Occupancy
+from railwatch.trc.settings import TrcSettings
+from railwatch.trc.window import FEATURES, PAPER_FEATURES, PERIODS, Reading
+
+_RULES = {
+    "occupied": Debounce(clear_after_s=3.0),
+    "level_low": Debounce(clear_after_s=5.0),
+    "level_high": Debounce(clear_after_s=5.0, min_reports=2),
+    "residual_high": Debounce(clear_after_s=5.0),
+    "beat": Debounce(clear_after_s=8.0, min_reports=MIN_WINDOWS),
+    **dict.fromkeys(DISTORTIONS, Debounce(clear_after_s=6.0, min_reports=MIN_WINDOWS)),
+}
+_HIDDEN_BY_A_TRAIN = frozenset({"level_low", "level_high", *DISTORTIONS})
+
+# The circuit's own carrier, poorly switched off, keeps the pulses' phase and frequency.
+_OWN_PHASE = math.radians(25)
+_OWN_OFFSET_HZ = 0.12
+# A slow beat passes through the pulses' phase, and is remembered meanwhile.
+_BEAT_REMEMBERED_S = 8.0
+# A tone further off is interference. The limit of 0.5 Hz is widened by the measurement's error.
+_BEAT_OFFSET_HZ = 0.75
+_INTERFERING_SHARE = 0.2
+# The share of neighbours' sidebands that may remain after they are taken out.
+_LEAK_LEFT = 0.15
+
+
+class Judge(Stateful):
+    """Knows one carrier. Call `take` for each window, and `drain` for the findings."""
+
+    saved = ("_occupancy", "_levels", "_guard", "_health", "_episodes", "_foreign_s")
+
+    def __init__(self, settings: TrcSettings) -> None:
+        self._settings = settings
+        self._classifier = load_classifier(settings.classifier_weights)
+        self._occupancy = Occupancy(settings)
+        self._levels = LevelJudge(settings, self._occupancy)
+        self._guard = DistortionGuard()
+        self._health = HealthMeter(settings)
+        self._episodes = EpisodeTracker(_RULES)
+        self._foreign_s = -math.inf
+
+    def take(self, offset_s: float, reading: Reading) -> Measurement:
+        """Judge the window that begins `offset_s` into the run."""
+        start_s = max(0.0, offset_s + reading.start_s)
+        end_s = start_s + PERIODS * reading.period_s
+        foreign = self._has_foreign_tone(end_s, reading)
+        level_v = reading.keyed_v if foreign else reading.level_with_floor_v
+        occupancy, episodes = self._occupancy, self._episodes
+
+        was_occupied = occupancy.since_s
+        occupancy.take_pulses(start_s, reading.period_s, [level_v * h for h in reading.pulses])
+        occupancy.take_level(level_v)
+        if occupancy.since_s is not None:
+            episodes.report(findings.occupied(occupancy.since_s, occupancy.until_s))
+        elif was_occupied is not None:
+            episodes.report(findings.occupied(was_occupied, occupancy.left_s))
+        found = [self._levels.judge(start_s, end_s, level_v)]
+        if foreign and abs(reading.floor_offset_hz) <= _BEAT_OFFSET_HZ:
+            found.append(self._beat(start_s, end_s, reading))
+
+        near_train = occupancy.since_s is not None or start_s < occupancy.left_s + AFTER_TRAIN_S
+        if near_train:
+            self._guard.start_run()
+        else:
+            shown = self._distortions(start_s, end_s, reading, foreign, level_v)
+            self._guard.hold(end_s, level_v, shown)
+            found += [] if occupancy.in_gap else self._guard.release(end_s)
+        for finding in filter(None, found):
+            episodes.report(finding)
+        episodes.advance(end_s, _HIDDEN_BY_A_TRAIN if near_train else ())
+        return Measurement(start_s, end_s, self._values(reading, level_v, foreign))
+
+    def report_occupied(self, start_s: float, end_s: float) -> None:
+        """Record a stretch in which the carrier was too weak to be found."""
+        self._episodes.report(findings.occupied(start_s, end_s))
+        self._episodes.advance(end_s)
+        self._occupancy.left_s = end_s
+
+    def end_run(self) -> None:
+        """Judge what is held back, and close every finding."""
+        occupancy = self._occupancy
+        occupancy.end_run()
+        found = [self._levels.end_run()]
+        if occupancy.since_s is None:
+            found += self._guard.end_run()
+        else:
+            found.append(findings.occupied(occupancy.since_s, occupancy.until_s))
+        for finding in filter(None, found):
+            self._episodes.report(finding)
+        self._episodes.close_all()
+        for part in (occupancy, self._levels, self._guard, self._health):
+            part.start_run()
+        self._foreign_s = -math.inf
+
+    def drain(self) -> list[Finding]:
+        """Return the findings that closed, then those that are open."""
+        return self._episodes.drain()
+
+    def _has_foreign_tone(self, now_s: float, reading: Reading) -> bool:
+        floor_v = abs(reading.floor_v)
+        if floor_v <= _LEAK_LEFT * reading.leak_v:
+            return False
+        if floor_v > self._volts(self._settings.beat_pickup_ma) / 2 and (
+            abs(cmath.phase(reading.floor_v)) > _OWN_PHASE
+            or abs(reading.floor_offset_hz) > _OWN_OFFSET_HZ
+            or floor_v > 4 * reading.keyed_v
+        ):
+            self._foreign_s = now_s
+        return now_s - self._foreign_s < _BEAT_REMEMBERED_S
+
+    def _volts(self, current_ma: float) -> float:
+        return current_ma * self._settings.receiver_ohm / 1000
+
+    def _beat(self, start_s: float, end_s: float, reading: Reading) -> Finding | None:
+        settings, floor_v = self._settings, abs(reading.floor_v)
+        least_v = self._volts(settings.beat_pickup_ma) * (1 + TOLERANCE)
+        if floor_v <= max(least_v, 2 * _LEAK_LEFT * reading.leak_v):
+            return None
+        limit_ma, effect = settings.beat_pickup_ma, None
+        if self._occupancy.occupied:
+            effect = "make the occupied section read clear"
+        elif floor_v > self._volts(settings.beat_drop_ma):
+            limit_ma, effect = settings.beat_drop_ma, "make the clear section read occupied"
+        return findings.beat(start_s, end_s, floor_v / self._volts(1), limit_ma, effect)
+
+    def _distortions(
+        self, start_s: float, end_s: float, reading: Reading, foreign: bool, level_v: float
+    ) -> list[Finding]:
+        scores = self._classifier.predict(reading.features).tolist()
+        found = {
+            name: findings.distortion(name, start_s, end_s, reading)
+            for name, score in zip(DISTORTIONS, scores, strict=True)
+            if score > 0.5
+        }
+        floor_v, offset_hz = abs(reading.floor_v), reading.floor_offset_hz
+        most_v = self._settings.max_pause_v
+        if not foreign and floor_v > most_v * (1 + TOLERANCE):
+            found["extra_pulses"] = findings.filled_pauses(start_s, end_s, floor_v, most_v)
+        if abs(offset_hz) > _BEAT_OFFSET_HZ and floor_v > _INTERFERING_SHARE * level_v:
+            tone_hz = reading.carrier_hz + offset_hz
+            found["interference"] = findings.interference(start_s, end_s, floor_v, tone_hz)
+        return list(found.values())
+
+    def _values(self, reading: Reading, level_v: float, foreign: bool) -> dict[str, Any]:
+        occupied = self._occupancy.occupied
+        values: dict[str, Any] = {"occupied": occupied, "pause_v": round(reading.pause_v, 4)}
+        if foreign:
+            values["beat_ma"] = round(abs(reading.floor_v) / self._volts(1), 3)
+        if occupied is not False:
+            if occupied and level_v < self._occupancy.low_v:
+                values["residual_v"] = round(level_v, 4)
+            self._health.start_run()
+            return values
+        values["level_v"] = round(level_v, 4)
+        values["entropy"] = round(reading.entropy, 4)
+        for name, ratio in zip(FEATURES, reading.ratios[:PAPER_FEATURES].tolist(), strict=False):
+            values[name] = round(ratio, 3)
+        return values | self._health.values(level_v, reading.pause_v, reading.entropy)

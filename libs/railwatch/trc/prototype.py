@@ -1,0 +1,278 @@
+"""The tonal kernels in plain NumPy. `KERNELS` maps each compiled function's name to its twin."""
+
+import numpy as np
+
+PERIODS, CELLS = 8, 32
+# Columns of a survey.
+FREQUENCY, LINE, KEYING, SIDEBAND = range(4)
+
+
+def _hann_gain(offset_bins):
+    return np.sinc(offset_bins) / (1 - offset_bins**2)
+
+
+def _offset(size, bins):
+    """How far from each bin its line lies, from the bins on either side."""
+    low, middle, high = size[bins - 1], size[bins], size[bins + 1]
+    return np.clip(2 * (high - low) / (low + 2 * middle + high + 1e-30), -0.9, 0.9)
+
+
+def _nearest(size, place):
+    return np.clip(np.floor(place + 0.5).astype(int), 1, len(size) - 2)
+
+
+def _phasor(spectrum, bins, offset):
+    """A line's complex amplitude at the middle of the window."""
+    return spectrum[bins] * (1 - 2 * (bins & 1)) / _hann_gain(offset)
+
+
+def _is_peak(size, bins):
+    return (size[bins] > size[bins - 1]) & (size[bins] >= size[bins + 1])
+
+
+def survey(size, bin_hz, carriers_hz, keyings_hz):
+    table = np.zeros((len(carriers_hz), SIDEBAND + len(keyings_hz)))
+    for row, nominal_hz in zip(table, carriers_hz, strict=True):
+        reach_hz = max(3.5, 0.002 * nominal_hz)
+        first, last = _nearest(size, (nominal_hz + np.array([-reach_hz, reach_hz])) / bin_hz)
+        bins = np.arange(first, last + 1)
+        bins = bins[_is_peak(size, bins)]
+        row[FREQUENCY], row[KEYING] = nominal_hz, keyings_hz[0]
+        if not len(bins):
+            continue
+        offset = _offset(size, bins)
+        line = size[bins] / _hann_gain(offset)
+        places = bins + offset + np.multiply.outer([-1, 1], keyings_hz)[:, :, None] / bin_hz
+        side_bins = _nearest(size, places)
+        sides = size[side_bins] / _hann_gain(np.clip(places - side_bins, -0.5, 0.5))
+        sideband = np.where(sides.max(axis=0) <= 1.3 * line, sides.min(axis=0), 0)
+        best = np.argmax(np.minimum(line, 8 * sideband.max(axis=0)) + 0.01 * line)
+        keying = np.argmax(sideband[:, best])
+        pair = side_bins[:, keying, best]
+        found_hz = np.diff(pair + _offset(size, pair))[0] * bin_hz / 2
+        row[FREQUENCY], row[LINE] = (bins[best] + offset[best]) * bin_hz, line[best]
+        row[KEYING] = np.clip(found_hz, 0.97 * keyings_hz[keying], 1.03 * keyings_hz[keying])
+        ring_hz = np.outer([-1, 1], 31 + 5.3 * np.arange(12)).ravel()
+        floor = np.sort(size[_nearest(size, (nominal_hz + ring_hz) / bin_hz)])[10]
+        stands_out = (sideband[:, best] > 3 * floor) & (line[best] > 6 * floor)
+        row[SIDEBAND:] = sideband[:, best] * stands_out
+    return table
+
+
+def _skirt(distance_hz, line, keying_hz):
+    """The most that the sidebands of a keyed carrier can reach."""
+    return line * keying_hz / np.maximum(np.abs(distance_hz), keying_hz / 1.3)
+
+
+def _own_mask(size, bin_hz, own, keying_hz):
+    bins = np.arange(len(size))
+    distance_hz = bins * bin_hz - own[FREQUENCY]
+    mask = 1.5 * _skirt(distance_hz, own[LINE], keying_hz)
+    near = np.flatnonzero(np.abs(distance_hz) < 130)
+    opposite = np.clip(int(2 * own[FREQUENCY] / bin_hz) - near, 0, len(size) - 2)
+    mirrored = 1.3 * np.maximum(size[opposite], size[opposite + 1]) + 0.02 * own[LINE]
+    mask[near] = np.minimum(mask[near], mirrored)
+    mask[np.abs(distance_hz) < 3.5] = np.inf
+    return mask
+
+
+def _neighbour_lines(spectrum, size, bin_hz, neighbour, own_hz):
+    """The neighbour's lines near our carrier. Those that face us mirror those that face away."""
+    centre, step = neighbour[FREQUENCY] / bin_hz, neighbour[KEYING] / bin_hz
+    away = 1 if neighbour[FREQUENCY] > own_hz else -1
+    orders = np.arange(-40, 41)
+    orders = orders[np.abs((centre + away * orders * step) * bin_hz - own_hz) < 115]
+    expected = centre + away * np.abs(orders) * step
+    bins = _nearest(size, expected)
+    inside = np.abs(expected - bins) <= 0.5
+    orders, expected, bins = orders[inside], expected[inside], bins[inside]
+    offset = np.clip(_offset(size, bins), expected - bins - 0.4, expected - bins + 0.4)
+    values = _phasor(spectrum, bins, offset)
+    most = neighbour[LINE] * np.minimum(1.05, 0.8 / np.maximum(np.abs(orders), 0.5))
+    values *= np.minimum(1, most / (np.abs(values) + 1e-30))
+    carrier = spectrum[_nearest(size, centre)].astype(complex)
+    facing = orders < 0
+    values[facing] = values[facing].conj() * (carrier / abs(carrier)) ** 2
+    return np.where(facing, 2 * centre - bins - offset, bins + offset) * bin_hz, values
+
+
+def _hum_mask(size, bin_hz):
+    """Hum is led by its low harmonics: a higher one may be as strong as they are."""
+    leaders = _nearest(size, np.array([50, 100, 150, 300]) / bin_hz)
+    strongest = 1.2 * size[leaders[:, None] + np.arange(-1, 2)].max()
+    frequency_hz = np.arange(len(size)) * bin_hz
+    harmonic_hz = 50 * np.floor(frequency_hz / 50 + 0.5)
+    reach_hz = 2 * bin_hz + np.minimum(0.004 * harmonic_hz, 6)
+    return np.where(np.abs(frequency_hz - harmonic_hz) <= reach_hz, strongest, 0) * np.minimum(
+        1, 1000 / np.maximum(harmonic_hz, 50)
+    )
+
+
+def separate(spectrum, size, bin_hz, table, own_row, keying_hz):
+    own, frequency_hz = table[own_row], np.arange(len(size)) * bin_hz
+    own_mask, hum_mask = _own_mask(size, bin_hz, own, keying_hz), _hum_mask(size, bin_hz)
+    mask, comb = own_mask + hum_mask, own_mask.copy()
+    lines, neighbours, leak = [np.empty((0, 3))], 0.0, 0.0
+    for other in table:
+        distance_hz = abs(other[FREQUENCY] - own[FREQUENCY])
+        place = _nearest(size, other[FREQUENCY] / bin_hz)
+        if distance_hz < 10 or other[SIDEBAND:].max() <= 0.2 * other[LINE]:
+            continue
+        if size[place] <= own_mask[place]:
+            continue
+        mask += _skirt(frequency_hz - other[FREQUENCY], other[LINE], other[KEYING])
+        neighbours += other[LINE]
+        leak += other[LINE] * other[KEYING] / distance_hz
+        if distance_hz < 170:
+            found_hz, values = _neighbour_lines(spectrum, size, bin_hz, other, own[FREQUENCY])
+            lines.append(np.c_[found_hz, values.real, values.imag])
+            around = _nearest(size, found_hz / bin_hz)[:, None] + np.arange(-1, 2)
+            np.add.at(comb, around, 1.3 * np.abs(values)[:, None])
+
+    band = np.flatnonzero(np.abs(frequency_hz - own[FREQUENCY]) < 115)
+    band = band[(band > 0) & (band < len(size) - 1)]
+    peaks = band[_is_peak(size, band) & (size[band] > comb[band])]
+    tones = peaks[np.argsort(comb[peaks] - size[peaks], kind="stable")[:5]]
+    offset = _offset(size, tones)
+    values = _phasor(spectrum, tones, offset)
+    lines.append(np.c_[(tones + offset) * bin_hz, values.real, values.imag])
+    near_tone = (size - comb - hum_mask)[tones].max(initial=0)
+
+    excess = np.where((frequency_hz >= 200) & (size > mask), size, 0).astype(float)
+    strongest = np.argmax(excess)
+    # A Hann window spreads a line's power over one and a half bins.
+    stray, near = (np.sqrt(part @ part / 1.5) for part in (excess, excess[band]))
+    figures = stray, near, excess[strongest], strongest * bin_hz, near_tone, neighbours, leak
+    return np.concatenate(lines), figures
+
+
+def _keying_vector(samples, time_s, keying_hz):
+    """Twice the keying's phase, from the two first sidebands, and their sum's two parts."""
+    tapered = samples * np.sin(np.pi * (np.arange(len(samples)) + 0.5) / len(samples)) ** 2
+    turn = np.exp(2j * np.pi * keying_hz * time_s)
+    return tapered @ turn.conj(), tapered @ turn, tapered.sum()
+
+
+def fold(baseband, first_s, step_s, mixer_hz, mixer_turns, lines, gains, carrier_hz, keying_hz):
+    time_s = first_s + step_s * np.arange(len(baseband))
+    offsets_hz = lines[:, 0] - mixer_hz
+    passed = (lines[:, 1] + 1j * lines[:, 2]) * np.interp(
+        np.abs(offsets_hz), np.arange(len(gains)), gains
+    )
+    others = np.exp(2j * np.pi * np.outer(time_s, offsets_hz)) @ passed
+    own = baseband * np.exp(2j * np.pi * mixer_turns) - others
+    own *= np.exp(-2j * np.pi * (carrier_hz - mixer_hz) * time_s)
+
+    part = 2 * len(own) // 3
+    early, late, whole = (
+        _keying_vector(own[span], time_s[span], keying_hz)
+        for span in (slice(part), slice(-part, None), slice(None))
+    )
+    before, after = early[0] * early[1].conj(), late[0] * late[1].conj()
+    rate_hz = keying_hz
+    if min(abs(before), abs(after)) > 0.3 * max(abs(before), abs(after)):
+        drift_hz = np.angle(after * before.conj()) / (4 * np.pi * (len(own) - part) * step_s)
+        rate_hz += np.clip(drift_hz, -0.03 * keying_hz, 0.03 * keying_hz)
+    upper, lower, mean = whole
+    phase = np.angle(upper * lower.conj()) / 2
+    if ((upper * np.exp(-1j * phase) + lower * np.exp(1j * phase)) * mean.conj()).real < 0:
+        phase += np.pi
+    # A period starts a quarter before its pulse's middle.
+    turns = -phase / (2 * np.pi) - 0.25
+    start_s = (turns - np.floor(turns + 0.5) - PERIODS / 2) / rate_hz
+
+    cell_s = start_s + (np.arange(PERIODS * CELLS) + 0.5) / (CELLS * rate_hz)
+    place = np.clip((cell_s - first_s) / step_s, 1, len(own) - 3)
+    index = place.astype(int)
+    a, b, c, d, x = own[index - 1], own[index], own[index + 1], own[index + 2], place - index
+    cubic = b + x / 2 * (c - a + x * (2 * a - 5 * b + 4 * c - d + x * (3 * (b - c) + d - a)))
+    return cubic.reshape(PERIODS, CELLS), start_s, rate_hz
+
+
+_PULSE, _PAUSE = slice(3, 13), slice(20, 28)
+_TIME = np.arange(PERIODS)[:, None] + (np.arange(CELLS) - 15.5) / CELLS - (PERIODS - 1) / 2
+
+
+def _steady_floor(cells):
+    """What runs on through the pauses, and its turn in a period; zero if it comes and goes."""
+    pauses = cells[:, _PAUSE].mean(axis=1)
+    turn = np.angle(pauses[1:] @ pauses[:-1].conj())
+    stilled = cells * np.exp(-1j * turn * _TIME)
+    shape = stilled.mean(axis=0)
+    floor, swing = shape[_PAUSE].mean(), shape[_PULSE].mean() - shape[_PAUSE].mean()
+    scatter = np.mean(np.abs(stilled[:, _PAUSE].mean(axis=1) - floor) ** 2)
+    along = np.clip(((shape - floor) * swing.conj()).real / (abs(swing) ** 2 + 1e-30), 0, 1.3)
+    astray = np.abs(shape - floor - along * swing).max()
+    tilt = abs(shape[20:24].mean() - floor)
+    size = abs(floor)
+    if scatter < 0.25 * size**2 and tilt < 0.3 * size and astray < 0.15 * abs(swing) + 0.3 * size:
+        return floor, turn
+    return 0j, 0.0
+
+
+def _count_pulses(envelope, top):
+    marks = (envelope > 0.5 * top).astype(int) - (envelope < 0.3 * top)
+    marks = np.r_[-1, marks[marks != 0]]
+    return np.count_nonzero(np.diff(marks) > 0)
+
+
+def _rebound(shape):
+    """The largest rise on the way from either side of the pulse to the middle of the pause."""
+    sides = np.array([shape[13:27], np.roll(shape, -3)[:17:-1]])
+    return (sides - np.minimum.accumulate(sides, axis=1)).max()
+
+
+def measure_pulses(cells):
+    pause = np.sqrt(np.mean(np.abs(cells[:, _PAUSE].mean(axis=1)) ** 2))
+    floor, floor_turn = _steady_floor(cells)
+    keyed = cells - floor * np.exp(1j * floor_turn * _TIME)
+    pulses = keyed[:, _PULSE].mean(axis=1)
+    heights = np.abs(pulses)
+    turn = np.angle(pulses[1:] @ pulses[:-1].conj() + 0.1 * heights @ heights)
+    phase = np.angle(pulses @ np.exp(-1j * turn * _TIME[:, _PULSE].mean(axis=1)))
+    keyed *= np.exp(-1j * (phase + turn * _TIME))
+
+    ranked = np.sort(heights)
+    usual = ranked[-3] if ranked[-3] > 0.6 * ranked[-1] else ranked[-1]
+    whole = heights >= 0.75 * usual
+    top = heights[whole].mean() + 1e-12
+    shape = keyed[whole].real.mean(axis=0)
+    rms = np.sqrt(np.mean(shape**2)) + 1e-12
+    deviation = (keyed - shape) / rms
+
+    flat = keyed.ravel()
+    smooth = np.abs(flat + np.roll(flat, 1) + np.roll(flat, -1)).reshape(PERIODS, CELLS) / 3
+    bumps = smooth[:, _PAUSE].max(axis=1)
+    ripples = np.sort(keyed[:, _PULSE].std(axis=1))
+    shape_figures = np.array(
+        [
+            ranked[0],
+            bumps.max(),
+            bumps.min(),
+            np.ptp(smooth[:, 18:30], axis=0).max(),
+            _rebound(smooth.mean(axis=0)),
+            ripples[2],
+            keyed[:, _PULSE].imag.mean(axis=1).std(),
+        ]
+    )
+    return (
+        (heights / top).tolist(),
+        np.r_[deviation.real.ravel(), deviation.imag.ravel()].astype(np.float32),
+        (top, rms, shape.mean(), pause, _count_pulses(smooth.ravel(), top) / PERIODS),
+        (complex(floor * np.exp(-1j * phase)), (floor_turn - turn) / (2 * np.pi)),
+        tuple(shape_figures / top),
+    )
+
+
+def crests(samples, block):
+    blocks = samples[: len(samples) // block * block].reshape(-1, block)
+    power = np.square(blocks - blocks.mean(axis=1, keepdims=True), dtype=float)
+    peaks = np.sqrt(power.max(axis=1))
+    rank = len(peaks) * 9 // 10
+    kurtosis = np.mean(power**2) / (power.mean() ** 2 + 1e-60)
+    return peaks.max(), np.partition(peaks, rank)[rank], kurtosis
+
+
+KERNELS = {
+    function.__name__: function for function in (survey, separate, fold, measure_pulses, crests)
+}

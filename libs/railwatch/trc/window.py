@@ -1,0 +1,211 @@
+"""Measures one window of eight keying periods. Nothing is carried from one to the next.
+
+The spectrum shows the neighbours' carriers and steady tones. Their lines are taken out of the
+complex baseband, and what remains is folded into one row for each keying period.
+"""
+
+import math
+from functools import lru_cache
+from typing import NamedTuple
+
+import numpy as np
+from scipy.fft import next_fast_len
+
+from railwatch.dsp import Downconverter, Lowpass, decimation_factor, modwpt
+from railwatch.learning.weights import Array
+from railwatch.trc.prototype import crests, fold, measure_pulses, separate, survey
+from railwatch.trc.settings import CARRIERS_HZ, KEYINGS_HZ
+from railwatch.trc.spectrum import HALF_BAND_HZ, Waveform, least_rate_hz, spectrum_of
+
+PERIODS = 8
+HOP_PERIODS = 6
+# The paper's three come first. All are ratios, so neither scale nor sampling rate matters.
+FEATURES = (
+    "pulse_count",
+    "packet_energy",
+    "kurtosis",
+    "slow_packets",
+    "keying_packets",
+    "fast_packets",
+    "weakest_pulse",
+    "highest_pause",
+    "lowest_pause",
+    "pause_spread",
+    "pause_rebound",
+    "pulse_ripple",
+    "phase_scatter",
+    "stray_total",
+    "stray_in_band",
+    "stray_line",
+    "stray_tone_in_band",
+    "neighbours",
+    "neighbour_leak",
+    "highest_crest",
+    "usual_crest",
+)
+PAPER_FEATURES = 3
+
+# Eight whole periods lie within this many, whatever the keying's phase and drift.
+_SPAN_PERIODS = 9.3
+_LOWPASS = Lowpass(70.0, HALF_BAND_HZ, 66.0)
+_BASEBAND_HZ = 320.0
+_WAVELET, _PACKET_LEVEL = "fk18", 3
+# Holds a cycle of the lowest carrier, and so little of the mains' cycle that hum drops out.
+_CREST_BLOCK_S = 0.0025
+# Ratios below this are noise; it keeps their logarithms from telling noise from silence.
+_FEATURE_FLOOR = 0.03
+_SQRT2 = math.sqrt(2)
+
+
+class Reading(NamedTuple):
+    """What one window holds. Voltages are RMS, and times count from the window's first sample."""
+
+    start_s: float
+    period_s: float
+    carrier_hz: float
+    # Over whole periods, of the keyed part of the intact pulses; and that part's mean.
+    keyed_v: float
+    keyed_mean_v: float
+    # Each pulse's height, as a share of an intact one's.
+    pulses: list[float]
+    pause_v: float
+    # What runs on through the pauses, with its phase and frequency relative to the pulses'.
+    floor_v: complex
+    floor_offset_hz: float
+    # The most that neighbours' sidebands could add at the carrier before they were taken out.
+    leak_v: float
+    # All that is neither this circuit, a neighbour nor hum, and its strongest frequency.
+    stray_v: float
+    stray_hz: float
+    crest_v: float
+    entropy: float
+    ratios: Array
+    # A row for each of the reader's `carriers_hz`, as the `survey` kernel writes it.
+    carriers: Array
+
+    @property
+    def level_with_floor_v(self) -> float:
+        """The level if the floor is the circuit's own carrier, poorly switched off."""
+        cross = 2 * self.keyed_mean_v * self.floor_v.real
+        return math.sqrt(max(0.0, self.keyed_v**2 + cross + abs(self.floor_v) ** 2))
+
+    @property
+    def features(self) -> Array:
+        """The classifier's inputs, in the order of FEATURES."""
+        return np.log(self.ratios + _FEATURE_FLOOR)
+
+
+def carriers_within(rate_hz: float, own_hz: float | None) -> tuple[float, ...]:
+    """Return the carriers that this rate can hold, with `own_hz` for the standard one near it."""
+    own = () if own_hz is None else (own_hz,)
+    others = [hz for hz in CARRIERS_HZ if own_hz is None or abs(hz - own_hz) >= 10]
+    return tuple(sorted(hz for hz in (*own, *others) if least_rate_hz(hz) <= rate_hz))
+
+
+def keyings_with(own_hz: float | None) -> tuple[float, ...]:
+    """Return the keying rates, with `own_hz` for the standard one near it."""
+    own = () if own_hz is None else (own_hz,)
+    return tuple(sorted([*own, *(hz for hz in KEYINGS_HZ if not own or abs(hz - own[0]) >= 1)]))
+
+
+class WindowReader:
+    """Reads windows of `length` samples for one carrier and keying rate."""
+
+    def __init__(self, rate_hz: float, carrier_hz: float, keying_hz: float) -> None:
+        self.rate_hz, self.carrier_hz, self.keying_hz = rate_hz, carrier_hz, keying_hz
+        self.carriers_hz = np.array(carriers_within(rate_hz, carrier_hz))
+        self.keyings_hz = np.array(keyings_with(keying_hz))
+        self._own_row = self.carriers_hz.tolist().index(carrier_hz)
+        factor = decimation_factor(rate_hz, _BASEBAND_HZ)
+        self._mixer = mixer = Downconverter(rate_hz, [carrier_hz], factor, _LOWPASS)
+        self._gains = _gains(rate_hz, carrier_hz, factor)
+        span_s = _SPAN_PERIODS / keying_hz + 2 * mixer.delay_s
+        self.length: int = next_fast_len(math.ceil(span_s * rate_hz), real=True)
+        self.hop = round(HOP_PERIODS / keying_hz * rate_hz)
+        self._middle_s = self.length / 2 / rate_hz
+        self._first_s = mixer.warmup / mixer.output_rate_hz - mixer.delay_s - self._middle_s
+        margin = (self.length - round(PERIODS / keying_hz * rate_hz)) // 2
+        self._inner = slice(margin, self.length - margin)
+        self._crest_block = math.ceil(_CREST_BLOCK_S * rate_hz)
+
+    def read(self, samples: Waveform) -> Reading:
+        """Measure one window."""
+        values, sizes, bin_hz = spectrum_of(samples, self.rate_hz)
+        carriers = survey(sizes, bin_hz, self.carriers_hz, self.keyings_hz)
+        lines, (stray, stray_near, line, line_hz, tone, neighbours, leak) = separate(
+            values, sizes, bin_hz, carriers, self._own_row, self.keying_hz
+        )
+        carrier_hz = float(carriers[self._own_row, 0])
+        cells, start_s, keying_hz = self._fold(samples, lines, carrier_hz)
+        pulses, deviation, (top, rms, mean, pause, count), (floor, slip), shape = measure_pulses(
+            cells
+        )
+        crest, usual_crest, kurtosis = crests(samples[self._inner], self._crest_block)
+        packets = _packet_energies(deviation)
+        # A floor that is part of the circuit's own signal belongs to the scale.
+        scale = rms + abs(floor)
+        peak = top + abs(floor)
+        ratios = [
+            *(count, math.sqrt(sum(packets)), kurtosis),
+            *map(math.sqrt, (packets[0], packets[1], sum(packets[2:]))),
+            *shape,
+            *(part / scale for part in (stray, stray_near, line, tone, neighbours, leak)),
+            *(crest / peak, usual_crest / peak),
+        ]
+        return Reading(
+            start_s=self._middle_s + start_s,
+            period_s=1 / keying_hz,
+            carrier_hz=carrier_hz,
+            keyed_v=rms / _SQRT2,
+            keyed_mean_v=mean / _SQRT2,
+            pulses=pulses,
+            pause_v=pause / _SQRT2,
+            floor_v=floor / _SQRT2,
+            floor_offset_hz=slip * keying_hz,
+            leak_v=leak / _SQRT2,
+            stray_v=stray / _SQRT2,
+            stray_hz=line_hz,
+            crest_v=crest,
+            entropy=_entropy([1.0, *packets, (stray / scale) ** 2]),
+            ratios=np.array(ratios),
+            carriers=carriers,
+        )
+
+    def _fold(
+        self, samples: Waveform, lines: Array, carrier_hz: float
+    ) -> tuple[np.typing.NDArray[np.complex128], float, float]:
+        mixer = self._mixer
+        mixer.reset()
+        return fold(
+            mixer.process(samples)[0, mixer.warmup :],
+            self._first_s,
+            1 / mixer.output_rate_hz,
+            self.carrier_hz,
+            self.carrier_hz * self._middle_s,
+            lines,
+            self._gains,
+            carrier_hz,
+            self.keying_hz,
+        )
+
+
+@lru_cache(maxsize=256)
+def _gains(rate_hz: float, carrier_hz: float, factor: int) -> Array:
+    """Return the baseband filter's gain at each whole hertz from the carrier."""
+    taps = Downconverter(rate_hz, [carrier_hz], factor, _LOWPASS).taps
+    response = np.abs(np.fft.rfft(taps, round(rate_hz)))
+    return np.ascontiguousarray(response[: int(HALF_BAND_HZ) + 1])
+
+
+def _packet_energies(deviation: Waveform) -> list[float]:
+    """Return each node's power. The real and the imaginary part lie end to end."""
+    packets = modwpt(deviation, _WAVELET, _PACKET_LEVEL)
+    energies: list[float] = (np.vecdot(packets, packets) * (2 / len(deviation))).tolist()
+    return energies
+
+
+def _entropy(energies: list[float]) -> float:
+    """Shannon's: 0 if one part has all the energy, and 1 if it is spread evenly."""
+    total = sum(energies)
+    spread = sum([energy * math.log(total / energy) for energy in energies if energy > 0])
+    return spread / total / math.log(len(energies))
