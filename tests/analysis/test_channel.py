@@ -3,6 +3,7 @@
 from dataclasses import replace
 from itertools import pairwise
 
+import msgspec
 import numpy as np
 import pytest
 
@@ -145,6 +146,12 @@ def test_a_finding_keeps_its_id_and_has_evidence_once():
     assert [(r.findings, r.measurements) for r in restored] == [
         (r.findings, r.measurements) for r in results
     ]
+
+
+def test_results_encode_although_the_analyser_gives_numpy_numbers():
+    result = play(cut(tone(3, level_v=0.2)))[-1]
+    assert result.findings[0].measured == pytest.approx(0.2, rel=0.02)
+    assert msgspec.json.decode(msgspec.json.encode(result), type=type(result)) == result
 
 
 def test_a_dead_collectors_findings_close_when_the_next_one_starts():

@@ -27,12 +27,12 @@ class Meter(Stateful):
         self._rest, rows = np.concatenate([self._rest, samples[0]]), []
         while len(self._rest) >= self._size:
             window, self._rest = self._rest[: self._size], self._rest[self._size :]
-            level_v = float(np.sqrt(np.mean(window**2)))
+            level_v = np.sqrt(np.mean(window**2))
             span = self._windows / 2, (self._windows + 1) / 2
             self._windows += 1
             rows.append(Measurement(*span, {"level_v": level_v, "health": min(1.0, level_v)}))
             if level_v < self._min_v:
-                self._episodes.report(Finding("level_low", "warning", *span, "Low."))
+                self._episodes.report(Finding("level_low", "warning", *span, "Low.", None, level_v))
             self._episodes.advance(span[1])
         return Output(rows, self._episodes.drain())
 

@@ -55,6 +55,11 @@ class Output(msgspec.Struct):
     measurements: list[Measurement] = []
     findings: list[Finding] = []
 
+    def plain(self) -> "Output":
+        """Return the same output with Python's own numbers and lists in place of NumPy's."""
+        builtins = msgspec.to_builtins(self, enc_hook=lambda value: value.tolist())
+        return msgspec.convert(builtins, Output)
+
     def shifted(self, by_s: float) -> "Output":
         """Return the same output on a clock that reads `by_s` more."""
         if not by_s:

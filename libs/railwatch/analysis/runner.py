@@ -159,7 +159,7 @@ class Runner(Stateful):
         assert self._run_first is not None
         if self._run_is_clipped:
             output = _without_judgement(output)
-        output = output.shifted(self._run_first / self.signal.rate_hz)
+        output = output.plain().shifted(self._run_first / self.signal.rate_hz)
         self._output.measurements += output.measurements
         self._output.findings += [finding for finding in output.findings if not finding.open]
         self._open_findings = [finding for finding in output.findings if finding.open]
