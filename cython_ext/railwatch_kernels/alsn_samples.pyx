@@ -1,0 +1,76 @@
+"""The ALSN analyser's loops over every sample: the cab's relay, and taking the code away."""
+
+from libc.math cimport ceil, cos, fabs, sin, sqrt
+from libc.stdlib cimport free, malloc
+
+
+def switch_relay(
+    const float complex[::1] baseband, double[::1] memory, double smoothing, double decay,
+    double sensitivity, double gain_share, double release_share,
+):
+    """Return the samples at which a relay behind a filter and a gain control changes over.
+
+    `memory` holds the filter's output as two numbers, the decaying peak and the relay's position.
+    The relay picks up above both `sensitivity` and `gain_share` of the peak.
+    """
+    if memory.shape[0] != 4:
+        raise ValueError("expected four numbers of memory")
+    cdef double real = memory[0], imag = memory[1], peak = memory[2], magnitude, threshold
+    cdef bint picked = memory[3] != 0
+    cdef Py_ssize_t index, count = 0
+    cdef Py_ssize_t* changes = <Py_ssize_t*>malloc((baseband.shape[0] + 1) * sizeof(Py_ssize_t))
+    if changes == NULL:
+        raise MemoryError
+    with nogil:
+        for index in range(baseband.shape[0]):
+            real += smoothing * (baseband[index].real - real)
+            imag += smoothing * (baseband[index].imag - imag)
+            magnitude = sqrt(real * real + imag * imag)
+            peak = max(peak * decay, magnitude)
+            threshold = max(sensitivity, gain_share * peak)
+            if magnitude < release_share * threshold if picked else magnitude > threshold:
+                picked = not picked
+                changes[count] = index
+                count += 1
+    memory[0], memory[1], memory[2], memory[3] = real, imag, peak, picked
+    try:
+        return [changes[index] for index in range(count)]
+    finally:
+        free(changes)
+
+
+def subtract_pulse(
+    float[::1] samples, double rise, double fall, double amplitude, double phase, double turn
+):
+    """Take away a tone that has `phase` midway between its edges and gains `turn` a sample."""
+    if not (fabs(rise) < 1e9 and fabs(fall) < 1e9):
+        raise ValueError("expected edges near the samples")
+    cdef Py_ssize_t index, first = max(0, <Py_ssize_t>ceil(rise - 1))
+    cdef Py_ssize_t last = min(samples.shape[0], <Py_ssize_t>ceil(fall + 1))
+    cdef double angle = phase + turn * (first - 0.5 * (rise + fall))
+    cdef double now = amplitude * cos(angle), before = amplitude * cos(angle - turn)
+    cdef double twice_cosine = 2 * cos(turn)
+    with nogil:
+        for index in range(first, last):
+            samples[index] -= now * min(1.0, 0.5 + 0.5 * min(index - rise, fall - index))
+            now, before = twice_cosine * now - before, now
+
+
+def peak_power(const float[::1] samples, Py_ssize_t width):
+    """Return the largest variance of `width` samples in a row."""
+    cdef double total = 0, squares = 0, largest = 0, value
+    cdef Py_ssize_t index
+    if width < 1:
+        raise ValueError("expected a width of one sample or more")
+    with nogil:
+        for index in range(samples.shape[0]):
+            value = samples[index]
+            total += value
+            squares += value * value
+            if index >= width:
+                value = samples[index - width]
+                total -= value
+                squares -= value * value
+            if index >= width - 1:
+                largest = max(largest, squares * width - total * total)
+    return largest / width / width

@@ -1,0 +1,128 @@
+"""A model of the conventional receiver: band-pass filter, gain control, threshold, pulse counter."""
+
+import math
+
+import numpy as np
+
+from railwatch.alsn.codes import Aspect, Code, aspect_for
+from railwatch.alsn.frontend import Tape
+from railwatch.alsn.settings import AlsnSettings
+from railwatch.analysis.state import Stateful
+from railwatch_kernels.alsn_samples import switch_relay
+
+# One more pole narrows the baseband to the cab filter's 12, 14 and 18 Hz.
+_POLE_HZ = {25.0: 9.0, 50.0: 13.0, 75.0: 60.0}
+# The gain recovers from a drop of fifteen times in about 1.5 s.
+_GAIN_RECOVERY_S = 0.8
+_GAIN_SHARE = 0.5
+_RELEASE_SHARE = 0.85
+# A code counts as arriving for this long after a cycle of it: a little over the longest period.
+_ARRIVING_S = 2.3
+_BY_COUNT: tuple[Code, ...] = ("red_yellow", "yellow", "green")
+
+
+class CabReceiver(Stateful):
+    """Follows one carrier's baseband, and shows the aspect that a locomotive's cab would."""
+
+    saved = (
+        "aspect", "aspect_since_s", "was_lit", "_memory", "_next", "_changes_s", "_aspect_heard_s",
+        "_arriving",
+    )  # fmt: skip
+
+    def __init__(self, settings: AlsnSettings, tape: Tape) -> None:
+        self._settings = settings
+        self._tape = tape
+        # None until the first cycle, since the cab's aspect before the recording is not known.
+        self.aspect: Aspect | None = None
+        self.aspect_since_s = 0.0
+        self.was_lit = False
+        self._memory = np.zeros(4)
+        self._next = 0
+        # When the relay picked up and released during the group of pulses under way.
+        self._changes_s: list[float] = []
+        self._aspect_heard_s = 0.0
+        # The last code counted, when its run began, its latest cycle's end, and how many there were.
+        self._arriving: tuple[Code | None, float, float, int] = (None, 0.0, 0.0, 0)
+
+    def listen(self, row: int, carrier_hz: float, until_s: float) -> list[tuple[float, Code]]:
+        """Run up to a time, and return the start and the code of each cycle that was counted."""
+        tape, settings = self._tape, self._settings
+        first, window = tape.cut(tape.time_s(self._next - 0.5), until_s)
+        self._next = first + window.shape[1]
+        counted: list[tuple[float, Code]] = []
+        for change in switch_relay(
+            window[row],
+            self._memory,
+            1 - math.exp(-2 * math.pi * _POLE_HZ[carrier_hz] / tape.rate_hz),
+            math.exp(-1 / (_GAIN_RECOVERY_S * tape.rate_hz)),
+            math.sqrt(2) * settings.cab_sensitivity * settings.least_current_a(carrier_hz),
+            _GAIN_SHARE,
+            _RELEASE_SHARE,
+        ):
+            change_s = tape.time_s(first + change)
+            self._wait(change_s, counted)
+            # A relay that chatters on has long since spoilt its group.
+            if len(self._changes_s) > 20:
+                del self._changes_s[2:4]
+                self._changes_s[1] = self._changes_s[0]
+            self._changes_s.append(change_s)
+        self._wait(until_s, counted)
+        self._show(until_s)
+        return counted
+
+    def skip_to(self, time_s: float) -> None:
+        """Pass over a stretch for which no carrier is known."""
+        self._next = math.ceil(self._tape.index(time_s))
+        self._aspect_heard_s = time_s
+
+    def _wait(self, now_s: float, counted: list[tuple[float, Code]]) -> None:
+        """Close the group if a long interval has passed."""
+        changes_s = self._changes_s
+        if not changes_s or len(changes_s) % 2:
+            return
+        # The relay's own timing is known to a sample.
+        end_s = changes_s[-1] + self._settings.cab_min_long_interval_s - 1 / self._tape.rate_hz
+        if now_s < end_s:
+            return
+        self._changes_s = []
+        self._show(end_s)
+        if (code := self._count(changes_s)) is None:
+            return
+        counted.append((changes_s[0], code))
+        last, since_s, heard_s, cycles = self._arriving
+        if code != last or end_s - heard_s > _ARRIVING_S:
+            since_s, cycles = changes_s[0], 0
+        self._arriving = code, since_s, end_s, cycles + 1
+        if self.aspect in (code, None):
+            self._change(code, end_s)
+
+    def _count(self, changes_s: list[float]) -> Code | None:
+        settings, pulses = self._settings, len(changes_s) // 2
+        first_s = (
+            settings.cab_min_first_pulse_s if pulses > 1 else settings.cab_min_red_yellow_pulse_s
+        )
+        if changes_s[1] - changes_s[0] < first_s:
+            return None
+        for rise in range(2, len(changes_s), 2):
+            interval_s = changes_s[rise] - changes_s[rise - 1]
+            if not settings.cab_min_interval_s <= interval_s <= settings.cab_max_interval_s:
+                return None
+            if changes_s[rise + 1] - changes_s[rise] < settings.cab_min_later_pulse_s:
+                return None
+        return _BY_COUNT[min(pulses, 3) - 1]
+
+    def _show(self, now_s: float) -> None:
+        delay_s = self._settings.cab_delay_s
+        code, since_s, heard_s, cycles = self._arriving
+        if self.aspect in ("white", "red"):
+            if code is not None and since_s + delay_s <= min(now_s, heard_s + _ARRIVING_S):
+                self._change(code, max(since_s + delay_s, self.aspect_since_s))
+        elif (expiry_s := self._aspect_heard_s + delay_s) <= now_s:
+            steady = cycles >= 2 and expiry_s - heard_s < _ARRIVING_S
+            self._change(aspect_for(code if steady else None, self.aspect), expiry_s)
+
+    def _change(self, aspect: Aspect, time_s: float) -> None:
+        if aspect != self.aspect:
+            self.aspect, self.aspect_since_s = aspect, time_s
+        if aspect not in ("white", "red"):
+            self.was_lit, self._aspect_heard_s = True, self._arriving[2]

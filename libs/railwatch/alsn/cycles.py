@@ -1,0 +1,92 @@
+"""What the decoder knows of one cycle."""
+
+import math
+from operator import sub
+
+import msgspec
+
+from railwatch.alsn.codes import PATTERNS, Code, Pattern
+from railwatch.alsn.frontend import NOISE_BANDWIDTH_HZ
+
+# Above this share of the code, noise spoils the stated accuracy of durations and current.
+_EXACT_NOISE = 0.05
+
+
+class Reading(msgspec.Struct):
+    """A group of pulses that reads as a code. Levels are peak amperes."""
+
+    carrier_hz: float
+    # An index into PATTERNS.
+    kind: int
+    edges_s: list[float]
+    # Each pulse's level and its phase at its centre, which advances by `turn_rad_s`.
+    levels: list[float]
+    phases: list[float]
+    turn_rad_s: float
+    level: float
+    noise: float
+    background: float
+    # One standard deviation of a duration.
+    timing_error_s: float
+    # Something brief and strong fell into the cycle or the quiet around it.
+    disturbed: bool
+    # It needs no neighbour to vouch for it.
+    firm: bool = False
+
+    @property
+    def pattern(self) -> Pattern:
+        """The nominal cycle."""
+        return PATTERNS[self.kind]
+
+    @property
+    def code(self) -> Code:
+        """The code that the pulses spell."""
+        return PATTERNS[self.kind].code
+
+    @property
+    def start_s(self) -> float:
+        """When the first pulse rises."""
+        return self.edges_s[0]
+
+    @property
+    def durations_s(self) -> list[float]:
+        """The pulses and the short intervals between them."""
+        return list(map(sub, self.edges_s[1:], self.edges_s))
+
+    @property
+    def current_a(self) -> float:
+        """The RMS inside the pulses."""
+        if self.disturbed:
+            return self.level / math.sqrt(2)
+        pulses_s = self.durations_s[::2]
+        energy = sum([s * level * level for s, level in zip(pulses_s, self.levels, strict=True)])
+        return math.sqrt(energy / sum(pulses_s) / 2)
+
+    @property
+    def current_error_a(self) -> float:
+        """One standard deviation of the current; the background takes half of the evidence."""
+        pulses_s = sum(self.pattern.durations_s[::2])
+        return self.noise / math.sqrt(2 * NOISE_BANDWIDTH_HZ * pulses_s)
+
+    @property
+    def interference_a(self) -> float:
+        """The RMS of everything else on the carrier."""
+        return math.hypot(self.background, self.noise) / math.sqrt(2)
+
+    @property
+    def exact(self) -> bool:
+        """Whether durations and current are as good as on a clean signal."""
+        quiet = self.noise < _EXACT_NOISE * self.level and self.background < 0.5 * self.level
+        return quiet and not self.disturbed
+
+
+class Cycle(msgspec.Struct):
+    """A stretch that holds one cycle of code. Without a reading the code is unknown."""
+
+    start_s: float
+    end_s: float
+    reading: Reading | None = None
+    # The next cycle was seen to start at `end_s`.
+    followed: bool = False
+    # It has the same code on both sides, in step with it.
+    enclosed: bool = False

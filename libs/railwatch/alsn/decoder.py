@@ -1,0 +1,280 @@
+"""Turns baseband into a sequence of cycles.
+
+It follows the rhythm while it can, and searches when it cannot. A cycle is judged once the next
+one is known, and a hole between two cycles in step is then looked at again.
+"""
+
+from typing import Any
+
+import msgspec
+
+from railwatch.alsn.codes import PATTERNS
+from railwatch.alsn.cycles import Cycle, Reading
+from railwatch.alsn.fitting import FLANK_S
+from railwatch.alsn.frontend import Tape
+from railwatch.alsn.reader import SLACK_S, CycleReader
+from railwatch.alsn.rhythm import (
+    MAX_SUPPORT_PERIODS,
+    is_vouched_for,
+    periods_between,
+    settle_transmitter,
+)
+from railwatch.alsn.search import SEARCH_S, Proposal, Search
+from railwatch.analysis.state import State
+
+# The reader looks no further than this beyond the start that it is given.
+_REACH_S = max(pattern.edges_s[-1] for pattern in PATTERNS) + FLANK_S + 2 * SLACK_S + 0.05
+# The least quiet between the pulses of two cycles.
+_QUIET_S = 0.3
+# The rhythm is given up after this long without a cycle.
+_MAX_HOLE_S = 7.5
+# Before this, a cycle has no quiet in front to show that it is whole.
+_HEAD_S = 0.2
+# The most by which the decoder's verdicts lag behind the samples.
+MAX_DELAY_S = 16.0
+
+
+class _Memory(msgspec.Struct):
+    # No cycle that is still to be found starts before this.
+    scan_s: float = -0.05
+    settled_s: float = 0.0
+    # The last cycle that was believed, the last that was judged, and the one that awaits judgement.
+    anchor: Reading | None = None
+    previous: Reading | None = None
+    current: Reading | None = None
+    # The anchor's measured period.
+    period_s: float = 0.0
+    # The place right after `current` has yet to be tried.
+    in_rhythm: bool = False
+
+
+class Decoder:
+    """Works in steps that depend on the signal alone, never on how much of it has arrived."""
+
+    def __init__(self, tape: Tape, carriers_hz: tuple[float, ...]) -> None:
+        self._tape = tape
+        self._carriers_hz = carriers_hz
+        self._reader = CycleReader(tape, carriers_hz)
+        self._search = Search(tape)
+        self._memory = _Memory()
+        self._cycles: list[Cycle] = []
+
+    @property
+    def settled_s(self) -> float:
+        """Every cycle that starts before this has been given out."""
+        return self._memory.settled_s
+
+    def state(self) -> State:
+        """Return what is carried between batches."""
+        state: dict[str, Any] = msgspec.to_builtins(self._memory)
+        return state
+
+    def restore(self, state: State) -> None:
+        """Continue from a saved state."""
+        self._memory = msgspec.convert(state, _Memory)
+
+    def step(self, at_end: bool = False) -> list[Cycle] | None:
+        """Return the cycles that one more step settles, or None if it needs more samples."""
+        memory, current, end_s = self._memory, self._memory.current, self._tape.end_s
+        if current is not None and memory.in_rhythm:
+            start_s = current.start_s + current.pattern.period_s
+            if not at_end and start_s + _REACH_S > end_s:
+                return None
+            memory.in_rhythm = False
+            reading = self._reader.read(current.carrier_hz, current.pattern, start_s, current)
+            if reading is not None and reading.start_s >= memory.scan_s:
+                self._push(reading)
+        elif memory.scan_s + (0 if at_end else SEARCH_S + _REACH_S) < end_s:
+            self._search_once()
+        else:
+            return None
+        cycles, self._cycles = self._cycles, []
+        return cycles
+
+    def finish(self, duration_s: float) -> list[Cycle]:
+        """Settle what the last steps left, and leave out a cycle that the end cuts short."""
+        self._judge(None)
+        self._give_up_rhythm(duration_s)
+        cycles, self._cycles = self._cycles, []
+        return cycles
+
+    def _search_once(self) -> None:
+        memory = self._memory
+        found = self._find_earliest()
+        for reading in self._walk_back(found) if found else ():
+            self._push(reading)
+        if found:
+            return
+        memory.scan_s += SEARCH_S
+        current = memory.current
+        if current is not None:
+            patience = 1 if current.firm else MAX_SUPPORT_PERIODS
+            if memory.scan_s > current.start_s + patience * current.pattern.period_s + SLACK_S:
+                self._judge(None)
+        if memory.anchor is not None and memory.scan_s > memory.settled_s + _MAX_HOLE_S:
+            self._give_up_rhythm(memory.current.start_s if memory.current else memory.scan_s)
+        if memory.anchor is None and memory.current is None:
+            memory.settled_s = max(memory.settled_s, memory.scan_s - SEARCH_S)
+
+    def _find_earliest(self) -> Reading | None:
+        """Search the known carrier, then the others; ignore a weak echo of a stronger code."""
+        anchor = self._memory.anchor
+        if anchor is not None and (reading := self._find_on(anchor.carrier_hz)):
+            return reading
+        others = [hz for hz in self._carriers_hz if anchor is None or hz != anchor.carrier_hz]
+        found = [reading for hz in others if (reading := self._find_on(hz))]
+        levels = [reading.level for reading in (*found, anchor) if reading]
+        strong = [reading for reading in found if reading.level > 0.4 * max(levels)]
+        return max(strong, key=lambda reading: (reading.firm, reading.level), default=None)
+
+    def _find_on(self, carrier_hz: float) -> Reading | None:
+        memory = self._memory
+        like = memory.anchor or memory.current
+        like = like if like is not None and like.carrier_hz == carrier_hz else None
+        proposals = self._search.propose(self._carriers_hz.index(carrier_hz), memory.scan_s)
+        if like is not None and proposals:
+            period_s = memory.period_s if like is memory.anchor else like.pattern.period_s
+            start_s = memory.scan_s + (like.start_s - memory.scan_s) % period_s
+            while start_s < memory.scan_s + SEARCH_S:
+                proposals.append(Proposal(start_s, like.pattern))
+                start_s += period_s
+        best = None
+        for start_s, pattern in sorted(proposals, key=lambda proposal: proposal.start_s):
+            if best is not None and (best.firm or start_s > best.edges_s[-1]):
+                break
+            reading = self._reader.read(carrier_hz, pattern, start_s, like)
+            if reading is None or reading.start_s < memory.scan_s:
+                continue
+            if best is None or _merit(reading) > _merit(best):
+                best = reading
+        return best
+
+    def _walk_back(self, reading: Reading) -> list[Reading]:
+        """Return the reading, after the cycles in step with it that the search passed over."""
+        memory, readings = self._memory, [reading]
+        last = memory.current or memory.previous
+        limit_s = max(memory.settled_s - 0.1, last.edges_s[-1] + _QUIET_S if last else -1)
+        while True:
+            later, earlier = readings[0], None
+            for kind in (later.kind, later.kind ^ 1):
+                start_s = later.start_s - PATTERNS[kind].period_s
+                if earlier is None and start_s > limit_s:
+                    earlier = self._reader.read(later.carrier_hz, PATTERNS[kind], start_s, later)
+            if (
+                not earlier
+                or earlier.start_s < limit_s
+                or earlier.edges_s[-1] + _QUIET_S > later.start_s
+            ):
+                return readings
+            readings.insert(0, earlier)
+
+    def _push(self, reading: Reading) -> None:
+        memory = self._memory
+        self._judge(reading)
+        previous = memory.previous
+        if (
+            previous is not None
+            and previous.code == reading.code
+            and periods_between(previous, reading)
+        ):
+            reading.kind = previous.kind
+        memory.current, memory.in_rhythm = reading, True
+        memory.scan_s = reading.edges_s[-1] + _QUIET_S
+        if (
+            memory.anchor is not None
+            and reading.start_s > memory.settled_s + _MAX_HOLE_S + SEARCH_S
+        ):
+            self._give_up_rhythm(reading.start_s)
+        if memory.anchor is None:
+            memory.settled_s = max(memory.settled_s, reading.start_s - SLACK_S)
+
+    def _judge(self, after: Reading | None) -> None:
+        """Accept or drop the cycle that is waiting, now that the next one is known."""
+        memory, reading = self._memory, self._memory.current
+        if reading is None:
+            return
+        before, anchor = memory.previous, memory.anchor
+        memory.previous, memory.current = reading, None
+        if anchor is not None and periods_between(anchor, reading):
+            before = anchor
+        settle_transmitter(reading, before, after)
+        if reading.start_s < _HEAD_S and not _is_whole(reading, after):
+            return
+        if is_vouched_for(reading, before, after):
+            self._accept(reading, after)
+
+    def _accept(self, reading: Reading, after: Reading | None) -> None:
+        memory, anchor = self._memory, self._memory.anchor
+        period_s, behind = reading.pattern.period_s, 0
+        if anchor is not None:
+            behind = periods_between(anchor, reading)
+            if behind != 1:
+                self._fill(anchor, reading, behind)
+            if behind and anchor.kind == reading.kind:
+                period_s = (reading.start_s - anchor.start_s) / behind
+        end_s, followed, enclosed = reading.start_s + period_s, False, False
+        if after is not None and periods_between(reading, after) == 1:
+            end_s, followed, period_s = after.start_s, True, after.start_s - reading.start_s
+            enclosed = (
+                behind == 1 and anchor is not None and anchor.code == reading.code == after.code
+            )
+        elif after is not None and after.start_s < end_s:
+            end_s = after.start_s
+        end_s = max(end_s, reading.edges_s[-1] + _QUIET_S)
+        self._cycles.append(Cycle(reading.start_s, end_s, reading, followed, enclosed))
+        memory.anchor, memory.period_s, memory.settled_s = reading, period_s, end_s
+
+    def _fill(self, before: Reading, after: Reading, periods: int) -> None:
+        """Look again at the hole between two cycles."""
+        if not periods or before.code != after.code:
+            self._mark_unknown(before, after, after.start_s)
+            return
+        period_s = (after.start_s - before.start_s) / periods
+        for count in range(1, periods):
+            start_s = before.start_s + count * period_s
+            reading, heard_s = self._reader.confirm(start_s, before, after)
+            if reading is not None:
+                self._cycles.append(Cycle(reading.start_s, start_s + period_s, reading))
+            elif heard_s is not None:
+                self._add_unknown(before, heard_s, start_s + period_s)
+
+    def _mark_unknown(self, before: Reading, after: Reading, until_s: float) -> None:
+        """Note where the pulses went on in the old rhythm, but could not be read."""
+        period_s = self._memory.period_s
+        start_s = before.start_s + period_s
+        while start_s + _QUIET_S < until_s:
+            if heard_s := self._reader.confirm(start_s, before, after).heard_s:
+                self._add_unknown(before, heard_s, min(start_s + period_s, until_s))
+            start_s += period_s
+
+    def _add_unknown(self, like: Reading, heard_s: tuple[float, float], until_s: float) -> None:
+        end_s = min(heard_s[1] + like.pattern.durations_s[-1], until_s)
+        if heard_s[0] < end_s:
+            self._cycles.append(Cycle(heard_s[0], end_s))
+
+    def _give_up_rhythm(self, until_s: float) -> None:
+        memory, anchor = self._memory, self._memory.anchor
+        if anchor is not None:
+            self._mark_unknown(anchor, anchor, until_s - memory.period_s + _QUIET_S)
+            memory.anchor = None
+        if self._cycles:
+            memory.settled_s = max(memory.settled_s, self._cycles[-1].end_s)
+
+
+def _merit(reading: Reading) -> tuple[bool, bool, int]:
+    return reading.firm, not reading.disturbed, len(reading.edges_s)
+
+
+def _is_whole(head: Reading, after: Reading | None) -> bool:
+    """Tell a recording's first cycle from the end of a longer one."""
+    if after is None or after.code != head.code or periods_between(head, after) != 1:
+        return head.firm and abs(head.durations_s[0] - head.pattern.durations_s[0]) < 0.008
+    tolerance_s = 0.2 / head.carrier_hz + 3 * head.timing_error_s
+    if head.start_s < 0.1 and head.background > 0.1 * head.level:
+        # The background's onset hides the first edge, so the rhythm has to place it.
+        head.edges_s[0] = head.edges_s[1] - after.durations_s[0]
+        head.disturbed = True
+    if head.start_s < -tolerance_s:
+        return False
+    head.edges_s[0] = max(head.start_s, 0.0)
+    return head.start_s > 0.1 or abs(head.durations_s[0] - after.durations_s[0]) < tolerance_s

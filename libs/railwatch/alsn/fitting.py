@@ -1,0 +1,142 @@
+"""Fits pulses and a slow background together, and weighs what is left as pulse or pause."""
+
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+import numpy.typing as npt
+
+from railwatch.alsn.codes import MAINS_HZ
+from railwatch.alsn.frontend import NOISE_BANDWIDTH_HZ, RAMP_S, Tape
+from railwatch_kernels.alsn_cycles import fit_pulses, measure_edges, tally_evidence, weigh_evidence
+
+# The quiet that is fitted on either side of a cycle's pulses. A long interval is 0.5 s or more.
+FLANK_S = 0.4
+# Until then the filters still remember the silence before the recording.
+WARM_UP_S = 0.09
+# An edge's steepness is what it climbs within this time on either side.
+EDGE_SPAN_S = 0.025
+_MAX_TURN_RAD_S = 2 * math.pi * 2.0
+_MIN_TRUSTED_S = 0.45
+# However clean the signal, a second of evidence counts no more than this, in nats.
+_MAX_GAIN = 600.0
+_ERASURE_REACH_S = 0.04
+_EDGE_REACH_S = 0.04
+
+
+class Background(NamedTuple):
+    """How freely the interference on the carrier may vary during a cycle."""
+
+    knot_s: float
+    stiffness: float
+    # A freer background takes up noise too, so it must do this much better to be preferred.
+    handicap: float
+
+
+STRAIGHT = Background(10.0, 1e3, 1.0)
+_BENT = Background(0.55, 1e-3, 1.25)
+_SWELLING = Background(0.19, 1e-3, 1.7)
+
+
+def backgrounds_for(carrier_hz: float) -> tuple[Background, ...]:
+    """Return the backgrounds to try, stiffest first. Only 50 Hz meets a power line's quick swell."""
+    return (STRAIGHT, _BENT, _SWELLING) if carrier_hz == MAINS_HZ else (STRAIGHT, _BENT)
+
+
+class Tally(NamedTuple):
+    """Seconds of evidence in the quiet before a cycle, each pulse and gap, and the quiet after."""
+
+    pulse_s: list[float]
+    pause_s: list[float]
+
+    @property
+    def stray_s(self) -> float:
+        """Current where there should be none."""
+        return sum(self.pulse_s[::2])
+
+    @property
+    def missing_s(self) -> float:
+        """Silence where there should be a pulse."""
+        return sum(self.pause_s[1::2])
+
+    def agreement_s(self, stretch: int) -> float:
+        """Return the evidence that a stretch is what it should be, less that against."""
+        surplus_s = self.pulse_s[stretch] - self.pause_s[stretch]
+        return surplus_s if stretch % 2 else -surplus_s
+
+
+class Fit:
+    """One guess at a cycle's edges, fitted to one carrier's baseband. Levels are peak values."""
+
+    __slots__ = (
+        "_cleaned", "_trusted", "_values", "amplitudes", "noise", "origin_s", "rate_hz", "support",
+        "turn_rad_s", "worst",
+    )  # fmt: skip
+
+    def __init__(
+        self, tape: Tape, row: int, edges_s: Sequence[float], shape: Background, turn_rad_s: float
+    ) -> None:
+        first, window = tape.cut(edges_s[0] - FLANK_S, edges_s[-1] + FLANK_S)
+        self._values = values = window[row]
+        self.rate_hz = rate_hz = tape.rate_hz
+        self.origin_s = origin_s = tape.time_s(first)
+        self._trusted = max(0, math.ceil((WARM_UP_S - origin_s) * rate_hz))
+        self._cleaned, self.amplitudes, power, turn, self.support, worst = fit_pulses(
+            values,
+            self._trusted,
+            [(edge_s - origin_s) * rate_hz for edge_s in edges_s],
+            RAMP_S * rate_hz,
+            math.ceil(len(values) / rate_hz / shape.knot_s),
+            shape.stiffness,
+            turn_rad_s / rate_hz,
+            # A background that bends can pass for an offset of the carrier.
+            _MAX_TURN_RAD_S / rate_hz if shape is STRAIGHT else 0.0,
+        )
+        self.noise, self.worst, self.turn_rad_s = math.sqrt(power), math.sqrt(worst), turn * rate_hz
+
+    @staticmethod
+    def is_possible(tape: Tape, edges_s: Sequence[float]) -> bool:
+        """Tell whether enough of this cycle lies within the recording."""
+        start_s = max(edges_s[0] - FLANK_S, WARM_UP_S)
+        end_s = min(edges_s[-1] + FLANK_S, tape.end_s)
+        return edges_s[0] > -0.1 and edges_s[-1] < end_s and end_s - start_s > _MIN_TRUSTED_S
+
+    def background(self) -> float:
+        """Return the background's largest magnitude at the start, middle and end."""
+        values, cleaned = self._values, self._cleaned
+        places = self._trusted, len(values) // 2, -1
+        return max([abs(values.item(place) - cleaned.item(place)) for place in places])
+
+    def gain(self, level: float) -> float:
+        """Return what a second of evidence about a pulse of this level is worth, in nats."""
+        return min(_MAX_GAIN, NOISE_BANDWIDTH_HZ * (level / self.noise) ** 2)
+
+    def evidence(self, low: float, high: float, ceiling: float) -> npt.NDArray[np.float32]:
+        """Weigh each sample as part of a pulse of a level in this range, or of a pause."""
+        # Noise raises a pause's magnitude more than a pulse's.
+        threshold = 0.5 + min(0.2, (self.noise / low) ** 2)
+        reach = round(_ERASURE_REACH_S * self.rate_hz)
+        ceiling = 1.4 * ceiling + 2.5 * self.noise
+        return weigh_evidence(self._cleaned, self._trusted, low, high, threshold, ceiling, reach)
+
+    def tally(self, evidence: npt.NDArray[np.float32], edges_s: Sequence[float]) -> Tally:
+        """Add up the evidence between these edges."""
+        return Tally(*tally_evidence(evidence, self._places(edges_s), 1 / self.rate_hz))
+
+    def measure(self, edges_s: Sequence[float]) -> tuple[list[float], list[float]]:
+        """Return the times of the half-amplitude crossings near these, and their steepness."""
+        rate_hz, origin_s = self.rate_hz, self.origin_s
+        places, steepness = measure_edges(
+            self._cleaned,
+            self._places(edges_s),
+            self.amplitudes,
+            self.turn_rad_s / rate_hz,
+            round(_EDGE_REACH_S * rate_hz),
+            EDGE_SPAN_S * rate_hz,
+        )
+        return [origin_s + place / rate_hz for place in places], steepness
+
+    def _places(self, edges_s: Sequence[float]) -> list[float]:
+        rate_hz, origin_s = self.rate_hz, self.origin_s
+        return [(edge_s - origin_s) * rate_hz for edge_s in edges_s]
