@@ -31,7 +31,7 @@ def read_bands(
 ) -> Iterator[Reading]:
     """Judge the core of a frame. Stretches count samples from `separator.reach` into it."""
     reach, rate_hz = separator.reach, separator.rate_hz
-    currents = separator.separate(frame)
+    currents, overhangs = separator.separate(frame)
     magnitudes = np.abs(currents)
     envelopes = sharpen(magnitudes, reach)
     core = slice(max(0, core.start - reach), core.stop - reach)
@@ -42,9 +42,10 @@ def read_bands(
     peaks_a = envelopes[0].max(axis=1)
 
     for index, band in enumerate(separator.bands):
+        centre_hz = float(separator.centres_hz[index])
         gentle, sharp = (
-            BandTrace(band, float(separator.centres_hz[index]), current, envelope, rate_hz, reach)
-            for current, envelope in zip(currents[:, index], envelopes[:, index], strict=True)
+            BandTrace(band, centre_hz, rate_hz, reach, currents[i], envelopes[i], int(overhangs[i]))
+            for i in ((0, index), (1, index))
         )
         found = []
         if peaks_a[index] > band.limit_a:
@@ -68,7 +69,7 @@ def _long_stretches(
     def are_own_tones(found: list[Stretch]) -> bool:
         return bool(found) and all(is_own(s) and s.ripple < _SINGLE_TONE_RIPPLE for s in found)
 
-    # One filter's ringing cannot add more than this, so only a shorter stretch needs both.
+    # One filter's ringing seldom adds more than this, so only a shorter stretch needs both.
     certain_s = allowed_s + FILTER_S / 2
     seen = list(gentle.stretches(level_a, allowed_s, core))
     if are_own_tones(seen):
@@ -76,9 +77,13 @@ def _long_stretches(
         return (
             seen if certain == seen or any(sharp.stretches(level_a, allowed_s, core)) else certain
         )
-    parted = list(sharp.stretches(level_a, allowed_s if seen else certain_s, core))
-    if not parted or are_own_tones(parted):
+    parted = list(sharp.stretches(level_a, allowed_s if seen else allowed_s + FILTER_S, core))
+    if are_own_tones(parted):
         return parted
     # Several tones, noise, or a neighbour's edges: count only what both filters see.
-    agreed = replace(sharp, envelope=np.minimum(gentle.envelope, sharp.envelope))
-    return list(filter(is_own, agreed.stretches(level_a, certain_s, core)))
+    steadied = replace(gentle, envelope=gentle.steadied())
+    if not (seen := list(steadied.stretches(level_a, allowed_s, core))):
+        return []
+    needed_s = certain_s if all(map(is_own, seen)) else allowed_s + FILTER_S + FILTER_S / 4
+    agreed = replace(sharp, envelope=np.minimum(steadied.envelope, sharp.steadied()))
+    return list(filter(is_own, agreed.stretches(level_a, needed_s, core)))

@@ -35,6 +35,7 @@ _SKIRT_HZ, _SKIRT_TOP = 2.2, 0.3
 # The sharp filter spares less, since what it spares may be a weak neighbour.
 _SKIRT_SHARES = np.array([1.0, 0.4])[:, None, None]
 _NEIGHBOURHOOD_HZ = 10.0
+_TONE_WIDTH_HZ = 3.0
 # How far the supply's harmonics may lie from their places: as a share, and at the most.
 _DRIFT_SHARE, _MAX_DRIFT_HZ = 0.012, 6.0
 
@@ -57,12 +58,22 @@ class Separator:
         self._high_hz = edges_hz[1][:, None] + EDGE_TOLERANCE_HZ
         self._limits_a = np.array([band.limit_a for band in bands])[:, None]
 
-    def separate(self, frame: Complex) -> Complex:
-        """Return (gentle and sharp, bands, samples), `reach` samples shorter at either end."""
+    def separate(self, frame: Complex) -> tuple[Complex, Real]:
+        """Return currents shaped (gentle and sharp, bands, samples), and each filter's overhang.
+
+        The currents are `reach` samples shorter than the frame at either end. The overhang is how
+        many samples before a tone's true start its output first passes half height.
+        """
         taps = self._design(self._power_spectra(frame))
         windows = sliding_window_view(frame[self._zones], len(self._lags), axis=1)
         currents: Complex = np.einsum("bnt,fbt->fbn", windows, taps[..., ::-1])
-        return currents / self._gains(currents, taps)
+        tone_hz, prevails = self._lasting_tone(currents)
+        turns = np.exp(-2j * np.pi * tone_hz / self.rate_hz * self._lags)
+        rise = np.abs(np.cumsum(taps * turns, axis=-1))
+        passed = prevails & self._inside(tone_hz) & (rise[..., -1:] > 0.5)
+        gains = np.where(passed, rise[..., -1:], 1.0)
+        overhangs = np.maximum(0, self.reach - (rise >= gains / 2).argmax(axis=-1))
+        return currents / gains, overhangs * passed[..., 0]
 
     def _power_spectra(self, frame: Complex) -> Real:
         """Return squared amperes per bin: a steady tone peaks at the square of its RMS."""
@@ -113,15 +124,16 @@ class Separator:
             uphill = uphill[zones, uphill]
         return np.where(is_peak[zones, uphill], peak_hz[zones, uphill], self._bins_hz)
 
-    def _gains(self, currents: Complex, taps: Complex) -> Real:
-        """Return each filter's gain for the tone that lasts longest in its output."""
+    def _lasting_tone(self, currents: Complex) -> tuple[Real, Mask]:
+        """Return each output's main frequency, and whether it is a tone and no sweep or noise."""
+        # With its magnitude limited, a strong transient cannot outweigh a long tone.
         limited = currents / np.maximum(np.abs(currents), self._limits_a / 2)
         size = max(2 * len(self._bins_hz), currents.shape[-1])
-        peaks = np.abs(np.fft.fft(limited, size)).argmax(axis=-1, keepdims=True)
-        tone_hz = np.fft.fftfreq(size, 1 / self.rate_hz)[peaks]
-        turns = np.exp(-2j * np.pi * tone_hz / self.rate_hz * self._lags)
-        gains = np.abs((taps * turns).sum(axis=-1, keepdims=True))
-        return np.where(self._inside(tone_hz) & (gains > 0.5), gains, 1.0)
+        power = np.abs(np.fft.fft(limited, size)) ** 2
+        bins_hz = np.fft.fftfreq(size, 1 / self.rate_hz)
+        tone_hz = bins_hz[power.argmax(axis=-1, keepdims=True)]
+        near = (power * (np.abs(bins_hz - tone_hz) < _TONE_WIDTH_HZ)).sum(axis=-1, keepdims=True)
+        return np.asarray(tone_hz), np.asarray(near > 0.4 * power.sum(axis=-1, keepdims=True))
 
     def _inside(self, offset_hz: Real, slack_hz: float = 0.0) -> Mask:
         above = offset_hz >= self._low_hz - slack_hz

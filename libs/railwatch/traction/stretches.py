@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from railwatch.circuit.arrays import Complex, Real
 from railwatch.traction.bands import Band
@@ -16,6 +17,8 @@ _OUTLIER_DEVIATIONS = 7.0
 _TRANSIENT_CREST = 2.0
 _FREQUENCY_STEP_HZ = 0.1
 _MAIN_LOBE_BINS = 2.0
+# A tone sweeps when it moves this far, the same way, from each third of a stretch to the next.
+_SWEEP_STEP_HZ = 1.0
 
 
 @dataclass(frozen=True)
@@ -57,10 +60,17 @@ class BandTrace:
 
     band: Band
     centre_hz: float
-    current: Complex
-    envelope: Real
     rate_hz: float
     reach: int
+    current: Complex
+    envelope: Real
+    overhang: int
+
+    def steadied(self) -> Real:
+        """Return the envelope without the dips that sharpening digs into noise."""
+        padded = np.pad(np.abs(self.current), self.reach, mode="edge")
+        windows = np.sort(sliding_window_view(padded, 2 * self.reach + 1))
+        return np.asarray(np.maximum(self.envelope, windows[:, self.reach]))
 
     def stretches(self, level_a: float, longer_than_s: float, core: slice) -> Iterator[Stretch]:
         """Yield the spells over a level that are long enough and touch the frame's core."""
@@ -69,6 +79,8 @@ class BandTrace:
             if first < core.stop and end > core.start and end - first + 2 * self.reach > needed:
                 first, end = self._true_ends(first, end)
                 if end - first > needed:
+                    first, end = self._while_in_band(first, end)
+                if end - first > needed and first < core.stop and end > core.start:
                     yield self._measure(first, end)
 
     def _spells(self, level_a: float) -> Iterator[tuple[int, int]]:
@@ -96,14 +108,31 @@ class BandTrace:
         head = magnitude[first : first + span + self.reach // 2]
         outer_a = magnitude[max(0, first - span) : first].min()
         half_a = (outer_a + min(typical_a, head.max())) / 2
+        start = first + int(np.argmax(head >= half_a)) + self.overhang
         ringing = np.flatnonzero(head > _TRANSIENT_CREST * typical_a)
         if not len(ringing):
-            return first + int(np.argmax(head >= half_a))
+            return start
         after = first + int(ringing[-1]) + 1
         if len(dips := np.flatnonzero(magnitude[after : after + span] < half_a)):
             return after + int(dips[-1]) + 1
         # A load step hides the start, so a part of its ringing is counted.
-        return max(first, after - self.reach // 2)
+        return max(start, after - self.reach // 2)
+
+    def _while_in_band(self, first: int, end: int) -> tuple[int, int]:
+        """Cut a tone that sweeps, as a converter's does, to the time that it spends in the band."""
+        settled = self.current[first + self.reach : end - self.reach]
+        turns = np.convolve(settled[1:] * settled[:-1].conj(), np.ones(self.reach), "same")
+        track_hz = self.centre_hz + np.angle(turns) * self.rate_hz / (2 * np.pi)
+        steps_hz = np.diff([np.median(part) for part in np.array_split(track_hz, 3)])
+        if not ((steps_hz > _SWEEP_STEP_HZ).all() or (steps_hz < -_SWEEP_STEP_HZ).all()):
+            return first, end
+        inside = self.band.holds(track_hz, 0.0)
+        if not inside.any():
+            return first, first
+        return (
+            first if inside[0] else first + self.reach + int(inside.argmax()),
+            end if inside[-1] else end - self.reach - int(inside[::-1].argmax()),
+        )
 
     def _measure(self, first: int, end: int) -> Stretch:
         settled = self.current[first + self.reach : end - self.reach]

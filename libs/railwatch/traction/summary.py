@@ -20,6 +20,11 @@ _FLAT_SHARE_OF_RATE = 0.45
 _MIN_TEST_CURRENT_A = 2.0
 _WRONG_SUPPLY_RATIO, _WRONG_SUPPLY_A = 10.0, 20.0
 _BANDS_PLOTTED = 5
+_VERDICTS = {
+    "pass": "Harmonics: pass",
+    "fail": "Harmonics: fail",
+    "incomplete": "Harmonics: no violation found, but the test is incomplete",
+}
 
 
 @dataclass(frozen=True)
@@ -78,7 +83,7 @@ def summarise(
         spans=[Span(found.start_s, found.end_s, f"{found.cause} Hz") for found in violations],
         warnings=[*_rate_warnings(settings.bands(), uncovered, signal.rate_hz), *doubts],
         conclusive=not doubts,
-        verdict=verdict,
+        verdict=_VERDICTS[verdict],
         protocol=True,
     )
 
