@@ -1,3 +1,5 @@
+import hashlib
+import struct
 from datetime import datetime
 
 import numpy as np
@@ -97,3 +99,64 @@ def test_tdms_without_an_increment_uses_its_time_channel_or_asks(tmp_path):
     assert (open_recording(timed).rate_hz, open_recording(timed).names) == (4000, ("coil",))
     with pytest.raises(InputError, match="--rate"):
         open_recording(write_tdms(tmp_path / "b.tdms", ("coil", VALUES[0])))
+
+
+def tdms_segment(values, order, is_interleaved, chunks):
+    """One segment of two int16 channels, the second of them scaled by 0.5."""
+
+    def text(string):
+        return struct.pack(f"{order}I", len(string)) + string.encode()
+
+    def number(name, value):
+        return text(name) + struct.pack(f"{order}Id", 10, value)
+
+    scale = [
+        text("NI_Number_Of_Scales") + struct.pack(f"{order}II", 7, 1),
+        text("NI_Scale[0]_Scale_Type") + struct.pack(f"{order}I", 0x20) + text("Linear"),
+        number("NI_Scale[0]_Linear_Slope", 0.5),
+        number("NI_Scale[0]_Linear_Y_Intercept", 0),
+    ]
+    meta = struct.pack(f"{order}I", 2)
+    for name, more in (("a", []), ("b", scale)):
+        index = struct.pack(f"{order}IIIQI", 20, 2, 1, values.shape[1] // chunks, 1 + len(more))
+        meta += text(f"/'rig'/'{name}'") + index + number("wf_increment", 1e-3) + b"".join(more)
+    stored = values.T if is_interleaved else np.stack(np.split(values, chunks, axis=1))
+    data = stored.astype(f"{order}i2").tobytes()
+    flags = 0b1110 | is_interleaved << 5 | (order == ">") << 6
+    sizes = struct.pack(f"{order}IQQ", 4713, len(meta) + len(data), len(meta))
+    return b"TDSm" + struct.pack("<I", flags) + sizes + meta + data
+
+
+@pytest.mark.parametrize("lost_bytes", [0, 1001])
+@pytest.mark.parametrize(
+    ("order", "is_interleaved", "chunks"),
+    [("<", False, 1), (">", False, 3), ("<", True, 1), (">", True, 3)],
+)
+def test_long_tdms_segments_are_read_in_pieces(tmp_path, order, is_interleaved, chunks, lost_bytes):
+    values = np.random.default_rng(5).integers(-30_000, 30_000, (2, 300_030))
+    data = tdms_segment(values[:, :30], order, is_interleaved, chunks)
+    data += tdms_segment(values[:, 30:], order, is_interleaved, chunks)
+    (tmp_path / "long.tdms").write_bytes(data[: len(data) - lost_bytes])
+
+    recording = open_recording(tmp_path / "long.tdms")
+
+    assert 0 <= values.shape[1] - recording.samples <= lost_bytes
+    assert len(recording.warnings) == bool(lost_bytes)
+    expected = values[:, : recording.samples] * [[1], [0.5]]
+    np.testing.assert_array_equal(recording.read_all(), expected)
+
+
+def test_a_cff_file_reads_with_any_line_end_and_needs_its_data_section(tmp_path):
+    path = WRITERS["cff-ascii"](tmp_path, signal(100))
+    path.write_bytes(path.read_bytes().replace(b"\r\n", b"\r"))
+    np.testing.assert_allclose(open_recording(path).read_all(), signal(100))
+    path.write_bytes(path.read_bytes().replace(b"--- file type: DAT", b""))
+    with pytest.raises(InputError, match="CFF file has no line"):
+        open_recording(path)
+
+
+def test_both_files_of_a_comtrade_pair_are_hashed(tmp_path):
+    digests = open_recording(WRITERS["comtrade-binary"](tmp_path, signal(100))).digests()
+    assert digests == {
+        p.name: hashlib.sha256(p.read_bytes()).hexdigest() for p in tmp_path.iterdir()
+    }

@@ -1,13 +1,14 @@
 """What holds for every format."""
 
 import tracemalloc
+from functools import partial
 
 import numpy as np
 import pytest
 
 from railwatch.errors import InputError
 from railwatch.recordings import ReadOptions, open_recording
-from tests.support.recordings import RATE_HZ, WRITERS, signal
+from tests.support.recordings import RATE_HZ, WRITERS, signal, write_tdms
 
 VALUES = signal()
 every_format = pytest.mark.parametrize("write", WRITERS.values(), ids=WRITERS)
@@ -66,11 +67,12 @@ def test_damage_anywhere_is_read_or_refused(write, tmp_path):
         assert shape == (recording.channels, recording.samples)
 
 
-@pytest.mark.parametrize("name", ["wav-16", "flac", "comtrade-binary", "csv"])
+@pytest.mark.parametrize("name", ["wav-16", "flac", "comtrade-binary", "csv", "tdms-whole"])
 def test_memory_does_not_grow_with_the_file(name, tmp_path):
+    write = WRITERS.get(name, partial(write_tdms, segments=1))
     peaks = []
     for count in (70_000, 70_000 * 3) if name == "csv" else (300_000, 1_500_000):
-        path = WRITERS[name](tmp_path, signal(count))
+        path = write(tmp_path, signal(count))
         tracemalloc.start()
         assert sum(b.samples.shape[1] for b in open_recording(path).blocks(RATE_HZ)) == count
         peaks.append(tracemalloc.get_traced_memory()[1])

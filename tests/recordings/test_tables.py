@@ -62,6 +62,8 @@ SAME_TABLE = {
     "quoted": re.sub(r"[^,\n]+", r'"\g<0>"', PLAIN),
     "quoted decimal commas": re.sub(r"[^,\n]+", r'"\g<0>"', PLAIN).replace(".", ","),
     "point in time, comma in values": re.sub(r"(?<=;)(-?\d)\.", r"\1,", PLAIN.replace(",", ";")),
+    "decimal commas beside a comma and a space": european(PLAIN).replace(";", ", "),
+    "full-width digits": PLAIN.replace("0.0000", "０.００００"),
     "typographic minus": PLAIN.replace("-", "−"),
     "titles": "sep=,\nRun 12, track 3\n2025\nDate,21.12.2025\nGain,10,20\n\n" + PLAIN,
     "comments": "# rig 4\n# time, a, b\n" + BODY.replace("\n0.1000", "\n# mark\n0.1000"),
@@ -153,6 +155,27 @@ def test_a_row_that_lost_a_cell_among_spaces_shifts_no_channel(read):
     recording = read(table_text(expected).replace("nan,", "").replace(",", " "))
     expected[1, 200] = np.nan
     assert_holds(recording, expected, warnings=1)
+
+
+def test_a_channel_that_is_mostly_spoilt_keeps_its_number(read):
+    expected = np.where((VALUES > -0.3) & [[True], [False]], np.nan, VALUES)
+    assert_holds(read(table_text(expected).replace("nan", "OVER")), expected, warnings=1)
+
+
+def test_a_channel_may_start_with_thousands_of_empty_cells(read):
+    expected = signal(3000, channels=1)
+    expected[:, :2000] = np.nan
+    assert_holds(read(table_text(expected, header="t,a").replace("nan", "")), expected)
+
+
+@pytest.mark.parametrize("cells", [r"(?m)^[\d.]+", r"(?m)[\d.]+$", r"[\d.]+"])
+def test_units_in_the_cells_are_named_as_the_cause(read, cells):
+    with pytest.raises(InputError, match="has a unit in its cells"):
+        read(re.sub(cells, r"\g<0> mV", PLAIN), rate_hz=RATE_HZ)
+
+
+def test_lgraph_gives_the_time_of_the_experiment(read):
+    assert read(lgraph_text(VALUES), "cp1251").start_s == datetime(2025, 12, 21, 10).timestamp()
 
 
 def test_a_footer_is_no_sample(read):

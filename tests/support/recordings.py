@@ -77,10 +77,10 @@ def _cff(data_type):
     return write
 
 
-def _tdms(folder, values):
+def write_tdms(folder, values, segments=7):
     path = folder / "waveforms"
     with TdmsWriter(path) as writer:
-        for part in np.array_split(values, 7, axis=1):
+        for part in np.array_split(values, segments, axis=1):
             properties = {"wf_increment": 1 / RATE_HZ}
             writer.write_segment(
                 [ChannelObject("rig", f"in{n}", row, properties) for n, row in enumerate(part)]
@@ -143,7 +143,7 @@ WRITERS = {
     "comtrade-float32": _comtrade("FLOAT32"),
     "cff-ascii": _cff("ASCII"),
     "cff-binary": _cff("BINARY"),
-    "tdms": _tdms,
+    "tdms": write_tdms,
     "lgraph": _text(lgraph_text, "cp1251"),
     "rigol": _text(_rigol),
     "tektronix": _text(_tektronix),

@@ -105,6 +105,7 @@ def open_comtrade(path: Path, header: Sequence[str], options: ReadOptions) -> Re
         missing=missing,
         names=tuple(f"{c.name} ({c.uu})" if c.uu else c.name for c in config.analog_channels),
         start_s=_start_s(config) if first == 0 else None,
+        companions=() if path == data_path else (path,),
         warnings=tuple(warnings),
     )
 
@@ -143,6 +144,8 @@ def _find_rows(
         (n, m[1].upper()) for n, line in enumerate(header) if (m := _SECTION.fullmatch(line))
     ]
     first_line = next((number + 1 for number, name in sections if name == "DAT"), 0)
+    if sections and not first_line:
+        raise InputError("the CFF file has no line such as '--- file type: DAT ASCII ---'")
     data_path = path if first_line else sibling(path, ".dat")
     if data_path is None:
         raise InputError(f"its data file, {path.with_suffix('.dat').name}, is missing")

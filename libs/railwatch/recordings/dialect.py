@@ -13,6 +13,9 @@ SPACE = " "
 # In order of preference, where two read a table equally well.
 _SEPARATORS = (";", "\t", ",", "|", SPACE)
 _SEPARATOR_NAMES = {"tab": "\t", "\\t": "\t", "space": SPACE, "comma": ",", "semicolon": ";"}
+_COMMA_AND_SPACE = ", "
+# Such as `0,001, -2,5`: a comma with no space after it stands between two digits.
+_SPACED_ROW = re.compile(r"(-?\d+(,\d+)?([eE][-+]?\d+)?, +)+-?\d+(,\d+)?([eE][-+]?\d+)?")
 _BLANKS_HANDICAP = 0.25
 _SAMPLE_LINES = 400
 _SAMPLE_CHARACTERS = 100_000
@@ -26,7 +29,7 @@ _GROUPED = {
     sign: re.compile(rf"[+-]?[1-9]\d{{0,2}}({re.escape(sign)}\d{{3}})+(?=$|[{decimal}])")
     for sign, decimal in ((",", "."), (".", ","), (" ", ".,"), ("'", ".,"))
 }
-_TYPOGRAPHY = str.maketrans({"−": "-", "\u00a0": " ", "\u202f": " ", "\u2009": " ", "’": "'"})
+_TYPOGRAPHY = str.maketrans("−\u00a0\u202f\u2009’０１２３４５６７８９．", "-   '0123456789.")
 _STAMP = re.compile(
     r"(?P<date>\d{4}[-./]\d\d?[-./]\d\d?|\d\d?[-./](\d\d?|[a-z]{3})[-./]\d{2,4})?[T ]*"
     r"((?P<first>\d{1,3}):(?P<second>\d\d)(:(?P<third>\d\d))?([.,:](?P<fraction>\d+))?"
@@ -50,7 +53,7 @@ class Dialect:
             if '"' not in line:
                 return line.split()
             return [cell.strip('" ') for cell in re.findall(r'"[^"]*"|\S+', line)]
-        if '"' not in line:
+        if '"' not in line or self.separator == _COMMA_AND_SPACE:
             return [cell.strip() for cell in line.split(self.separator)]
         try:
             cells = next(csv.reader([line], delimiter=self.separator, skipinitialspace=True))
@@ -123,6 +126,9 @@ def _could_be_decimal(cell: str, sign: str) -> bool:
 
 
 def _find_separator(lines: Sequence[str], decimal: str | None) -> str:
+    spaced = [line for line in lines if _SPACED_ROW.fullmatch(line.strip())]
+    if 2 * len(spaced) > len(lines) and any(re.search(r",\d", line) for line in spaced):
+        return _COMMA_AND_SPACE
     text = "".join(lines)
     shares = {
         sign: _share_read(Dialect(sign), lines)

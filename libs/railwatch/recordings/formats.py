@@ -1,5 +1,6 @@
 """Tells a recording's format from its content."""
 
+import re
 import stat
 from contextlib import suppress
 from pathlib import Path
@@ -60,7 +61,7 @@ def _open(path: Path, options: ReadOptions) -> Recording:
     if _CFF_MARK in start[:100].lower():
         # Binary data may follow the text.
         encoding = detect_encoding(start.partition(b"type: DAT")[0], options.encoding)
-        lines = start.decode(encoding, "replace").replace("\r\n", "\n").split("\n")
+        lines = re.split(r"\r\n?|\n", start.decode(encoding, "replace"))
     else:
         lines = read_head(path, options.encoding)
     if is_comtrade(lines):

@@ -2,7 +2,9 @@
 
 import re
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass
+from datetime import datetime
 from itertools import pairwise
 
 from railwatch.recordings.dialect import SPACE, Dialect
@@ -35,6 +37,10 @@ _LENGTH = re.compile(
     rf"\b(record length|number of (data points|frames|samples)|kadrs number){_GLUE}{_NUMBER}"
 )
 _CHANNELS = re.compile(rf"\bnumber of channels{_GLUE}{_NUMBER}")
+_EXPERIMENT_TIME = re.compile(
+    r"experiment time\W+(?P<day>\d\d?)[-./](?P<month>\d\d?)[-./](?P<year>\d{4})"
+    r"\W+(?P<hour>\d\d?):(?P<minute>\d\d):(?P<second>\d\d)"
+)
 _PREFIXES = {"k": 1e3, "к": 1e3, "m": 1e6, "м": 1e6, "g": 1e9}
 _LGRAPH_MARK = "oscilloscope data file"
 _MAX_NOTE_CHARACTERS = 200
@@ -48,6 +54,7 @@ class Stated:
     samples: int | None
     channels: int | None
     is_lgraph: bool
+    start_s: float | None
 
 
 def read_stated(lines: Sequence[str], dialect: Dialect) -> Stated:
@@ -69,6 +76,7 @@ def read_stated(lines: Sequence[str], dialect: Dialect) -> Stated:
         _count(_first(_LENGTH, notes)),
         _count(_first(_CHANNELS, notes)),
         any(_LGRAPH_MARK in note for note in notes),
+        _start_s(_first(_EXPERIMENT_TIME, notes)),
     )
 
 
@@ -105,6 +113,15 @@ def _first(pattern: re.Pattern[str], notes: Sequence[str]) -> re.Match[str] | No
 
 def _value(found: re.Match[str]) -> float:
     return float(found["number"].replace(" ", "").replace(",", "."))
+
+
+def _start_s(found: re.Match[str] | None) -> float | None:
+    if found:
+        year, month, day, *clock = found.group("year", "month", "day", "hour", "minute", "second")
+        with suppress(ValueError, OverflowError, OSError):
+            stamp = f"{year}-{month}-{day} {':'.join(clock)}"
+            return datetime.strptime(stamp, "%Y-%m-%d %H:%M:%S").timestamp()
+    return None
 
 
 def _count(found: re.Match[str] | None) -> int | None:

@@ -18,6 +18,11 @@ _RUN_ROWS = 3
 _LABEL_ROWS = 3
 # Tektronix writes its notes beside the first rows.
 _SIDE_NOTE_ROWS = 20
+_FIGURE, _UNIT = r"[-+]?\d[\d.,e+-]*", r"(m|u|µ|μ|n|k|м|мк|к)?[svaвас]"
+# Split at its blanks, `1 mV,2 mV` leaves a unit in front of the next figure.
+_WITH_UNIT = re.compile(rf"{_FIGURE}\s?{_UNIT}|{_UNIT}[,;]{_FIGURE}", re.IGNORECASE)
+# A column of notes, such as an input's range, takes fewer values than this.
+_MIN_SIGNAL_VALUES = 20
 
 
 class Cell(Enum):
@@ -64,6 +69,7 @@ def find_layout(lines: Sequence[str], dialect: Dialect) -> Layout:
     shapes = [tuple(i for i, kind in enumerate(row) if kind in _VALUES) for row in kinds]
     counts = Counter(shape for shape in reversed(shapes) if shape)
     if not counts:
+        _refuse_units([row[0] for row in rows], 0)
         raise InputError(
             "found no rows of numbers; if this is a table, check --separator and --encoding"
         )
@@ -78,7 +84,9 @@ def find_layout(lines: Sequence[str], dialect: Dialect) -> Layout:
     columns = []
     for place in range(width):
         seen = Counter(row[place] for row in kinds[start:] if place < len(row))
-        if place in shape or not seen[Cell.TEXT]:
+        _refuse_units([row[place] for row in rows[start:] if place < len(row)], place)
+        # To drop a channel whose cells are often spoilt would renumber those after it.
+        if place in shape or not seen[Cell.TEXT] or seen[Cell.NUMBER] > _SIDE_NOTE_ROWS:
             kind = max((Cell.EMPTY, *_VALUES), key=lambda k: 0 if k is Cell.EMPTY else seen[k])
             own = (row[place] for row in labels if place < len(row) and row[place])
             columns.append(Column(place, kind, tuple(own)))
@@ -102,6 +110,15 @@ def _filled_rows(lines: Sequence[str], dialect: Dialect) -> tuple[list[int], lis
         if len(rows) >= _SAMPLE_ROWS or cells > _SAMPLE_CELLS:
             break
     return numbers, rows
+
+
+def _refuse_units(cells: Sequence[str], place: int) -> None:
+    with_unit = [cell for cell in dict.fromkeys(cells) if _WITH_UNIT.fullmatch(cell)]
+    if len(with_unit) >= _MIN_SIGNAL_VALUES:
+        raise InputError(
+            f"column {place + 1} has a unit in its cells, as in {with_unit[0]!r}; "
+            "save it as plain numbers, with the unit in the header"
+        )
 
 
 def _kind(cell: str, dialect: Dialect) -> Cell:

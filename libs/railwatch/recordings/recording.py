@@ -1,5 +1,6 @@
 """What every reader returns, and the options that settle an ambiguous file."""
 
+import hashlib
 import math
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
@@ -69,6 +70,8 @@ class Recording:
     # Unix time of the first sample, if the file says. A time without a zone is taken as local.
     start_s: float | None = None
     warnings: tuple[str, ...] = ()
+    # Other files without which the samples mean nothing, such as a COMTRADE configuration.
+    companions: tuple[Path, ...] = ()
 
     def __post_init__(self) -> None:
         if self.samples == 0 or self.channels == 0:
@@ -82,6 +85,14 @@ class Recording:
     def duration_s(self) -> float:
         """The time from the first sample to just after the last, gaps included."""
         return (self.samples + self.missing) / self.rate_hz
+
+    def digests(self) -> dict[str, str]:
+        """Return the SHA-256 of the file and of each companion, by file name."""
+        digests = {}
+        for path in (self.path, *self.companions):
+            with path.open("rb") as file:
+                digests[path.name] = hashlib.file_digest(file, "sha256").hexdigest()
+        return digests
 
     def blocks(self, size: int) -> Iterator[Block]:
         """Yield `size` samples at a time; fewer before a gap, where `first_sample` jumps."""

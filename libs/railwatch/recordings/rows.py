@@ -61,6 +61,8 @@ class RowReader:
     def _parse_regular(self, lines: list[str]) -> Floats | None:
         """Read at C speed, if every row is whole and plain."""
         dialect, width, columns = self._layout.dialect, self._layout.width, self._layout.columns
+        if len(dialect.separator) > 1:
+            return None
         text = "\n".join(lines)
         blank_parted = dialect.separator == SPACE
         cells = len(text.split()) if blank_parted else text.count(dialect.separator) + len(lines)

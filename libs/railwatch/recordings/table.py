@@ -59,7 +59,7 @@ def open_table(path: Path, lines: list[str], options: ReadOptions) -> Recording:
         source=source,
         missing=missing,
         names=() if stated.is_lgraph else _names([layout.columns[index] for index in channels]),
-        start_s=start_time_s(axis, layout, rate_hz) if axis else None,
+        start_s=(start_time_s(axis, layout, rate_hz) if axis else None) or stated.start_s,
         warnings=tuple(warnings),
     )
 

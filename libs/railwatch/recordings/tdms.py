@@ -4,6 +4,7 @@ import logging
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
 from pathlib import Path
+from typing import BinaryIO
 
 import numpy as np
 from nptdms import TdmsChannel, TdmsFile
@@ -23,6 +24,7 @@ from railwatch.recordings.recording import (
     settle_rate,
 )
 from railwatch.recordings.stamps import Axis, StampScanner, UnevenStampsError, place_rows
+from railwatch.recordings.tdms_values import read_values
 
 # It would print its own remarks on a cut-off file, which `warnings` reports instead.
 log_manager.set_level(logging.CRITICAL)
@@ -31,7 +33,7 @@ log_manager.set_level(logging.CRITICAL)
 def open_tdms(path: Path, options: ReadOptions) -> Recording:
     """Open the numeric channels that share the longest one's rate."""
     warnings: list[str] = []
-    with _open_file(path) as file:
+    with _open_file(path) as (file, stream):
         numeric = [
             channel
             for group in file.groups()
@@ -43,7 +45,7 @@ def open_tdms(path: Path, options: ReadOptions) -> Recording:
         chosen = _choose(numeric, options, warnings)
         stated_hz, axis = _rate_hz(chosen[0]), None
         if stated_hz is None and len(chosen) > 1 and is_time_label(chosen[0].name):
-            stated_hz, axis = _read_time(chosen.pop(0), options)
+            stated_hz, axis = _read_time(chosen.pop(0), stream, options)
             warnings += axis.warnings() if axis else []
         count = min(map(len, chosen))
         if file.file_status.incomplete_final_segment or count < max(map(len, chosen)):
@@ -53,8 +55,8 @@ def open_tdms(path: Path, options: ReadOptions) -> Recording:
     size = max(1, CHUNK_VALUES // len(keys))
 
     def pieces() -> Iterator[np.ndarray]:
-        with _open_file(path) as file:
-            columns = [recut(_chunks(file[group][name]), size) for group, name in keys]
+        with _open_file(path) as (file, stream):
+            columns = [recut(_blocks(file[group][name], stream), size) for group, name in keys]
             for blocks in zip(*columns, strict=False):
                 shared = min(block.samples.shape[1] for block in blocks)
                 yield np.concatenate([block.samples[:, :shared] for block in blocks])
@@ -74,11 +76,11 @@ def open_tdms(path: Path, options: ReadOptions) -> Recording:
 
 
 @contextmanager
-def _open_file(path: Path) -> Iterator[TdmsFile]:
+def _open_file(path: Path) -> Iterator[tuple[TdmsFile, BinaryIO]]:
     # Given a stream, npTDMS ignores an index file, which may be stale beside a cut-off recording.
     with path.open("rb") as stream:
         try:
-            yield TdmsFile.open(stream)
+            yield TdmsFile.open(stream), stream
         except InputError:
             raise
         # npTDMS raises whatever the damage happens to cause, plain Exception included.
@@ -105,9 +107,11 @@ def _choose(
     return chosen
 
 
-def _chunks(channel: TdmsChannel) -> Iterator[Block]:
-    for chunk in channel.data_chunks():
-        yield Block(chunk.offset, as_samples(chunk[:])[None])
+def _blocks(channel: TdmsChannel, stream: BinaryIO) -> Iterator[Block]:
+    first = 0
+    for values in read_values(channel, stream):
+        yield Block(first, as_samples(values)[None])
+        first += len(values)
 
 
 def _rate_hz(channel: TdmsChannel) -> float | None:
@@ -118,10 +122,12 @@ def _rate_hz(channel: TdmsChannel) -> float | None:
     return float(f"{1 / increment / unit_s:.12g}")
 
 
-def _read_time(channel: TdmsChannel, options: ReadOptions) -> tuple[float | None, Axis | None]:
+def _read_time(
+    channel: TdmsChannel, stream: BinaryIO, options: ReadOptions
+) -> tuple[float | None, Axis | None]:
     scanner = StampScanner()
-    for chunk in channel.data_chunks():
-        scanner.add(np.asarray(chunk[:], dtype=np.float64))
+    for values in read_values(channel, stream):
+        scanner.add(values.astype(np.float64))
     labelled_s = time_unit_s(str(channel.properties.get("unit_string") or channel.name))
     unit_s = TIME_UNITS_S[options.time_unit] if options.time_unit else labelled_s or 1.0
     with suppress(UnevenStampsError):

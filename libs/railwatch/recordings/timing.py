@@ -76,6 +76,10 @@ def _find_time(
 ) -> int | None:
     others = [index for index in filled if index != counter]
     if len(others) < 2:
+        # A named channel may have no values yet in the rows that were looked at.
+        is_awaited = any(column.labels for column in columns[others[0] + 1 :])
+        if is_awaited and _is_named_time(columns[others[0]]):
+            return others[0]
         if columns[others[0]].kind is Cell.CLOCK or _has_time_unit(columns[others[0]]):
             raise InputError("the table has a time column but no channel; check --separator")
         return None

@@ -41,6 +41,9 @@ def verdict_of(analysis: Analysis) -> Verdict:
     summary, words = analysis.summary, words_in(analysis.summary.language)
     severities = {item.severity for item in analysis.findings if item.type not in DATA_ADVICE}
     level: Level
+    is_flawed = severities - {"info"} or not summary.conclusive
+    if summary.protocol and summary.verdict and is_flawed:
+        return Verdict("critical", summary.verdict)
     if "critical" in severities:
         level = wording = "critical"
     elif "warning" in severities:

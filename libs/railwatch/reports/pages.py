@@ -1,6 +1,5 @@
 """Puts a report's parts on one self-contained HTML page."""
 
-import hashlib
 from collections.abc import Iterator
 from datetime import datetime
 from typing import Any
@@ -49,7 +48,7 @@ def render_report(analysis: Analysis) -> str:
     return _render(
         "report.html",
         summary,
-        title=getattr(summary, "title", None)
+        title=summary.title
         or f"{words['protocol' if summary.protocol else 'report']}: {analysis.kind.name}",
         source=analysis.recording.path.name,
         verdict=verdict_of(analysis),
@@ -110,14 +109,16 @@ def _recording_facts(analysis: Analysis, words: dict[str, str]) -> Iterator[tupl
     yield words["scale"], ", ".join(f"{factor:g}" for factor in analysis.signal.scale)
     if recording.start_s is not None:
         yield words["recorded"], _clock_text(datetime.fromtimestamp(recording.start_s))
+    else:
+        yield words["saved"], _clock_text(datetime.fromtimestamp(recording.path.stat().st_mtime))
     yield words["analysed"], _clock_text(datetime.now())
     if analysis.summary.protocol:
         yield from _hashes(recording)
 
 
 def _hashes(recording: Recording) -> Iterator[tuple[str, str]]:
-    with recording.path.open("rb") as file:
-        yield "SHA-256", hashlib.file_digest(file, "sha256").hexdigest()
+    for name, digest in recording.digests().items():
+        yield f"SHA-256, {name}" if recording.companions else "SHA-256", digest
 
 
 def _clock_text(moment: datetime) -> str:

@@ -99,8 +99,8 @@ def _draw_signal(
 
 
 def _input_name(analysis: Analysis, index: int) -> str:
-    if names := getattr(analysis.summary, "input_names", ()):
-        return str(names[index])
+    if index < len(analysis.summary.input_names):
+        return analysis.summary.input_names[index]
     number, names = analysis.inputs[index], analysis.recording.names
     name = names[number - 1][:40] if number <= len(names) else ""
     return name or f"{words_in(analysis.summary.language)['channel']} {number}"

@@ -55,6 +55,7 @@ _WORDS = {
     "channels": Text("Channels", "Канали"),
     "scale": Text("Scale", "Масштаб"),
     "recorded": Text("Recorded", "Час запису"),
+    "saved": Text("File saved", "Файл збережено"),
     "analysed": Text("Analysed", "Час аналізу"),
     "settings": Text("Limits and options", "Межі та параметри"),
     "tested_by": Text("Tested by", "Випробування провів"),
