@@ -193,6 +193,13 @@ def test_a_reading_just_past_its_limit_does_not_round_to_it(bench):
     assert bench.desk.alerts("uk")[0].reading == "Виміряно 0,39996 В, межа 0,4 В"
 
 
+def test_a_break_is_placed_with_its_uncertainty(bench):
+    details = {"distance_m": 459.2, "distance_error_m": 12.0}
+    bench.begin("1P", "break", measured=459.2, limit=None, unit="m", details=details)
+    bench.play(1)
+    assert bench.desk.alerts()[0].reading == "459 ± 12 m from the feed"
+
+
 def test_three_findings_of_one_defect_are_one_failure(bench):
     for fault in ("break", "short", "ballast_low"):
         bench.blip("1P", fault)

@@ -137,7 +137,7 @@ def test_one_silent_channel_is_enough_and_so_is_one_never_heard(tmp_path):
 def test_closing_an_alert_does_not_make_a_faulty_section_sound(served):
     assert call(served, "POST", "/api/alerts/2/close", {"by": "west", "cause": "Bond"}).ok
     served.play(1)
-    assert section(served, "=3P")[0] == "critical"
+    assert section(served, "=3P")[:2] == ("critical", None)
 
 
 def test_a_long_line_is_drawn_a_page_at_a_time(tmp_path):

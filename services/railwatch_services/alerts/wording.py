@@ -59,16 +59,19 @@ _UNKNOWN_ADVICE = Advice(
 
 _UKRAINIAN_UNITS = {
     "A": "А", "mA": "мА", "V": "В", "mV": "мВ", "Hz": "Гц", "s": "с", "ms": "мс", "m": "м",
-    "km": "км", "dB": "дБ", "Ω": "Ом", "Ω·km": "Ом·км", "%": "%", "d": "діб", "days": "діб",
+    "km": "км", "dB": "дБ", "Ω": "Ом", "Ω·km": "Ом·км", "%": "%", "pulses": "імп.",
 }  # fmt: skip
 _MEASURED = Text("measured {}", "виміряно {}")
 _LIMIT = Text("limit {}", "межа {}")
 # A phrase is used when the finding's details hold all its figures.
 _DETAIL_PHRASES = {
     ("frequency_hz",): Text("at {} Hz", "на частоті {} Гц"),
-    ("distance_m",): Text("{} m from the measuring end", "за {} м від вимірювального кінця"),
+    ("distance_m", "distance_error_m"): Text(
+        "{} ± {} m from the feed", "за {} ± {} м від живильного кінця"
+    ),
+    ("leak_m",): Text("a leak about {} m from the feed", "витік за {} м від живильного кінця"),
     ("days_to_limit",): Text("days to the limit: {}", "діб до межі: {}"),
-    ("days_low", "days_high"): Text("likely {} to {}", "імовірно від {} до {}"),
+    ("earliest_days", "latest_days"): Text("likely {} to {}", "імовірно від {} до {}"),
     ("silent_channels", "channels"): Text("silent channels: {} of {}", "мовчить каналів: {} з {}"),
 }
 
@@ -103,9 +106,11 @@ def reading_text(finding: Finding, language: Language) -> str:
     """Give the finding's figures: "Measured 0.31 V, limit 0.4 V". Empty if it has none."""
     digits = _digits_to_tell_apart(finding.measured, finding.limit)
     unit = unit_text(finding.unit or "", language)
+    # A distance has a phrase of its own.
+    measured = None if "distance_error_m" in finding.details else finding.measured
     parts = [
         phrase[language].format(f"{number_text(value, language, digits=digits)} {unit}".rstrip())
-        for phrase, value in ((_MEASURED, finding.measured), (_LIMIT, finding.limit))
+        for phrase, value in ((_MEASURED, measured), (_LIMIT, finding.limit))
         if value is not None
     ]
     for names, phrase in _DETAIL_PHRASES.items():

@@ -6,6 +6,7 @@ from typing import Literal
 
 import msgspec
 
+from railwatch.analysis.margins import HEALTH_AT_LIMIT
 from railwatch.config import LineConfig, SectionConfig
 from railwatch_services.alerts import Desk
 from railwatch_services.alerts.channels import ChannelState
@@ -72,6 +73,9 @@ def _section(desk: Desk, line: str, section: SectionConfig, alerts: list[Episode
         # A channel with nothing to judge, such as a code that is sent only to a train, is no doubt.
         statuses.discard("unknown")
     status = min(statuses, key=_WORST_FIRST.index)
+    hidden = status == "unknown" or any(
+        r.status == "critical" and r.health is None for r in readings
+    )
     return SectionState(
         line=line,
         section=section.id,
@@ -81,7 +85,7 @@ def _section(desk: Desk, line: str, section: SectionConfig, alerts: list[Episode
         start_km=section.start_km,
         end_km=section.end_km,
         status=status,
-        health=min(healths) if heard and healths and status != "unknown" else None,
+        health=min(healths, default=None) if heard and not hidden else None,
         occupied=True if True in occupancy else False if heard and False in occupancy else None,
         maintenance=desk.windows.covers(line, section.id, now_s),
         alerts=[episode.id for episode in alerts],
@@ -96,6 +100,9 @@ def _reading(channel: ChannelState, alerts: list[Episode], now_s: float) -> Chan
     severities = {episode.severity for episode in own if not episode.subject.is_data_fault}
     if channel.is_live(now_s):
         severities |= channel.open_severities
+    if "critical" in channel.open_severities and health is not None and health > HEALTH_AT_LIMIT:
+        # A train can hide a fault from the health figure, which would then contradict the alert.
+        health = driver = None
     silent = channel.is_silent(now_s)
     status: Status
     if severities:

@@ -30,7 +30,7 @@ def plot_evidence(evidence: Evidence, onset_s: float, columns: int) -> Plot | No
     edges = np.arange(0, count, math.ceil(count / columns))
     low = np.minimum.reduceat(evidence.low[:count], edges)
     high = np.maximum.reduceat(evidence.high[:count], edges)
-    bottom, top = min(float(low.min()), 0.0), max(float(high.max()), 0.0)
+    bottom, top = float(low.min()), float(high.max())
     margin = 0.06 * (top - bottom) or 1.0
     bottom, top = bottom - margin, top + margin
     xs = np.linspace(0, SIZE, len(edges))
