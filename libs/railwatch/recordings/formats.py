@@ -24,7 +24,7 @@ _OTHER_FORMATS = {
 
 
 def open_recording(path: Path | str, options: ReadOptions | None = None) -> Recording:
-    """Open a WAV, FLAC, COMTRADE, TDMS or LGraph file, or a table. Raises InputError if unusable."""
+    """Open a WAV, FLAC, COMTRADE, TDMS or LGraph file, or a table, or raise InputError."""
     try:
         return _open(Path(path), options or ReadOptions())
     except InputError as error:

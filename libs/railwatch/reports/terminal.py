@@ -22,6 +22,7 @@ from railwatch.reports.assessment import (
 from railwatch.reports.wording import period_text, printable, words_in
 
 _MAX_ROWS = 60
+_WIDEST = 200
 _STYLES = {"sound": "green", "unknown": "cyan", "warning": "yellow", "critical": "red"}
 
 
@@ -87,7 +88,10 @@ def _print_table(console: Console, table: Table, words: dict[str, str]) -> None:
         grid.add_column(_text(console, name), overflow="fold")
     for row in table.rows[:_MAX_ROWS]:
         grid.add_row(*(_text(console, cell) for cell in row))
-    console.print(grid)
+    if not console.is_terminal:
+        # A file or a pipe has no edge to wrap at.
+        grid.width = console.measure(grid, options=console.options.update_width(_WIDEST)).maximum
+    console.print(grid, crop=False)
     if len(table.rows) > _MAX_ROWS:
         _line(console, words["rows_cut"].format(count=len(table.rows) - _MAX_ROWS), "dim")
 

@@ -1,0 +1,27 @@
+"""The depot checkpoint: tests a locomotive's cab signal on a loop, and writes the protocol."""
+
+from railwatch.analysis.kind import Kind
+from railwatch.checkpoint.analyser import CheckpointAnalyser
+from railwatch.checkpoint.settings import CheckpointSettings
+from railwatch.checkpoint.simulator import SIMULATOR
+from railwatch.checkpoint.summary import summarise
+from railwatch.checkpoint.wording import ADVICE
+
+KIND: Kind[CheckpointSettings] = Kind(
+    name="checkpoint",
+    description="Test a cab signal. The six channels are the loop current, then photodetectors "
+    "on the green, yellow, red-yellow, red and white lamps.",
+    settings=CheckpointSettings,
+    create=CheckpointAnalyser,
+    summarise=summarise,
+    advice=ADVICE,
+    simulator=SIMULATOR,
+    input_units=("A", "V", "V", "V", "V", "V"),
+    min_inputs=6,
+    gauges={
+        "delay_s": "How long after the code the cab signal last changed.",
+        "current_a": "The code current in the loop.",
+        "passed": "1 if the last test passed, otherwise 0.",
+    },
+    alternating=False,
+)
