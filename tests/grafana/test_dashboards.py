@@ -6,8 +6,9 @@ import re
 
 import pytest
 
-from railwatch.kinds import KIND_NAMES, load_kind
+from railwatch.kinds import load_kind
 from railwatch_services.grafana.dashboards import build_dashboards, panels_of
+from railwatch_services.grafana.section import TRACKSIDE_KINDS
 
 DASHBOARDS = {dashboard["uid"]: dashboard for dashboard in build_dashboards()}
 every_dashboard = pytest.mark.parametrize("uid", DASHBOARDS)
@@ -43,11 +44,11 @@ def test_links_set_every_variable_of_their_dashboard_encoded():
         )
 
 
-def test_every_gauge_of_every_kind_is_plotted():
+def test_every_gauge_of_every_trackside_kind_is_plotted():
     panels = panels_of(DASHBOARDS["railwatch-section"])
     queries = " ".join(target["expr"] for panel in panels for target in panel.get("targets", ()))
     patterns = "|".join(re.findall(r'__name__=~"([^"]+)"', queries))
     gauges = [
-        f"railwatch_{name}_{gauge}" for name in KIND_NAMES for gauge in load_kind(name).gauges
+        f"railwatch_{name}_{gauge}" for name in TRACKSIDE_KINDS for gauge in load_kind(name).gauges
     ]
     assert [gauge for gauge in gauges if not re.fullmatch(patterns, gauge)] == []

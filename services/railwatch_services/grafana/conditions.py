@@ -61,7 +61,8 @@ def tally(metric: str, where: str, by: str = "", zero: str = "railwatch_work_ove
 def in_order(query: str, where: str) -> str:
     """Give each section's series an `order` label, which rises by track and then by position."""
     starts = f"max by (line, section, track) (railwatch_section_start_km{{{where}}})"
-    places = f'count_values by (line, section, track) ("km", {starts} + {_KM_OFFSET})'
+    # With `by`, Prometheus 2.42 loses the labels after a range query's first step.
+    places = f'count_values without () ("km", {starts} + {_KM_OFFSET})'
     order = f'label_join({places}, "order", " ", "track", "km")'
     return f"({query}) * on (line, section) group_left (order) {order}"
 

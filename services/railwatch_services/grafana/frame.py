@@ -63,5 +63,6 @@ def episodes(tags: Sequence[str]) -> dashboard.AnnotationQuery:
         .datasource(_GRAFANA)
         .enable(True)
         .icon_color("red")
-        .target(target.limit(200))
+        # The SDK types this as a data source's query, which Grafana's own annotations are not.
+        .target(target.limit(200))  # type: ignore[arg-type]
     )

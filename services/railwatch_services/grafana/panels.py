@@ -8,6 +8,7 @@ from typing import Any, TypeVar
 from grafana_foundation_sdk.builders import common as parts
 from grafana_foundation_sdk.builders import dashboard, prometheus, stat, statetimeline, timeseries
 from grafana_foundation_sdk.builders import table as tables
+from grafana_foundation_sdk.cog.builder import Builder
 from grafana_foundation_sdk.models import common
 from grafana_foundation_sdk.models import dashboard as model
 from grafana_foundation_sdk.models.prometheus import PromQueryFormat
@@ -157,7 +158,7 @@ def table(
 
 def link_to(
     name: str, labels: Sequence[str], source: str = "__field.labels"
-) -> dashboard.DashboardLink:
+) -> Builder[model.DashboardLink]:
     """Return a link to a dashboard, which sets its variables from the labels of what is clicked."""
     variables = "".join(f"&var-{label}=${{{source}.{label}:percentencode}}" for label in labels)
     url = f"/d/railwatch-{name}?${{__url_time_range}}{variables}"

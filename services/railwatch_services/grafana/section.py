@@ -2,7 +2,6 @@
 
 from collections import defaultdict
 from collections.abc import Sequence
-from os.path import commonprefix
 from typing import Any
 
 from grafana_foundation_sdk.builders import timeseries
@@ -24,6 +23,8 @@ from railwatch_services.grafana.panels import (
     timeline,
 )
 
+# A depot's test and a laboratory car's run belong to no section, and have reports of their own.
+TRACKSIDE_KINDS = [name for name in KIND_NAMES if name not in ("checkpoint", "labcar")]
 # Grafana's unit for each ending of a gauge's name.
 _UNITS = {
     "_ohm_km": "suffix: Ω·km",
@@ -40,7 +41,7 @@ _SIGNAL = Style(colour=GREY, states={0: ("Live", "green"), 1: ("Silent", GREY)})
 
 def section() -> Dashboard:
     """Return it."""
-    kinds = [load_kind(name) for name in KIND_NAMES]
+    kinds = [load_kind(name) for name in TRACKSIDE_KINDS]
     state, occupancy = conditions.state(SECTION), conditions.occupancy(SECTION)
     silent = f"max by (channel, kind, collector) (railwatch_channel_silent{{{SECTION}}})"
     health = f"min by (channel) (railwatch_health{{{SECTION}}})"
@@ -78,8 +79,7 @@ def section() -> Dashboard:
     ]
     board = frame("section", "One section's channels and readings.", "1h", panels)
     for kind in kinds:
-        if kind.gauges:
-            board.with_row(_row_of(kind))
+        board.with_row(_row_of(kind))
     board.with_variable(variable("line")).with_variable(variable("section", LINE))
     return board.annotation(episodes(["line:$line", "section:${section:raw}"]))
 
@@ -108,7 +108,7 @@ def _row_of(kind: Kind[Any]) -> Row:
 
 
 def _plot_of(kind: Kind[Any], names: Sequence[str], ending: str) -> timeseries.Panel:
-    stem = names[0].removesuffix(ending) if len(names) == 1 else commonprefix(list(names))
+    stem = names[0].removesuffix(ending) if len(names) == 1 else names[0].partition("_")[0]
     if kind.trend and kind.trend.value in names:
         names = [*names, f"limit_{kind.trend.value}"]
     prefix = f"railwatch_{kind.name}_"
