@@ -123,6 +123,12 @@ def test_a_section_is_sound_only_on_fresh_evidence(served):
     assert section(served, "7P") == ("unknown", None, None)
 
 
+def test_a_burst_of_late_results_does_not_blank_the_diagram(served):
+    served.do(served.bench.wait, 8)
+    served.do(served.bench.play, 8, speed=100)
+    assert section(served, "5P") == ("sound", 0.95, False)
+
+
 def test_one_silent_channel_is_enough_and_so_is_one_never_heard(tmp_path):
     channels = [{"id": name, "kind": "probe"} for name in ("probe", "far end")]
     config = line_of().model_dump(include={"version", "line", "crews"})

@@ -92,4 +92,4 @@ class ChannelState:
 
     def is_live(self, now_s: float) -> bool:
         """Return whether results are coming, and are about the present."""
-        return not self.is_silent(now_s) and self.pace.is_current(now_s)
+        return not self.is_silent(now_s) and self.pace.is_fresh

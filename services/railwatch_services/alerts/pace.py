@@ -34,6 +34,11 @@ class Pace:
         """What to add to the collector's times. Ordinary delay in delivery is no offset."""
         return self._offset_s if abs(self._offset_s) > FRESH_S else 0.0
 
+    @property
+    def is_fresh(self) -> bool:
+        """Whether the latest result came on time, by the true clock or by the collector's."""
+        return min(abs(self._age_s), abs(self._age_s - self._offset_s)) <= FRESH_S
+
     def note(self, start_s: float, end_s: float, last: bool, now_s: float) -> None:
         """Record a result's arrival."""
         if now_s - self._arrived_s > WINDOW_S + (end_s - start_s):
@@ -50,8 +55,7 @@ class Pace:
         waited_s = now_s - self._arrived_s
         if waited_s > (SETTLE_S if self._ended else STALLED_S):
             return True
-        fresh = abs(self._age_s - self._offset_s) <= FRESH_S
-        return fresh and now_s - self._rushed_s > SETTLE_S
+        return self.is_fresh and now_s - self._rushed_s > SETTLE_S
 
     def _watch_for_rush(self, now_s: float) -> None:
         if self._age_s < self._peak_age_s - RUSH_S:
