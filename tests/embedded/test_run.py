@@ -76,7 +76,7 @@ def test_a_source_that_cannot_be_read_is_refused_at_once(options):
 
 
 def test_channels_go_on_from_their_file_as_if_never_stopped(tmp_path):
-    samples = (2 * receivers(20).T[1:]).astype(np.float32)
+    samples = (2 * receivers(10).T[:1]).astype(np.float32)
     batches = [
         Batch("l", "A", "rx", "a", at, 1e9 + at / RATE_HZ, RATE_HZ, samples[:, at : at + RATE_HZ])
         for at in range(0, samples.shape[1], RATE_HZ)

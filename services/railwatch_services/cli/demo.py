@@ -78,13 +78,13 @@ def _print_trial(line: LineConfig, trial: Trial) -> None:
         f"Simulated {DURATION_S:.0f} s of {len(line.sections)} sections and {channels} channels, "
         "after 60 simulated days of weather."
     )
-    table = Table("Section", "Channel", box=None, pad_edge=False, header_style="bold")
-    for heading in ("Planted", "Found"):
-        table.add_column(heading, no_wrap=True)
-    table.add_column("What the crew is told")
+    table = Table("Section", "Channel", "Planted", "Found", box=None, pad_edge=False)
+    told = Table("Section", "What the crew is told", box=None, pad_edge=False)
     for outcome in trial.outcomes:
         table.add_row(*_cells(outcome))
-    console.print("", table, "")
+        if outcome.found:
+            told.add_row(Text(outcome.section), Text(outcome.message))
+    console.print("", table, "", told, "")
     planted = [outcome for outcome in trial.outcomes if outcome.planted]
     false_alerts = len(trial.outcomes) - len(planted)
     console.print(
@@ -102,5 +102,4 @@ def _cells(outcome: Outcome) -> list[Text]:
         Text(outcome.channel),
         Text(outcome.type if outcome.planted else "nothing"),
         Text(outcome.type if outcome.found else "missed", style),
-        Text(outcome.message),
     ]

@@ -26,6 +26,12 @@ CRITICAL_WITHIN_DAYS = 7.0
 # that a borderline decline does not come and go.
 SETTLE_S = 3 * DAY_S
 
+DATES = {
+    "days_to_limit": "Days until the fair-weather level reaches its limit.",
+    "earliest_days": "The near end of the forecast's 90 % interval.",
+    "latest_days": "The far end of the forecast's 90 % interval.",
+}
+
 _HOUR_S = 3600.0
 _REFRESH_S = 900.0
 _SAMPLE_EVERY_S = 30.0
@@ -147,6 +153,7 @@ def _update_decline(series: Series, forecast: Forecast, now_s: float) -> None:
     severity: Severity = "critical" if days <= CRITICAL_WITHIN_DAYS else "warning"
     series.due_s = now_s + max(1.0, soonest) * DAY_S
     start_s = known.start_s if known else now_s
+    dates = {name: getattr(forecast, name) for name in DATES}
     series.finding = Finding(
         "decline",
         severity,
@@ -156,7 +163,7 @@ def _update_decline(series: Series, forecast: Forecast, now_s: float) -> None:
         measured=forecast.level,
         limit=series.limit,
         unit=series.unit,
-        details={"days_to_limit": round(days, 1)},
+        details={name: round(days, 1) for name, days in dates.items() if days is not None},
         open=True,
         id=f"decline/{start_s:.0f}",
     )

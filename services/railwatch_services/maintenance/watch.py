@@ -16,16 +16,11 @@ from railwatch.config import LineConfig, SectionConfig
 from railwatch.health.occupancy import Occupancy
 from railwatch.kinds import load_kind
 from railwatch_services.maintenance.history import History
-from railwatch_services.maintenance.outlook import ChannelKey, Outlook
+from railwatch_services.maintenance.outlook import DATES, ChannelKey, Outlook
 
 # With more than this between two sections, a whole locomotive could stand there unseen.
 _MAX_JOINT_GAP_KM = 0.005
 _LABELS = ["line", "section", "channel"]
-_FORECAST_GAUGES = {
-    "days_to_limit": "Days until the fair-weather level reaches its limit.",
-    "earliest_days": "The near end of the forecast's 90 % interval.",
-    "latest_days": "The far end of the forecast's 90 % interval.",
-}
 
 
 @dataclass(frozen=True)
@@ -96,7 +91,7 @@ class LineWatch(Collector):
     def collect(self) -> Iterator[Metric]:
         """Yield the forecasts of the channels that have a date, and every channel's status."""
         forecasts = [(s.key, s.forecast) for s in self._outlook.series.values() if s.forecast]
-        for name, description in _FORECAST_GAUGES.items():
+        for name, description in DATES.items():
             family = GaugeMetricFamily(f"railwatch_forecast_{name}", description, labels=_LABELS)
             for key, forecast in forecasts:
                 if (days := getattr(forecast, name)) is not None:
