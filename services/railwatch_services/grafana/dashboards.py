@@ -21,12 +21,15 @@ Dashboard = dict[str, Any]
 def build_dashboards(datasource_uid: str = DATASOURCE_UID) -> list[Dashboard]:
     """Return all five. Provisioning fills in no variables, so they name their data source."""
 
-    def with_datasource(part: dict[str, Any]) -> dict[str, Any]:
+    def adjusted(part: dict[str, Any]) -> dict[str, Any]:
+        # The SDK cannot leave this unset, and it would hide the links behind a menu.
+        if part.get("placement") == "inControlsMenu":
+            del part["placement"]
         return part | {"uid": datasource_uid} if part == PROMETHEUS.to_json() else part
 
     dashboards = []
     for define in (network, line, section, maintenance, platform):
-        dashboard = json.loads(JSONEncoder().encode(define().build()), object_hook=with_datasource)
+        dashboard = json.loads(JSONEncoder().encode(define().build()), object_hook=adjusted)
         for number, panel in enumerate(panels_of(dashboard), start=1):
             panel["id"] = number
         dashboards.append(dashboard)

@@ -36,6 +36,7 @@ _UNITS = {
     "_s": "s",
     "_m": "lengthm",
 }
+_MAX_TITLE = 40
 _SIGNAL = Style(colour=GREY, states={0: ("Live", "green"), 1: ("Silent", GREY)})
 
 
@@ -109,14 +110,16 @@ def _row_of(kind: Kind[Any]) -> Row:
 
 def _plot_of(kind: Kind[Any], names: Sequence[str], ending: str) -> timeseries.Panel:
     stem = names[0].removesuffix(ending) if len(names) == 1 else names[0].partition("_")[0]
+    meaning = kind.gauges[names[0]]
+    is_a_title = len(names) == 1 and len(meaning) <= _MAX_TITLE
     if kind.trend and kind.trend.value in names:
         names = [*names, f"limit_{kind.trend.value}"]
     prefix = f"railwatch_{kind.name}_"
     series = f'{{__name__=~"{prefix}({"|".join(names)})", {SECTION}}}'
     named = f'label_replace({series}, "reading", "$1", "__name__", "{prefix}(.+){ending}")'
     return graph(
-        stem.replace("_", " ").strip().capitalize(),
-        kind.gauges[names[0]],
+        meaning.rstrip(".") if is_a_title else stem.replace("_", " ").capitalize(),
+        meaning,
         {"{{channel}} {{reading}}": f"max by (channel, reading) ({named})"},
         _UNITS.get(ending, "none"),
         width=8,
