@@ -36,7 +36,7 @@ cdef struct Sample:
 cdef struct Model:
     Sample* samples
     Py_ssize_t count, first, splines, pulses
-    double stiffness, turn, noise, support
+    double stiffness, turn, noise, explained
     double complex solution[MAX_UNKNOWNS]
 
 
@@ -111,8 +111,7 @@ cdef void solve(Model* model) noexcept nogil:
     cdef double complex normal[MAX_UNKNOWNS][MAX_UNKNOWNS]
     cdef double complex* right = model.solution
     cdef double complex total, weighted
-    cdef double[3] bend = [1, -2, 1]
-    cdef double share, pivot = 1
+    cdef double share
     cdef Py_ssize_t index, row, column, inner, pulse, size = model.splines + model.pulses
     cdef const Sample* sample
     for row in range(size):
@@ -120,10 +119,10 @@ cdef void solve(Model* model) noexcept nogil:
         for column in range(row):
             normal[row][column] = 0
         normal[row][row] = RIDGE
-    for index in range(model.splines - 2):
-        for row in range(3):
-            for column in range(row + 1):
-                normal[index + row][index + column] += model.stiffness * bend[row] * bend[column]
+    for row in range(1, model.splines):
+        normal[row][row] += model.stiffness
+        normal[row - 1][row - 1] += model.stiffness
+        normal[row][row - 1] -= model.stiffness
     for index in range(model.first, model.count):
         sample = model.samples + index
         for row in range(4):
@@ -148,17 +147,18 @@ cdef void solve(Model* model) noexcept nogil:
             if column < row:
                 normal[row][column] = scaled(total, normal[column][column].real)
             else:
-                pivot = max(total.real, RIDGE)
                 # The diagonal is kept as its inverse.
-                normal[row][row] = 1 / sqrt(pivot)
+                normal[row][row] = 1 / sqrt(max(total.real, RIDGE))
         for inner in range(row):
             right[row] -= normal[row][inner] * right[inner]
         right[row] = scaled(right[row], normal[row][row].real)
+    model.explained = 0
+    for row in range(model.splines, size):
+        model.explained += power(right[row])
     for row in range(size - 1, -1, -1):
         for inner in range(row + 1, size):
             right[row] -= normal[inner][row].conjugate() * right[inner]
         right[row] = scaled(right[row], normal[row][row].real)
-    model.support = pivot
 
 
 cdef double middle_scratch(Sample* samples, Py_ssize_t count) noexcept nogil:
@@ -258,9 +258,9 @@ def fit_pulses(
 ):
     """Fit flat pulses and a cubic spline of background together, giving outliers little weight.
 
-    The carrier's `turn` for each sample is refined unless `max_turn` is zero. Returns the values
-    less the background, each pulse's amplitude at its centre, the noise's power, the turn, how
-    many samples' worth of evidence the last amplitude rests on, and the largest misfit's power
+    `stiffness` penalises the steps between the spline's coefficients. The carrier's `turn` for each sample is refined unless `max_turn` is zero. Returns the values
+    less the background, each pulse's amplitude at its centre, the noise's power, the turn, the
+    energy that the pulses explain and the background could not, and the largest misfit's power
     away from the edges.
     """
     cdef double[MAX_EDGES] places
@@ -286,7 +286,7 @@ def fit_pulses(
                 worst = max(worst, model.samples[index].misfit)
         free(model.samples)
     amplitudes = [model.solution[model.splines + index] for index in range(model.pulses)]
-    return result, amplitudes, model.noise, model.turn, model.support, worst
+    return result, amplitudes, model.noise, model.turn, model.explained, worst
 
 
 def weigh_evidence(

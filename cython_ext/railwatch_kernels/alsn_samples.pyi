@@ -4,7 +4,6 @@ import numpy.typing as npt
 def switch_relay(
     baseband: npt.NDArray[np.complex64],
     memory: npt.NDArray[np.float64],
-    smoothing: float,
     decay: float,
     sensitivity: float,
     gain_share: float,

@@ -5,26 +5,25 @@ from libc.stdlib cimport free, malloc
 
 
 def switch_relay(
-    const float complex[::1] baseband, double[::1] memory, double smoothing, double decay,
-    double sensitivity, double gain_share, double release_share,
+    const float complex[::1] baseband, double[::1] memory, double decay, double sensitivity,
+    double gain_share, double release_share,
 ):
-    """Return the samples at which a relay behind a filter and a gain control changes over.
+    """Return the samples at which a relay behind a gain control changes over.
 
-    `memory` holds the filter's output as two numbers, the decaying peak and the relay's position.
+    `memory` holds the decaying peak and the relay's position.
     The relay picks up above both `sensitivity` and `gain_share` of the peak.
     """
-    if memory.shape[0] != 4:
-        raise ValueError("expected four numbers of memory")
-    cdef double real = memory[0], imag = memory[1], peak = memory[2], magnitude, threshold
-    cdef bint picked = memory[3] != 0
+    if memory.shape[0] != 2:
+        raise ValueError("expected two numbers of memory")
+    cdef double peak = memory[0], real, imag, magnitude, threshold
+    cdef bint picked = memory[1] != 0
     cdef Py_ssize_t index, count = 0
     cdef Py_ssize_t* changes = <Py_ssize_t*>malloc((baseband.shape[0] + 1) * sizeof(Py_ssize_t))
     if changes == NULL:
         raise MemoryError
     with nogil:
         for index in range(baseband.shape[0]):
-            real += smoothing * (baseband[index].real - real)
-            imag += smoothing * (baseband[index].imag - imag)
+            real, imag = baseband[index].real, baseband[index].imag
             magnitude = sqrt(real * real + imag * imag)
             peak = max(peak * decay, magnitude)
             threshold = max(sensitivity, gain_share * peak)
@@ -32,7 +31,7 @@ def switch_relay(
                 picked = not picked
                 changes[count] = index
                 count += 1
-    memory[0], memory[1], memory[2], memory[3] = real, imag, peak, picked
+    memory[0], memory[1] = peak, picked
     try:
         return [changes[index] for index in range(count)]
     finally:

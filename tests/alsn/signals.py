@@ -24,6 +24,8 @@ class Sent:
     code: str
     transmitter: str
     durations_s: tuple
+    # False if a joint cuts it.
+    whole: bool = True
 
     @property
     def end_s(self):
@@ -128,32 +130,38 @@ class Score:
         return self.read / self.sent
 
 
-def score(cycles, duration_s, readings):
+def score(cycles, counted_s, duration_s, readings):
     """Compare (start, code, transmitter or None) with the whole cycles that were sent."""
-    whole = [cycle for cycle in cycles if cycle.start_s >= 0 and cycle.end_s <= duration_s]
-    read = sum(
-        any(
-            abs(start_s - cycle.start_s) < 0.15
-            and code == cycle.code
-            and transmitter in (None, cycle.transmitter)
-            for start_s, code, transmitter in readings
-        )
-        for cycle in whole
-    )
+    whole = [
+        cycle
+        for cycle in cycles
+        if cycle.whole
+        and max(0, counted_s[0] - sum(cycle.durations_s)) <= cycle.start_s < counted_s[1]
+        and cycle.end_s <= duration_s
+    ]
+    read = sum(any(_matches(cycle, *reading) for reading in readings) for cycle in whole)
     permissive = sum(
-        RANK[code]
-        > max((RANK[c.code] for c in cycles if c.start_s <= start_s + 0.15 < c.end_s), default=0)
-        for start_s, code, _ in readings
+        RANK[code] > _rank_sent(cycles, start_s + 0.15) for start_s, code, _ in readings
     )
     return Score(len(whole), read, permissive)
+
+
+def _matches(cycle, start_s, code, transmitter):
+    near = abs(start_s - cycle.start_s) < 0.15
+    return near and code == cycle.code and transmitter in (None, cycle.transmitter)
+
+
+def _rank_sent(cycles, time_s):
+    return max((RANK[c.code] for c in cycles if c.start_s <= time_s < c.end_s), default=0)
 
 
 def read_cycles(output):
     return [row for row in output.measurements if row.values["code"] in RANK]
 
 
+def readings_of(output):
+    return [(r.start_s, r.values["code"], r.values["transmitter"]) for r in read_cycles(output)]
+
+
 def score_output(cycles, duration_s, output):
-    rows = read_cycles(output)
-    return score(
-        cycles, duration_s, [(r.start_s, r.values["code"], r.values["transmitter"]) for r in rows]
-    )
+    return score(cycles, (0, duration_s), duration_s, readings_of(output))

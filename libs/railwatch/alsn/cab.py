@@ -1,4 +1,7 @@
-"""A model of the conventional receiver: band-pass filter, gain control, threshold, pulse counter."""
+"""A model of the conventional receiver: band-pass filter, gain control, threshold, pulse counter.
+
+The baseband's own filter is 13 Hz wide, as the cab's is, and stands for it.
+"""
 
 import math
 
@@ -10,8 +13,6 @@ from railwatch.alsn.settings import AlsnSettings
 from railwatch.analysis.state import Stateful
 from railwatch_kernels.alsn_samples import switch_relay
 
-# One more pole narrows the baseband to the cab filter's 12, 14 and 18 Hz.
-_POLE_HZ = {25.0: 9.0, 50.0: 13.0, 75.0: 60.0}
 # The gain recovers from a drop of fifteen times in about 1.5 s.
 _GAIN_RECOVERY_S = 0.8
 _GAIN_SHARE = 0.5
@@ -36,7 +37,7 @@ class CabReceiver(Stateful):
         self.aspect: Aspect | None = None
         self.aspect_since_s = 0.0
         self.was_lit = False
-        self._memory = np.zeros(4)
+        self._memory = np.zeros(2)
         self._next = 0
         # When the relay picked up and released during the group of pulses under way.
         self._changes_s: list[float] = []
@@ -53,7 +54,6 @@ class CabReceiver(Stateful):
         for change in switch_relay(
             window[row],
             self._memory,
-            1 - math.exp(-2 * math.pi * _POLE_HZ[carrier_hz] / tape.rate_hz),
             math.exp(-1 / (_GAIN_RECOVERY_S * tape.rate_hz)),
             math.sqrt(2) * settings.cab_sensitivity * settings.least_current_a(carrier_hz),
             _GAIN_SHARE,

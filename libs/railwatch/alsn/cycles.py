@@ -10,6 +10,8 @@ from railwatch.alsn.frontend import NOISE_BANDWIDTH_HZ
 
 # Above this share of the code, noise spoils the stated accuracy of durations and current.
 _EXACT_NOISE = 0.05
+# A flaw this small leaves nothing for another reading to gain.
+CLEAN_FLAW = 0.05
 
 
 class Reading(msgspec.Struct):
@@ -28,6 +30,10 @@ class Reading(msgspec.Struct):
     background: float
     # One standard deviation of a duration.
     timing_error_s: float
+    # How badly the code explains the signal: 0.02 when clean, 0.25 in heavy noise.
+    flaw: float
+    # The nats that it explains. Of two rival readings, the one with more is believed.
+    merit: float
     # Something brief and strong fell into the cycle or the quiet around it.
     disturbed: bool
     # It needs no neighbour to vouch for it.
@@ -67,6 +73,12 @@ class Reading(msgspec.Struct):
         """One standard deviation of the current; the background takes half of the evidence."""
         pulses_s = sum(self.pattern.durations_s[::2])
         return self.noise / math.sqrt(2 * NOISE_BANDWIDTH_HZ * pulses_s)
+
+    @property
+    def is_plain(self) -> bool:
+        """Whether it is undisturbed, and its durations are those of a sound transmitter."""
+        off_s = max(map(abs, map(sub, self.durations_s, self.pattern.durations_s)))
+        return not self.disturbed and off_s < 0.03 + 2 * self.timing_error_s
 
     @property
     def interference_a(self) -> float:

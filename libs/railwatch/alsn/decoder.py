@@ -10,6 +10,7 @@ import msgspec
 
 from railwatch.alsn.codes import PATTERNS
 from railwatch.alsn.cycles import Cycle, Reading
+from railwatch.alsn.finder import QUIET_S, Finder
 from railwatch.alsn.fitting import FLANK_S
 from railwatch.alsn.frontend import Tape
 from railwatch.alsn.reader import SLACK_S, CycleReader
@@ -19,13 +20,11 @@ from railwatch.alsn.rhythm import (
     periods_between,
     settle_transmitter,
 )
-from railwatch.alsn.search import SEARCH_S, Proposal, Search
+from railwatch.alsn.search import SEARCH_S
 from railwatch.analysis.state import State
 
 # The reader looks no further than this beyond the start that it is given.
 _REACH_S = max(pattern.edges_s[-1] for pattern in PATTERNS) + FLANK_S + 2 * SLACK_S + 0.05
-# The least quiet between the pulses of two cycles.
-_QUIET_S = 0.3
 # The rhythm is given up after this long without a cycle.
 _MAX_HOLE_S = 7.5
 # Before this, a cycle has no quiet in front to show that it is whole.
@@ -53,9 +52,8 @@ class Decoder:
 
     def __init__(self, tape: Tape, carriers_hz: tuple[float, ...]) -> None:
         self._tape = tape
-        self._carriers_hz = carriers_hz
         self._reader = CycleReader(tape, carriers_hz)
-        self._search = Search(tape)
+        self._finder = Finder(tape, carriers_hz, self._reader)
         self._memory = _Memory()
         self._cycles: list[Cycle] = []
 
@@ -81,8 +79,7 @@ class Decoder:
             if not at_end and start_s + _REACH_S > end_s:
                 return None
             memory.in_rhythm = False
-            reading = self._reader.read(current.carrier_hz, current.pattern, start_s, current)
-            if reading is not None and reading.start_s >= memory.scan_s:
+            if reading := self._finder.follow(current):
                 self._push(reading)
         elif memory.scan_s + (0 if at_end else SEARCH_S + _REACH_S) < end_s:
             self._search_once()
@@ -100,13 +97,15 @@ class Decoder:
 
     def _search_once(self) -> None:
         memory = self._memory
-        found = self._find_earliest()
-        for reading in self._walk_back(found) if found else ():
-            self._push(reading)
-        if found:
+        last = memory.current or memory.previous
+        earliest_s = max(memory.settled_s - 0.1, last.edges_s[-1] + QUIET_S if last else -1)
+        current = memory.current
+        like = current if current and (current.is_plain or not memory.anchor) else memory.anchor
+        if found := self._finder.search(memory.scan_s, earliest_s, like):
+            for reading in found:
+                self._push(reading)
             return
         memory.scan_s += SEARCH_S
-        current = memory.current
         if current is not None:
             patience = 1 if current.firm else MAX_SUPPORT_PERIODS
             if memory.scan_s > current.start_s + patience * current.pattern.period_s + SLACK_S:
@@ -116,70 +115,12 @@ class Decoder:
         if memory.anchor is None and memory.current is None:
             memory.settled_s = max(memory.settled_s, memory.scan_s - SEARCH_S)
 
-    def _find_earliest(self) -> Reading | None:
-        """Search the known carrier, then the others; ignore a weak echo of a stronger code."""
-        anchor = self._memory.anchor
-        if anchor is not None and (reading := self._find_on(anchor.carrier_hz)):
-            return reading
-        others = [hz for hz in self._carriers_hz if anchor is None or hz != anchor.carrier_hz]
-        found = [reading for hz in others if (reading := self._find_on(hz))]
-        levels = [reading.level for reading in (*found, anchor) if reading]
-        strong = [reading for reading in found if reading.level > 0.4 * max(levels)]
-        return max(strong, key=lambda reading: (reading.firm, reading.level), default=None)
-
-    def _find_on(self, carrier_hz: float) -> Reading | None:
-        memory = self._memory
-        like = memory.anchor or memory.current
-        like = like if like is not None and like.carrier_hz == carrier_hz else None
-        proposals = self._search.propose(self._carriers_hz.index(carrier_hz), memory.scan_s)
-        if like is not None and proposals:
-            period_s = memory.period_s if like is memory.anchor else like.pattern.period_s
-            start_s = memory.scan_s + (like.start_s - memory.scan_s) % period_s
-            while start_s < memory.scan_s + SEARCH_S:
-                proposals.append(Proposal(start_s, like.pattern))
-                start_s += period_s
-        best = None
-        for start_s, pattern in sorted(proposals, key=lambda proposal: proposal.start_s):
-            if best is not None and (best.firm or start_s > best.edges_s[-1]):
-                break
-            reading = self._reader.read(carrier_hz, pattern, start_s, like)
-            if reading is None or reading.start_s < memory.scan_s:
-                continue
-            if best is None or _merit(reading) > _merit(best):
-                best = reading
-        return best
-
-    def _walk_back(self, reading: Reading) -> list[Reading]:
-        """Return the reading, after the cycles in step with it that the search passed over."""
-        memory, readings = self._memory, [reading]
-        last = memory.current or memory.previous
-        limit_s = max(memory.settled_s - 0.1, last.edges_s[-1] + _QUIET_S if last else -1)
-        while True:
-            later, earlier = readings[0], None
-            for kind in (later.kind, later.kind ^ 1):
-                start_s = later.start_s - PATTERNS[kind].period_s
-                if earlier is None and start_s > limit_s:
-                    earlier = self._reader.read(later.carrier_hz, PATTERNS[kind], start_s, later)
-            if (
-                not earlier
-                or earlier.start_s < limit_s
-                or earlier.edges_s[-1] + _QUIET_S > later.start_s
-            ):
-                return readings
-            readings.insert(0, earlier)
-
     def _push(self, reading: Reading) -> None:
         memory = self._memory
         self._judge(reading)
-        previous = memory.previous
-        if (
-            previous is not None
-            and previous.code == reading.code
-            and periods_between(previous, reading)
-        ):
-            reading.kind = previous.kind
+        settle_transmitter(reading, memory.previous, None)
         memory.current, memory.in_rhythm = reading, True
-        memory.scan_s = reading.edges_s[-1] + _QUIET_S
+        memory.scan_s = reading.edges_s[-1] + QUIET_S
         if (
             memory.anchor is not None
             and reading.start_s > memory.settled_s + _MAX_HOLE_S + SEARCH_S
@@ -220,7 +161,7 @@ class Decoder:
             )
         elif after is not None and after.start_s < end_s:
             end_s = after.start_s
-        end_s = max(end_s, reading.edges_s[-1] + _QUIET_S)
+        end_s = max(end_s, reading.edges_s[-1] + QUIET_S)
         self._cycles.append(Cycle(reading.start_s, end_s, reading, followed, enclosed))
         memory.anchor, memory.period_s, memory.settled_s = reading, period_s, end_s
 
@@ -242,7 +183,7 @@ class Decoder:
         """Note where the pulses went on in the old rhythm, but could not be read."""
         period_s = self._memory.period_s
         start_s = before.start_s + period_s
-        while start_s + _QUIET_S < until_s:
+        while start_s + QUIET_S < until_s:
             if heard_s := self._reader.confirm(start_s, before, after).heard_s:
                 self._add_unknown(before, heard_s, min(start_s + period_s, until_s))
             start_s += period_s
@@ -255,14 +196,10 @@ class Decoder:
     def _give_up_rhythm(self, until_s: float) -> None:
         memory, anchor = self._memory, self._memory.anchor
         if anchor is not None:
-            self._mark_unknown(anchor, anchor, until_s - memory.period_s + _QUIET_S)
+            self._mark_unknown(anchor, anchor, until_s - memory.period_s + QUIET_S)
             memory.anchor = None
         if self._cycles:
             memory.settled_s = max(memory.settled_s, self._cycles[-1].end_s)
-
-
-def _merit(reading: Reading) -> tuple[bool, bool, int]:
-    return reading.firm, not reading.disturbed, len(reading.edges_s)
 
 
 def _is_whole(head: Reading, after: Reading | None) -> bool:

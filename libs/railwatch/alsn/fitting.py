@@ -14,9 +14,9 @@ from railwatch_kernels.alsn_cycles import fit_pulses, measure_edges, tally_evide
 # The quiet that is fitted on either side of a cycle's pulses. A long interval is 0.5 s or more.
 FLANK_S = 0.4
 # Until then the filters still remember the silence before the recording.
-WARM_UP_S = 0.09
+WARM_UP_S = 0.07
 # An edge's steepness is what it climbs within this time on either side.
-EDGE_SPAN_S = 0.025
+EDGE_SPAN_S = 0.03
 _MAX_TURN_RAD_S = 2 * math.pi * 2.0
 _MIN_TRUSTED_S = 0.45
 # However clean the signal, a second of evidence counts no more than this, in nats.
@@ -30,18 +30,23 @@ class Background(NamedTuple):
 
     knot_s: float
     stiffness: float
-    # A freer background takes up noise too, so it must do this much better to be preferred.
-    handicap: float
+    # A free background can shape noise into pulses, so the code must stand this far above noise.
+    least_level: float
+    # It can also pass for an offset of the carrier, which is then left as it was.
+    max_turn_rad_s: float
 
 
-STRAIGHT = Background(10.0, 1e3, 1.0)
-_BENT = Background(0.55, 1e-3, 1.25)
-_SWELLING = Background(0.19, 1e-3, 1.7)
+_STEADY = Background(10.0, 1e4, 1.8, _MAX_TURN_RAD_S)
+_DRIFTING = Background(1.2, 1e-4, 2.6, _MAX_TURN_RAD_S)
+_BENDING = Background(0.42, 1e-3, 4.0, 0.0)
+_SWELLING = Background(0.19, 1e-3, 7.0, 0.0)
 
 
 def backgrounds_for(carrier_hz: float) -> tuple[Background, ...]:
-    """Return the backgrounds to try, stiffest first. Only 50 Hz meets a power line's quick swell."""
-    return (STRAIGHT, _BENT, _SWELLING) if carrier_hz == MAINS_HZ else (STRAIGHT, _BENT)
+    """Return the backgrounds to try, stiffest first. Only 50 Hz meets a power line's swell."""
+    if carrier_hz == MAINS_HZ:
+        return _STEADY, _DRIFTING, _BENDING, _SWELLING
+    return _STEADY, _DRIFTING
 
 
 class Tally(NamedTuple):
@@ -70,8 +75,16 @@ class Fit:
     """One guess at a cycle's edges, fitted to one carrier's baseband. Levels are peak values."""
 
     __slots__ = (
-        "_cleaned", "_trusted", "_values", "amplitudes", "noise", "origin_s", "rate_hz", "support",
-        "turn_rad_s", "worst",
+        "_cleaned",
+        "_trusted",
+        "_values",
+        "amplitudes",
+        "explained",
+        "noise",
+        "origin_s",
+        "rate_hz",
+        "turn_rad_s",
+        "worst",
     )  # fmt: skip
 
     def __init__(
@@ -82,7 +95,7 @@ class Fit:
         self.rate_hz = rate_hz = tape.rate_hz
         self.origin_s = origin_s = tape.time_s(first)
         self._trusted = max(0, math.ceil((WARM_UP_S - origin_s) * rate_hz))
-        self._cleaned, self.amplitudes, power, turn, self.support, worst = fit_pulses(
+        self._cleaned, self.amplitudes, power, turn, explained, worst = fit_pulses(
             values,
             self._trusted,
             [(edge_s - origin_s) * rate_hz for edge_s in edges_s],
@@ -90,9 +103,10 @@ class Fit:
             math.ceil(len(values) / rate_hz / shape.knot_s),
             shape.stiffness,
             turn_rad_s / rate_hz,
-            # A background that bends can pass for an offset of the carrier.
-            _MAX_TURN_RAD_S / rate_hz if shape is STRAIGHT else 0.0,
+            shape.max_turn_rad_s / rate_hz,
         )
+        # What the pulses explain and no background could, in nats.
+        self.explained = explained / power * NOISE_BANDWIDTH_HZ / rate_hz
         self.noise, self.worst, self.turn_rad_s = math.sqrt(power), math.sqrt(worst), turn * rate_hz
 
     @staticmethod

@@ -14,18 +14,20 @@ MIN_RATE_HZ = 400.0
 # The band in which interference is looked for, and the least rate that holds it.
 WIDEBAND_HZ = 110.0
 _WIDEBAND_RATE_HZ = 320.0
-_BASEBAND_RATE_HZ = 90.0
-# The next carrier or harmonic of the mains lies 25 Hz away, and may be 40 dB stronger.
-_CARRIER_FILTER = Lowpass(0.0, 24.0, 76.0)
+_BASEBAND_RATE_HZ = 75.0
+# The next carrier or harmonic of the mains lies 25 Hz away, and may be 40 dB stronger. This
+# Kaiser window is 70 dB down from 24 Hz on and, unlike a flat-topped filter, does not ring.
+_FILTER_S, _FILTER_BETA = 0.135, 9.5
 # What that filter lets through of white noise, and half of the time that it takes to rise.
-NOISE_BANDWIDTH_HZ = 20.0
-RAMP_S = 0.036
+NOISE_BANDWIDTH_HZ = 13.4
+RAMP_S = 0.044
 
 
 def baseband_converter(rate_hz: float, carriers_hz: tuple[float, ...]) -> Downconverter:
     """Return the filter that parts each carrier from its neighbours."""
     factor = decimation_factor(rate_hz, _BASEBAND_RATE_HZ)
-    return Downconverter(rate_hz, carriers_hz, factor, _CARRIER_FILTER)
+    taps = np.kaiser(2 * math.ceil(_FILTER_S * rate_hz / 2) + 1, _FILTER_BETA)
+    return Downconverter(rate_hz, carriers_hz, factor, taps / taps.sum())
 
 
 class Tape(Stateful):

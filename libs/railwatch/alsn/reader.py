@@ -9,9 +9,9 @@ from typing import NamedTuple
 import numpy as np
 
 from railwatch.alsn.codes import PATTERNS, Pattern
-from railwatch.alsn.cycles import Reading
+from railwatch.alsn.cycles import CLEAN_FLAW, Reading
 from railwatch.alsn.fitting import EDGE_SPAN_S, Background, Fit, Tally, backgrounds_for
-from railwatch.alsn.frontend import NOISE_BANDWIDTH_HZ, Tape
+from railwatch.alsn.frontend import Tape
 from railwatch_kernels.alsn_cycles import align_patterns
 
 # How far an edge may lie from its nominal place, and the shortest pulse or gap.
@@ -23,15 +23,17 @@ _SETTLED_S = 0.025
 _MAX_FITS = 3
 # By how many nats a code must beat every less permissive one: with a neighbour's help, and alone.
 _CLEAR_MARGIN, _FIRM_MARGIN = 4.0, 12.0
-_MIN_RED_YELLOW_SNR = 16.0
+_MIN_EXPLAINED = 14.0
 # A keyed carrier climbs 0.85 of its level within an edge's span, and a filtered one 0.55.
 _MIN_STEEPNESS = 0.42
-# Steepness times duration: 0.19 s for red-yellow, and 0.09 s for a bell of any width.
-_MIN_SQUARENESS_S = 0.112
+# Steepness times duration: 0.19 s for red-yellow, and 0.1 s for a bell of any width.
+_MIN_SQUARENESS_S = 0.125
+# Below this many amperes nothing is a code.
+_MIN_LEVEL = 1e-3
+# Beside something this many times stronger, a pulse may be only its skirt.
+_MAX_OUTLIER = 6.0
 # Ripple on a steady current is no code.
 _MIN_SHARE_OF_BACKGROUND = 0.03
-# A fit this good leaves nothing for a freer background to gain.
-_PRISTINE = 0.06
 
 
 class _Trial(NamedTuple):
@@ -48,8 +50,17 @@ class _Trial(NamedTuple):
     @property
     def flaw(self) -> float:
         """How badly the code explains the signal."""
+        return self.fit.noise / self.level + self._blemish
+
+    @property
+    def merit(self) -> float:
+        """The nats that the code explains, less for what contradicts it."""
+        return self.fit.explained / (1 + 15 * self._blemish)
+
+    @property
+    def _blemish(self) -> float:
         brief = min(1.0, max(0.0, self.fit.worst - 3 * self.fit.noise) / self.level)
-        return self.fit.noise / self.level + self.tally.stray_s + self.tally.missing_s + 0.1 * brief
+        return self.tally.stray_s + self.tally.missing_s + 0.1 * brief
 
 
 class Slot(NamedTuple):
@@ -77,20 +88,18 @@ class CycleReader:
         self, carrier_hz: float, pattern: Pattern, start_s: float, like: Reading | None = None
     ) -> Reading | None:
         """Read whichever code starts near here. The pattern and `like` are only first guesses."""
-        edges_s: Sequence[float] = [start_s + edge_s for edge_s in pattern.edges_s]
-        best, least_flaw = None, math.inf
+        edges_s = [start_s + edge_s for edge_s in pattern.edges_s]
+        best = None
         for shape in backgrounds_for(carrier_hz):
             trial = self._settle(carrier_hz, edges_s, shape, like)
-            if trial is None:
-                continue
-            flaw = shape.handicap * trial.flaw
-            if flaw < least_flaw:
-                best, least_flaw = trial, flaw
-            elif best is not None and not _is_disturbed(best):
+            reading = _checked(trial, carrier_hz) if trial is not None else None
+            if reading is not None and (best is None or reading.merit > best.merit):
+                best = reading
+            elif best is not None and best.firm:
                 break
-            if flaw < _PRISTINE:
+            if best is not None and best.flaw < CLEAN_FLAW:
                 break
-        return _checked(best, carrier_hz) if best is not None else None
+        return best
 
     def confirm(self, start_s: float, before: Reading, after: Reading) -> Slot:
         """Look for the cycle that two neighbours lead one to expect, and for nothing else."""
@@ -106,9 +115,9 @@ class CycleReader:
             top = 1.5 * high if high > 2 * low else high
             tally = fit.tally(fit.evidence(low, top, top), edges_s)
             level = min(max(_level(fit, before), low), top)
-            trial = _Trial(fit, before.kind, edges_s, level, tally, 0.0)
-            trials.append((shape.handicap * trial.flaw, trial))
-        trial = min(trials, key=lambda entry: entry[0])[1]
+            if not trials or level > shape.least_level * fit.noise:
+                trials.append(_Trial(fit, before.kind, edges_s, level, tally, 0.0))
+        trial = max(trials, key=lambda trial: trial.merit)
         reading = _measured(trial, before.carrier_hz)[0] if _is_plausible(trial) else None
         if reading is not None:
             reading.disturbed = True
@@ -125,7 +134,7 @@ class CycleReader:
                 return None
             fit = Fit(self._tape, row, edges_s, shape, turn_rad_s)
             level = _level(fit, like)
-            if level < 1e-9:
+            if level < max(_MIN_LEVEL, fit.worst / _MAX_OUTLIER):
                 return None
             evidence = fit.evidence(level, level, min(max(map(abs, fit.amplitudes)), 1.3 * level))
             start = round((edges_s[0] - fit.origin_s) * rate_hz + 0.5)
@@ -140,7 +149,10 @@ class CycleReader:
             ):
                 # PATTERNS holds two of each code, the least permissive first.
                 margin = min(costs[: kind - kind % 2], default=math.inf) - costs[kind]
-                return _Trial(fit, kind, moved_s, level, fit.tally(evidence, moved_s), margin)
+                if level < shape.least_level * fit.noise:
+                    return None
+                tally = fit.tally(evidence, moved_s)
+                return _Trial(fit, kind, moved_s, level, tally, margin)
             edges_s = moved_s
         return None
 
@@ -180,6 +192,8 @@ def _measured(trial: _Trial, carrier_hz: float) -> tuple[Reading, list[float]]:
         fit.noise,
         fit.background(),
         timing_error_s=fit.noise / trial.level / slope,
+        flaw=trial.flaw,
+        merit=trial.merit,
         disturbed=_is_disturbed(trial),
     )
     return reading, steepness
@@ -187,7 +201,7 @@ def _measured(trial: _Trial, carrier_hz: float) -> tuple[Reading, list[float]]:
 
 def _checked(trial: _Trial, carrier_hz: float) -> Reading | None:
     """Return the reading if each of its pulses and gaps stands by itself."""
-    if trial.margin < _CLEAR_MARGIN:
+    if trial.margin < _CLEAR_MARGIN or trial.fit.explained < _MIN_EXPLAINED:
         return None
     reading, steepness = _measured(trial, carrier_hz)
     durations_s, tally = reading.durations_s, trial.tally
@@ -205,23 +219,15 @@ def _checked(trial: _Trial, carrier_hz: float) -> Reading | None:
     gaps = [(steepness[edge] + steepness[edge + 1]) / 2 for edge in range(1, len(steepness) - 1, 2)]
     if min(gaps) < _MIN_STEEPNESS - doubt or tally.stray_s > 0.3:
         return None
-    off_s = max(map(abs, map(sub, durations_s, reading.pattern.durations_s)))
-    reading.firm = (
-        trial.margin >= _FIRM_MARGIN
-        and not reading.disturbed
-        and off_s < 0.03 + 2 * reading.timing_error_s
-    )
+    reading.firm = trial.margin >= _FIRM_MARGIN and reading.is_plain
     return reading
 
 
 def _is_red_yellow(trial: _Trial, reading: Reading, steepness: list[float], doubt: float) -> bool:
     """Tell a keyed carrier from noise, and from the bell-shaped pulse of a magnetised joint."""
-    fit = trial.fit
-    snr = (trial.level / fit.noise) ** 2 * fit.support * NOISE_BANDWIDTH_HZ / fit.rate_hz
     mean = sum(steepness) / 2 + doubt / 2
     return (
-        snr >= _MIN_RED_YELLOW_SNR
-        and trial.tally.stray_s < 0.15
+        trial.tally.stray_s < 0.15
         and min(steepness) + doubt >= _MIN_STEEPNESS
         and mean * reading.durations_s[0] >= _MIN_SQUARENESS_S
     )

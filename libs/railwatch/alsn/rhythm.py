@@ -28,7 +28,8 @@ def settle_transmitter(reading: Reading, before: Reading | None, after: Reading 
     def misfit(kind: int) -> float:
         pattern, total = PATTERNS[kind], 0.0
         for measured_s, nominal_s in zip(durations_s, pattern.durations_s, strict=False):
-            total += min(((measured_s - nominal_s) / spread_s) ** 2, 3.0)
+            off = abs(measured_s - nominal_s) / spread_s
+            total += min(off**2, 2 + off / 2)
         if after is not None:
             total += _out_of_step(after.start_s - reading.start_s, pattern.period_s, 9.0)
         if before is not None and before.code == reading.code:

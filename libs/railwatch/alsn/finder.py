@@ -1,0 +1,123 @@
+"""Finds the next cycles: where the rhythm expects one, or else by trying every proposal."""
+
+from collections.abc import Iterable
+
+from railwatch.alsn.codes import CODES, PATTERNS
+from railwatch.alsn.cycles import CLEAN_FLAW, Reading
+from railwatch.alsn.frontend import Tape
+from railwatch.alsn.reader import CycleReader
+from railwatch.alsn.search import SEARCH_S, Proposal, Search
+
+# The least quiet between the pulses of two cycles.
+QUIET_S = 0.3
+# A fit from the wrong guess can settle on a wrong level, and take a pulse for an outlier.
+_GUESSES = (
+    CODES["red_yellow", "kpt7"],
+    CODES["yellow", "kpt5"],
+    CODES["yellow", "kpt7"],
+    CODES["green", "kpt5"],
+)
+_MAX_USUAL_FLAW = 0.4
+# A code this much weaker than one on another carrier is its harmonic, or crosstalk.
+_ECHO = 0.5
+
+
+class Finder:
+    """Chooses among rival readings of the same stretch. It keeps no state."""
+
+    def __init__(self, tape: Tape, carriers_hz: tuple[float, ...], reader: CycleReader) -> None:
+        self._carriers_hz = carriers_hz
+        self._reader = reader
+        self._search = Search(tape)
+
+    def follow(self, last: Reading) -> Reading | None:
+        """Return the cycle right after this one, if it is beyond doubt."""
+        start_s = last.start_s + last.pattern.period_s
+        reading = self._reader.read(last.carrier_hz, last.pattern, start_s, last)
+        if reading is None or reading.start_s < last.edges_s[-1] + QUIET_S:
+            return None
+        return reading if _is_convincing(reading, last) else None
+
+    def search(self, from_s: float, earliest_s: float, like: Reading | None) -> list[Reading]:
+        """Return the best cycle that starts within SEARCH_S, after those since `earliest_s`."""
+        if like is not None and (own := self._search_on(like.carrier_hz, from_s, like)):
+            found = [own]
+        else:
+            found = []
+        if not found or like is None or not like.firm or found[0][-1].level < _ECHO * like.level:
+            others_hz = [hz for hz in self._carriers_hz if like is None or hz != like.carrier_hz]
+            found += filter(None, (self._search_on(hz, from_s, None) for hz in others_hz))
+        if not found:
+            return []
+        strongest = max(readings[-1].level for readings in found)
+        strong = [readings for readings in found if readings[-1].level > _ECHO * strongest]
+        readings = max(strong, key=lambda readings: readings[-1].merit)
+        while earlier := self._preceding(readings[0], earliest_s):
+            readings.insert(0, earlier)
+        return readings
+
+    def _search_on(self, carrier_hz: float, from_s: float, like: Reading | None) -> list[Reading]:
+        proposals = self._search.propose(self._carriers_hz.index(carrier_hz), from_s)
+        if like is not None and proposals:
+            period_s = like.pattern.period_s
+            start_s = from_s + (like.start_s - from_s) % period_s
+            proposals[:0] = _guesses(start_s, like)
+        if from_s < 0 and proposals:
+            # The templates need a quiet that the start of a recording may not give.
+            proposals += [Proposal(0.05, pattern) for pattern in _GUESSES]
+        readings = []
+        for start_s, pattern in proposals:
+            reading = self._reader.read(carrier_hz, pattern, start_s, like)
+            if reading is not None and from_s <= reading.start_s < from_s + SEARCH_S + QUIET_S:
+                readings.append(reading)
+                if _is_clean(reading) and reading.start_s < from_s + 2 * QUIET_S:
+                    break
+        return _compatible(readings)
+
+    def _preceding(self, later: Reading, earliest_s: float) -> Reading | None:
+        """Read the cycle before this one, which the search may have passed over."""
+        kinds = [later.kind, *(kind for kind in range(len(PATTERNS)) if kind != later.kind)]
+        best = None
+        for kind in kinds:
+            start_s = later.start_s - PATTERNS[kind].period_s
+            if start_s < earliest_s:
+                continue
+            reading = self._reader.read(later.carrier_hz, PATTERNS[kind], start_s, later)
+            if reading is None or reading.start_s < earliest_s or not _precedes(reading, later):
+                continue
+            if _is_convincing(reading, later):
+                return reading
+            best = reading if best is None or reading.merit > best.merit else best
+        return best
+
+
+def _guesses(start_s: float, like: Reading) -> Iterable[Proposal]:
+    patterns = [like.pattern, *(pattern for pattern in _GUESSES if pattern != like.pattern)]
+    return [Proposal(start_s, pattern) for pattern in patterns]
+
+
+def _is_clean(reading: Reading) -> bool:
+    return reading.flaw < CLEAN_FLAW and reading.background < 0.1 * reading.level
+
+
+def _is_convincing(reading: Reading, like: Reading) -> bool:
+    """A clean cycle needs no rival; nor does a repeat of a sound one, in the same noise."""
+    return _is_clean(reading) or (
+        reading.code == like.code
+        and reading.background < 1.3 * like.background + 0.1 * reading.level + reading.noise
+        and reading.is_plain
+        and reading.flaw < min(_MAX_USUAL_FLAW, 1.5 * like.flaw)
+    )
+
+
+def _precedes(earlier: Reading, later: Reading) -> bool:
+    return earlier.edges_s[-1] + QUIET_S <= later.start_s
+
+
+def _compatible(readings: list[Reading]) -> list[Reading]:
+    """Return the best reading, after the best of those that fit in before it."""
+    chosen: list[Reading] = []
+    for reading in sorted(readings, key=lambda reading: -reading.merit):
+        if not chosen or _precedes(reading, chosen[0]):
+            chosen.insert(0, reading)
+    return chosen
