@@ -33,8 +33,8 @@ def _machine() -> str:
     lines = cpuinfo.read_text().splitlines() if cpuinfo.exists() else []
     models = (line.partition(":")[2].strip() for line in lines if line.startswith("model name"))
     libraries = ", ".join(f"{name} {version(name)}" for name in ("NumPy", "SciPy", "PyWavelets"))
-    processor = next(models, platform.machine())
-    return f"One core of {processor} ({simd.active()}), Python {platform.python_version()}, {libraries}."
+    processor = f"{next(models, platform.machine())} ({simd.active()})"
+    return f"One core of {processor}, Python {platform.python_version()}, {libraries}."
 
 
 if __name__ == "__main__":
