@@ -10,11 +10,11 @@ from railwatch.analysis.results import Finding, Measurement, Output
 from railwatch.analysis.state import State, Stateful
 from railwatch.errors import InputError
 from railwatch.trc.judge import Judge
-from railwatch.trc.prototype import survey
 from railwatch.trc.settings import CARRIERS_HZ, TrcSettings
 from railwatch.trc.spectrum import Waveform, least_rate_hz, spectrum_of
 from railwatch.trc.tuner import Tuner
 from railwatch.trc.window import WindowReader, carriers_within, keyings_with
+from railwatch_kernels.trc_spectrum import survey
 
 # The search for a carrier looks at this much, and steps on by half of it.
 _SEARCH_S, _SHORTEST_SEARCH_S = 2.0, 0.8

@@ -47,22 +47,25 @@ class Synthesiser:
         self._duty, self._edge = self._keying_shape()
         self._phase = random.random()
         self._peak = np.sqrt(2 / self._duty)
-        self._neighbours_peak = 0.0
 
-    def signal(self, distortions: Collection[str], cover: float = 1.0) -> Waveform:
+    def signal(
+        self, distortions: Collection[str], cover: float = 1.0, beat: bool = False
+    ) -> Waveform:
         """Return the signal. Interference fills the first or last `cover` of it."""
         random = self._random
         heights = self._lost_heights() if "pulses_lost" in distortions else self._sound_heights()
         total = self._own(heights) + self._neighbours() + self._hum() + self._noise()
-        if random.random() < 0.1:
+        if beat:
             total += self._beat()
         if "extra_pulses" in distortions:
             total += self._extra_pulses()
         if "interference" in distortions:
             place = np.linspace(0, 1, len(total))[:: random.choice([-1, 1])]
-            total += self._interference() * (place <= cover)
+            # Noise in the band would hide a fault of the pulses.
+            noisy = not {"pulses_lost", "extra_pulses"} & set(distortions)
+            total += self._interference(noisy) * (place <= cover)
         if "spikes" in distortions:
-            total += self._spikes()
+            total += self._spikes(total)
         return total.astype(np.float32)
 
     def _between(self, low: float, high: float) -> float:
@@ -141,7 +144,6 @@ class Synthesiser:
             peak = np.sqrt(2 / duty) * self._between(0.1, 1.5)
             envelope = peak * _gate(turns - np.floor(turns) - 0.5, duty, edge)
             total += envelope * self._neighbours_train() * self._tone(self._drifted_carrier(taken))
-            self._neighbours_peak += peak
         return total
 
     def _neighbours_train(self) -> Array | float:
@@ -180,17 +182,17 @@ class Synthesiser:
             width = pause
         slack = max(0.0, (pause - width) / 2 - 0.06)
         centres = self._sometimes(0.5, 0.0, slack) * random.uniform(-1, 1, _MAX_PERIODS)
-        heights = marks * random.uniform(0.4, 1.1)
+        heights = marks * random.uniform(0.45, 1.0)
         phase = self._phase + (random.random(_MAX_PERIODS)[period] if random.random() < 0.3 else 0)
         envelope = heights[period] * _gate(place - centres[period], width, min(self._edge, 0.06))
         return self._peak * envelope * self._tone(self._carrier_hz, phase)
 
-    def _interference(self) -> Array:
+    def _interference(self, noisy: bool) -> Array:
         random, top_hz = self._random, min(0.47 * self._circuit.rate_hz, 7500)
         kind = random.choice(["near", "far", "band", "white"], p=[0.35, 0.25, 0.25, 0.15])
-        if kind == "white":
+        if kind == "white" and noisy:
             return self._band_noise(0, top_hz) * self._between(0.45, 1.2)
-        if kind == "band":
+        if kind == "band" and noisy:
             width_hz = self._between(30, 600)
             centre_hz = self._carrier_hz + random.uniform(-1, 1) * min(width_hz, 150)
             low_hz = min(max(210, centre_hz - width_hz / 2), top_hz - width_hz)
@@ -219,14 +221,15 @@ class Synthesiser:
         noise = np.fft.irfft(spectrum, count)
         return np.asarray(noise / noise.std())
 
-    def _spikes(self) -> Array:
-        random, rate_hz = self._random, self._circuit.rate_hz
-        total, shape = np.zeros_like(self._time_s), self._spike_shape()
-        height = (self._peak + self._neighbours_peak) * self._between(2.2, 10)
-        judged = round(3.8 / self._circuit.keying_hz * rate_hz)
-        starts = random.integers(len(total) - len(shape), size=int(self._between(1, 25)))
-        starts[0] = len(total) // 2 + random.integers(-judged, judged)
-        for start in starts:
+    def _spikes(self, under: Array) -> Array:
+        """A spike is nearly twice as high, or more, as the crests that it lies on."""
+        random, total, shape = self._random, np.zeros_like(under), self._spike_shape()
+        block = int(self._circuit.rate_hz / 400)
+        crest = np.ptp(under[: len(under) // block * block].reshape(-1, block), axis=1).max() / 2
+        height = crest * self._between(1.8, 10)
+        # A lone spike that falls against the signal may not stand out from it.
+        count = max(int(self._between(1, 25)), 12 if height < 3.2 * crest else 1)
+        for start in random.integers(int(0.97 * len(total)) - len(shape), size=count):
             size = height * random.uniform(1, 1.3) * random.choice([-1, 1])
             total[start : start + len(shape)] += size * shape
         return total

@@ -17,7 +17,7 @@ CLASSES = ("sound", *DISTORTIONS)
 # Each set of signals has its own stream of random numbers.
 TRAINING, VALIDATION, TEST = range(3)
 
-_HIDDEN = 14
+_HIDDEN = 16
 _WEIGHT_DECAY = 3e-3
 _HEALTH_SETS = 4
 
@@ -36,9 +36,10 @@ def simulated_examples(count: int, part: int, seed: int = 0) -> Examples:
                 planted.add(str(random.choice(DISTORTIONS)))
             elif random.random() < 0.15:
                 cover = random.uniform(0.1, 0.9)
+        beat = random.random() < (0.12 if "sound" in planted else 0.04 * (part != TEST))
         circuit = Circuit.draw(random)
         reader = _reader(circuit)
-        samples = Synthesiser(circuit, reader.length, random).signal(planted, cover)
+        samples = Synthesiser(circuit, reader.length, random).signal(planted, cover, beat)
         inputs.append(reader.read(samples).features)
         wanted = {name: float(name in planted) for name in DISTORTIONS}
         wanted["interference"] *= min(1.0, 2 * cover)

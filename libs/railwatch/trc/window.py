@@ -9,13 +9,16 @@ from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
+import numpy.typing as npt
 from scipy.fft import next_fast_len
 
 from railwatch.dsp import Downconverter, Lowpass, decimation_factor, modwpt
 from railwatch.learning.weights import Array
-from railwatch.trc.prototype import crests, fold, measure_pulses, separate, survey
 from railwatch.trc.settings import CARRIERS_HZ, KEYINGS_HZ
 from railwatch.trc.spectrum import HALF_BAND_HZ, Waveform, least_rate_hz, spectrum_of
+from railwatch_kernels.trc_folding import fold
+from railwatch_kernels.trc_pulses import crests, measure_pulses
+from railwatch_kernels.trc_spectrum import separate, survey
 
 PERIODS = 8
 HOP_PERIODS = 6
@@ -34,14 +37,15 @@ FEATURES = (
     "pause_rebound",
     "pulse_ripple",
     "phase_scatter",
+    "quadrature",
     "stray_total",
     "stray_in_band",
     "stray_line",
     "stray_tone_in_band",
     "neighbours",
     "neighbour_leak",
-    "highest_crest",
-    "usual_crest",
+    "sustained_crest",
+    "crest_excess",
 )
 PAPER_FEATURES = 3
 
@@ -52,6 +56,8 @@ _BASEBAND_HZ = 320.0
 _WAVELET, _PACKET_LEVEL = "fk18", 3
 # Holds a cycle of the lowest carrier, and so little of the mains' cycle that hum drops out.
 _CREST_BLOCK_S = 0.0025
+# Crests this far above the sustained ones are cut out before the rest is measured.
+_BLANKING = 1.8
 # Ratios below this are noise; it keeps their logarithms from telling noise from silence.
 _FEATURE_FLOOR = 0.03
 _SQRT2 = math.sqrt(2)
@@ -124,12 +130,13 @@ class WindowReader:
         self.hop = round(HOP_PERIODS / keying_hz * rate_hz)
         self._middle_s = self.length / 2 / rate_hz
         self._first_s = mixer.warmup / mixer.output_rate_hz - mixer.delay_s - self._middle_s
-        margin = (self.length - round(PERIODS / keying_hz * rate_hz)) // 2
-        self._inner = slice(margin, self.length - margin)
         self._crest_block = math.ceil(_CREST_BLOCK_S * rate_hz)
 
     def read(self, samples: Waveform) -> Reading:
         """Measure one window."""
+        crest, sustained, kurtosis = crests(samples, self._crest_block)
+        if crest > _BLANKING * sustained:
+            samples = _without_spikes(samples, self._crest_block, sustained)
         values, sizes, bin_hz = spectrum_of(samples, self.rate_hz)
         carriers = survey(sizes, bin_hz, self.carriers_hz, self.keyings_hz)
         lines, (stray, stray_near, line, line_hz, tone, neighbours, leak) = separate(
@@ -140,7 +147,6 @@ class WindowReader:
         pulses, deviation, (top, rms, mean, pause, count), (floor, slip), shape = measure_pulses(
             cells
         )
-        crest, usual_crest, kurtosis = crests(samples[self._inner], self._crest_block)
         packets = _packet_energies(deviation)
         # A floor that is part of the circuit's own signal belongs to the scale.
         scale = rms + abs(floor)
@@ -150,7 +156,7 @@ class WindowReader:
             *map(math.sqrt, (packets[0], packets[1], sum(packets[2:]))),
             *shape,
             *(part / scale for part in (stray, stray_near, line, tone, neighbours, leak)),
-            *(crest / peak, usual_crest / peak),
+            *(sustained / peak, crest / (sustained + 1e-12) - 1),
         ]
         return Reading(
             start_s=self._middle_s + start_s,
@@ -173,7 +179,7 @@ class WindowReader:
 
     def _fold(
         self, samples: Waveform, lines: Array, carrier_hz: float
-    ) -> tuple[np.typing.NDArray[np.complex128], float, float]:
+    ) -> tuple[npt.NDArray[np.complex128], float, float]:
         mixer = self._mixer
         mixer.reset()
         return fold(
@@ -195,6 +201,17 @@ def _gains(rate_hz: float, carrier_hz: float, factor: int) -> Array:
     taps = Downconverter(rate_hz, [carrier_hz], factor, _LOWPASS).taps
     response = np.abs(np.fft.rfft(taps, round(rate_hz)))
     return np.ascontiguousarray(response[: int(HALF_BAND_HZ) + 1])
+
+
+def _without_spikes(samples: Waveform, block: int, sustained: float) -> Waveform:
+    blanked = samples.copy()
+    blocks = blanked[: len(blanked) // block * block].reshape(-1, block)
+    means = np.r_[0, blocks.mean(axis=1), 0]
+    means[[0, -1]] = means[[2, -3]]
+    # A spike shifts its own block's mean, but not that of the blocks on both sides.
+    baseline = np.sort([means[:-2], means[1:-1], means[2:]], axis=0)[1, :, None]
+    np.copyto(blocks, baseline, where=np.abs(blocks - baseline) > 1.2 * sustained)
+    return blanked
 
 
 def _packet_energies(deviation: Waveform) -> list[float]:

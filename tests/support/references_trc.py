@@ -1,10 +1,16 @@
-"""The tonal kernels in plain NumPy. `KERNELS` maps each compiled function's name to its twin."""
+"""The tonal analyser's kernels in plain NumPy."""
 
 import numpy as np
+
+from railwatch_kernels import trc_folding, trc_pulses, trc_spectrum
 
 PERIODS, CELLS = 8, 32
 # Columns of a survey.
 FREQUENCY, LINE, KEYING, SIDEBAND = range(4)
+
+
+def _floats(*values):
+    return tuple(map(float, values))
 
 
 def _hann_gain(offset_bins):
@@ -103,9 +109,8 @@ def _hum_mask(size, bin_hz):
     frequency_hz = np.arange(len(size)) * bin_hz
     harmonic_hz = 50 * np.floor(frequency_hz / 50 + 0.5)
     reach_hz = 2 * bin_hz + np.minimum(0.004 * harmonic_hz, 6)
-    return np.where(np.abs(frequency_hz - harmonic_hz) <= reach_hz, strongest, 0) * np.minimum(
-        1, 1000 / np.maximum(harmonic_hz, 50)
-    )
+    near = (np.abs(frequency_hz - harmonic_hz) <= reach_hz) & (harmonic_hz > 0)
+    return near * strongest * 1000 / np.maximum(harmonic_hz, 1000)
 
 
 def separate(spectrum, size, bin_hz, table, own_row, keying_hz):
@@ -129,8 +134,8 @@ def separate(spectrum, size, bin_hz, table, own_row, keying_hz):
             around = _nearest(size, found_hz / bin_hz)[:, None] + np.arange(-1, 2)
             np.add.at(comb, around, 1.3 * np.abs(values)[:, None])
 
-    band = np.flatnonzero(np.abs(frequency_hz - own[FREQUENCY]) < 115)
-    band = band[(band > 0) & (band < len(size) - 1)]
+    first, last = _nearest(size, (own[FREQUENCY] + np.array([-115, 115])) / bin_hz)
+    band = np.arange(first, last + 1)
     peaks = band[_is_peak(size, band) & (size[band] > comb[band])]
     tones = peaks[np.argsort(comb[peaks] - size[peaks], kind="stable")[:5]]
     offset = _offset(size, tones)
@@ -143,14 +148,14 @@ def separate(spectrum, size, bin_hz, table, own_row, keying_hz):
     # A Hann window spreads a line's power over one and a half bins.
     stray, near = (np.sqrt(part @ part / 1.5) for part in (excess, excess[band]))
     figures = stray, near, excess[strongest], strongest * bin_hz, near_tone, neighbours, leak
-    return np.concatenate(lines), figures
+    return np.concatenate(lines), _floats(*figures)
 
 
 def _keying_vector(samples, time_s, keying_hz):
-    """Twice the keying's phase, from the two first sidebands, and their sum's two parts."""
+    """The two first sidebands, and the first harmonic of the power."""
     tapered = samples * np.sin(np.pi * (np.arange(len(samples)) + 0.5) / len(samples)) ** 2
     turn = np.exp(2j * np.pi * keying_hz * time_s)
-    return tapered @ turn.conj(), tapered @ turn, tapered.sum()
+    return tapered @ turn.conj(), tapered @ turn, (tapered * samples.conj()) @ turn.conj()
 
 
 def fold(baseband, first_s, step_s, mixer_hz, mixer_turns, lines, gains, carrier_hz, keying_hz):
@@ -173,9 +178,10 @@ def fold(baseband, first_s, step_s, mixer_hz, mixer_turns, lines, gains, carrier
     if min(abs(before), abs(after)) > 0.3 * max(abs(before), abs(after)):
         drift_hz = np.angle(after * before.conj()) / (4 * np.pi * (len(own) - part) * step_s)
         rate_hz += np.clip(drift_hz, -0.03 * keying_hz, 0.03 * keying_hz)
-    upper, lower, mean = whole
-    phase = np.angle(upper * lower.conj()) / 2
-    if ((upper * np.exp(-1j * phase) + lower * np.exp(1j * phase)) * mean.conj()).real < 0:
+    upper, lower, power = whole
+    weight = len(own) / (2 * np.pi * (abs(power) + 1e-60))
+    phase = np.angle(upper * lower.conj() + weight * power**2) / 2
+    if (power * np.exp(-1j * phase)).real < 0:
         phase += np.pi
     # A period starts a quarter before its pulse's middle.
     turns = -phase / (2 * np.pi) - 0.25
@@ -186,7 +192,7 @@ def fold(baseband, first_s, step_s, mixer_hz, mixer_turns, lines, gains, carrier
     index = place.astype(int)
     a, b, c, d, x = own[index - 1], own[index], own[index + 1], own[index + 2], place - index
     cubic = b + x / 2 * (c - a + x * (2 * a - 5 * b + 4 * c - d + x * (3 * (b - c) + d - a)))
-    return cubic.reshape(PERIODS, CELLS), start_s, rate_hz
+    return cubic.reshape(PERIODS, CELLS), float(start_s), float(rate_hz)
 
 
 _PULSE, _PAUSE = slice(3, 13), slice(20, 28)
@@ -253,26 +259,31 @@ def measure_pulses(cells):
             _rebound(smooth.mean(axis=0)),
             ripples[2],
             keyed[:, _PULSE].imag.mean(axis=1).std(),
+            np.sqrt(np.sort(np.mean(keyed[:, _PULSE].imag ** 2, axis=1))[3]),
         ]
     )
     return (
         (heights / top).tolist(),
         np.r_[deviation.real.ravel(), deviation.imag.ravel()].astype(np.float32),
-        (top, rms, shape.mean(), pause, _count_pulses(smooth.ravel(), top) / PERIODS),
-        (complex(floor * np.exp(-1j * phase)), (floor_turn - turn) / (2 * np.pi)),
-        tuple(shape_figures / top),
+        _floats(top, rms, shape.mean(), pause, _count_pulses(smooth.ravel(), top) / PERIODS),
+        (complex(floor * np.exp(-1j * phase)), float(floor_turn - turn) / (2 * np.pi)),
+        (shape_figures / top).tolist(),
     )
 
 
 def crests(samples, block):
-    blocks = samples[: len(samples) // block * block].reshape(-1, block)
-    power = np.square(blocks - blocks.mean(axis=1, keepdims=True), dtype=float)
-    peaks = np.sqrt(power.max(axis=1))
-    rank = len(peaks) * 9 // 10
-    kurtosis = np.mean(power**2) / (power.mean() ** 2 + 1e-60)
-    return peaks.max(), np.partition(peaks, rank)[rank], kurtosis
+    groups = samples[: len(samples) // (8 * block) * 8 * block].reshape(-1, 8, block)
+    power = np.square(groups - groups.mean(axis=2, keepdims=True))
+    peaks = np.sqrt(np.sort(power.max(axis=2), axis=1))
+    power = power.ravel().astype(float)
+    kurtosis = power @ power / len(power) / (power.mean() ** 2 + 1e-60)
+    return _floats(peaks.max(), peaks[:, 3].max(), kurtosis)
 
 
-KERNELS = {
-    function.__name__: function for function in (survey, separate, fold, measure_pulses, crests)
+REFERENCES = {
+    trc_spectrum.survey: survey,
+    trc_spectrum.separate: separate,
+    trc_folding.fold: fold,
+    trc_pulses.measure_pulses: measure_pulses,
+    trc_pulses.crests: crests,
 }
