@@ -21,6 +21,7 @@ from railwatch_services.alerts.metrics import DeskMetrics
 from railwatch_services.alerts.options import DeskOptions
 from railwatch_services.alerts.windows import Windows
 from railwatch_services.alerts.worklist import by_urgency, work_items
+from railwatch_services.maintenance.history import HISTORY_FILE
 from railwatch_services.maintenance.watch import LineWatch
 
 SAVE_FIGURES_EVERY_S = 60.0
@@ -64,7 +65,7 @@ class Desk:
         with ExitStack() as opening:
             self.log = AlertLog(data_dir / "alerts.sqlite")
             opening.callback(self.log.close)
-            self._watch = LineWatch(list(self.lines.values()), data_dir / "history.sqlite")
+            self._watch = LineWatch(list(self.lines.values()), data_dir / HISTORY_FILE)
             opening.callback(self._watch.close)
             self.windows = Windows(self.log, now_s)
             self.episodes = Episodes(self.log, self.windows, self.options.clear_after_s, now_s)
