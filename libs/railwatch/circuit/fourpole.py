@@ -32,6 +32,12 @@ class FourPole:
         return FourPole(ratio, 0, 0, 1 / ratio)
 
     @staticmethod
+    def coupled_coils(first_ohm: Value, second_ohm: Value, mutual_ohm: Value) -> "FourPole":
+        """A real transformer, from each winding's own impedance and the one that they share."""
+        series_ohm = first_ohm * second_ohm / mutual_ohm - mutual_ohm
+        return FourPole(first_ohm / mutual_ohm, series_ohm, 1 / mutual_ohm, second_ohm / mutual_ohm)
+
+    @staticmethod
     def line(series_ohm_km: Value, leakage_s_km: Value, length_km: Value) -> "FourPole":
         """A uniform rail or cable line. For rails, the leakage is 1 / ballast."""
         wave_ohm, propagation_per_km = _wave_constants(series_ohm_km, leakage_s_km)
@@ -46,6 +52,10 @@ class FourPole:
             self.c * other.a + self.d * other.c,
             self.c * other.b + self.d * other.d,
         )
+
+    def turned(self) -> "FourPole":
+        """Return the same passive circuit with its input and output changed over."""
+        return FourPole(self.d, self.b, self.c, self.a)
 
     def input_impedance(self, load_ohm: Value) -> Complex:
         """Return U₁ / I₁."""
