@@ -126,3 +126,35 @@ def test_a_mistaken_source_is_refused_before_anything_starts(tmp_path, options, 
     assert refused.exit_code == 2
     assert words in refused.output
     assert not (tmp_path / "data").exists()
+
+
+@pytest.mark.parametrize(
+    ("channel", "lowest_hz", "fault"),
+    [
+        ({"kind": "alsn"}, 500, "current_low"),
+        ({"kind": "trc", "settings": {"carrier_hz": 780}}, 3000, "level_low"),
+        ({"kind": "trc", "settings": {"carrier_hz": 480}}, 3000, "pulses_lost"),
+    ],
+)
+def test_decimating_and_quantising_keep_the_findings(tmp_path, channel, lowest_hz, fault):
+    simulation = {"trains": None, "faults": [{"section": "a", "channel": "rx", "type": fault}]}
+    sections = {name: [channel | {"id": "rx"}] for name in "ab"}
+    _, line = write_line(tmp_path, sections, simulation=simulation)
+    packing = Packing({channel["kind"]: lowest_hz}, quantise=True)
+    channels = {section.id: build_channel(config) for section, config in line.channels()}
+    found = {
+        (batch.section, finding.type)
+        for batch in play(line, packing, simulate=True, duration_s=25)
+        for result in channels[batch.section].process(batch)
+        for finding in result.findings
+        if finding.severity != "info"
+    }
+    assert ("a", fault) in found
+    assert {section for section, _ in found} == {"a"}
+
+
+def test_a_rate_too_low_for_the_carrier_is_refused(tmp_path):
+    channel = {"id": "rx", "kind": "trc", "settings": {"carrier_hz": 5000}}
+    _, line = write_line(tmp_path, {"a": [channel]})
+    with pytest.raises(InputError, match="--decimate leaves 3000 Hz for section a"):
+        play(line, Packing({"trc": 3000}), simulate=True, duration_s=1)

@@ -113,6 +113,9 @@ class Broker:
             log.index.size.max.bytes=1000000
             offsets.topic.replication.factor=1
             offsets.topic.num.partitions=1
+            transaction.state.log.replication.factor=1
+            transaction.state.log.min.isr=1
+            transaction.state.log.num.partitions=1
             group.initial.rebalance.delay.ms=0
             group.min.session.timeout.ms=1000
             broker.heartbeat.interval.ms=500

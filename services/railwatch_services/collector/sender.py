@@ -5,8 +5,8 @@ import threading
 import time
 from collections.abc import Sequence
 
-from kafka import KafkaProducer
-from kafka.errors import KafkaError, KafkaTimeoutError
+from kafka import KafkaAdminClient, KafkaProducer
+from kafka.errors import KafkaError
 from kafka.producer.future import FutureRecordMetadata
 
 from railwatch_services.collector.spool import Message, Spool
@@ -17,7 +17,8 @@ from railwatch_services.streaming.topics import MAX_MESSAGE_BYTES
 # One round is sent before any answer is awaited, which hides a slow link's round trips.
 _ROUND_MESSAGES = 512
 _ROUND_BYTES = 1024 * 1024
-_CONNECT_TIMEOUT_MS = 3000
+# Enough for TLS and SASL over a mobile link.
+_CONNECT_TIMEOUT_MS = 8000
 _POLL_S = 0.2
 _OVERDUE_S = 5.0
 # If the client expired a message it would go on to the next one, and so break the order.
@@ -43,6 +44,7 @@ class Sender:
         """Send, and start again from the oldest message after any failure."""
         while not self.stop.is_set():
             try:
+                self._require_topic()
                 producer = self._connect()
                 try:
                     self._send_all(producer)
@@ -52,6 +54,14 @@ class Sender:
                 self.outage.begin(error)
                 self.stop.wait(RETRY_S)
 
+    def _require_topic(self) -> None:
+        """A producer that asks for a missing topic creates it, whatever its options say."""
+        with KafkaAdminClient(
+            **self._kafka.client_arguments(), bootstrap_timeout_ms=_CONNECT_TIMEOUT_MS
+        ) as admin:
+            if self._topic not in admin.list_topics():
+                raise TopicsNotReady("the topic does not exist; run `railwatch topics`")
+
     def _connect(self) -> KafkaProducer:
         return KafkaProducer(
             **self._kafka.client_arguments(),
@@ -59,7 +69,6 @@ class Sender:
             acks="all",
             enable_idempotence=True,
             delivery_timeout_ms=_NEVER_MS,
-            allow_auto_create_topics=False,
             batch_size=256 * 1024,
             linger_ms=5,
             max_request_size=MAX_MESSAGE_BYTES,
@@ -70,10 +79,6 @@ class Sender:
         )
 
     def _send_all(self, producer: KafkaProducer) -> None:
-        try:
-            producer.partitions_for(self._topic)
-        except KafkaTimeoutError as error:
-            raise TopicsNotReady("the topic was not found; run `railwatch topics`") from error
         while not self.stop.is_set():
             self._more.clear()
             if waiting := self._spool.oldest(_ROUND_MESSAGES, _ROUND_BYTES):
