@@ -15,7 +15,7 @@ class HumpAnalyser(ShotAnalyser):
 
     def __init__(self, settings: HumpSettings, signal: Signal) -> None:
         super().__init__(settings, signal, StepLocator(signal.rate_hz, settings), rules={})
-        self._reader = StepReader.calibrated(settings, signal)
+        self._reader = StepReader(settings, signal)
 
     def _read(self, shot: Shot) -> dict[str, Any]:
         return self._reader.read(shot.samples, self._rate_hz)

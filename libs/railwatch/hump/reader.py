@@ -1,18 +1,19 @@
 """Reads one step: how much of the track is free."""
 
 import math
+from functools import partial
 from typing import Any
 
 from railwatch.analysis.kind import Samples, Signal
+from railwatch.hump.network import network_free_m
 from railwatch.hump.observation import Transient
 from railwatch.hump.settings import HumpSettings
 from railwatch.hump.step import StepLocator, measure_step
 from railwatch.shots import layouts
 from railwatch.shots.analyser import unknown
-from railwatch.shots.belief import Belief
 from railwatch.shots.calibration import load_belief
 from railwatch.shots.diagnosis import Diagnosis, diagnose
-from railwatch.shots.fit import FAULT, Fit
+from railwatch.shots.fit import DELAY, FAULT, Fit
 from railwatch.shots.readings import ballast_values, curve_values
 
 LAYOUTS = (layouts.CLEAR, layouts.LEAK, layouts.SHUNT, layouts.LAST_SHUNT)
@@ -22,31 +23,30 @@ _PLOT_EVERY = 4
 class StepReader:
     """Judges single shots of one track. It keeps nothing between them."""
 
-    def __init__(self, settings: HumpSettings, belief: Belief) -> None:
+    def __init__(self, settings: HumpSettings, signal: Signal) -> None:
         self._settings = settings
         self._section = layouts.Section.open_ended(settings.length_m)
+        locator_at = partial(StepLocator, settings=settings)
+        belief = load_belief(settings.calibration, signal, self._section, locator_at, self._observe)
         self._candidates = [(layout, belief) for layout in LAYOUTS]
-
-    @classmethod
-    def calibrated(cls, settings: HumpSettings, signal: Signal) -> "StepReader":
-        """Build a reader on the settings' calibration file, or on the table if there is none."""
-        section = layouts.Section.open_ended(settings.length_m)
-
-        def observe(samples: Samples, rate_hz: float) -> Transient | None:
-            start, stop = StepLocator(rate_hz, settings).locate(samples, final=True)
-            step = measure_step(samples[:, start:stop], rate_hz)
-            return None if step is None else Transient.of(step, settings)
-
-        return cls(settings, load_belief(settings.calibration, signal, section, observe))
+        self._rail_scale = belief.scale
 
     def read(self, samples: Samples, rate_hz: float) -> dict[str, Any]:
         """Return a shot's values."""
-        step = measure_step(samples, rate_hz)
-        if step is None:
+        transient = self._observe(samples, rate_hz)
+        if transient is None:
             return unknown("no rising step stands out from the noise")
-        transient = Transient.of(step, self._settings)
         diagnosis = diagnose(transient, self._section, self._candidates)
-        return self._fill(diagnosis) | _curves(transient, diagnosis.best)
+        values = self._fill(diagnosis)
+        if values["state"] != "unknown":
+            values["network_free_m"] = network_free_m(
+                transient.step, diagnosis.best.point[DELAY], self._settings, self._rail_scale
+            )
+        return values | _curves(transient, diagnosis.best)
+
+    def _observe(self, samples: Samples, rate_hz: float) -> Transient | None:
+        step = measure_step(samples, rate_hz)
+        return None if step is None else Transient.of(step, self._settings)
 
     def _fill(self, diagnosis: Diagnosis) -> dict[str, Any]:
         if not diagnosis.explained:

@@ -84,9 +84,10 @@ class Step:
     height_a: float
     noise_a: float
 
-    def means(self, edges: npt.NDArray[np.int_]) -> Real:
-        """Return the mean current between each two sample indices."""
-        return np.asarray(np.diff(np.r_[0.0, np.cumsum(self.current_a)][edges]) / np.diff(edges))
+    def means(self, edges: npt.NDArray[np.int_] | Real) -> Real:
+        """Return the mean current between each two sample indices, which need not be whole."""
+        total = np.r_[0.0, np.cumsum(self.current_a)]
+        return np.asarray(np.diff(np.interp(edges, np.arange(len(total)), total)) / np.diff(edges))
 
 
 def measure_step(samples: Samples, rate_hz: float) -> Step | None:

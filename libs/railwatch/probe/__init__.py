@@ -21,7 +21,7 @@ KIND: Kind[ProbeSettings] = Kind(
         "ballast_ohm_km": "Ballast resistance.",
         "threshold_ohm_km": "The ballast below which the section alarms.",
         "distance_m": "Distance from the feed to the nearest shunt or break.",
-        "attenuation_db_km": "Attenuation in the middle of the chirp's band.",
+        "attenuation_db_km": "Attenuation at 1 kHz.",
         "reflection": "Reflection coefficient at the fault, or at the far end.",
     },
     trend=Trend("ballast_ohm_km", "Ω·km", lambda settings: settings.min_ballast_ohm_km),

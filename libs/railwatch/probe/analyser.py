@@ -48,7 +48,7 @@ class ProbeAnalyser(ShotAnalyser):
         locator = ChirpLocator(signal.rate_hz, settings.max_shot_s)
         super().__init__(settings, signal, locator, _RULES)
         self._settings = settings
-        self._reader = ChirpReader.calibrated(settings, signal)
+        self._reader = ChirpReader(settings, signal)
         self._shunts = ShuntWatch(settings)
         self._threshold = AdaptiveThreshold(settings)
         self._read_at_s = 0.0

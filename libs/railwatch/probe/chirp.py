@@ -30,9 +30,8 @@ class Chirp:
             )
         band_hz = self.high_hz - self.low_hz
         if not _MIN_TIME_BANDWIDTH / band_hz <= self.sweep_s < math.inf:
-            raise InputError(
-                f"a sweep over {band_hz:g} Hz must last {_MIN_TIME_BANDWIDTH / band_hz:.3g} s or more"
-            )
+            least_s = _MIN_TIME_BANDWIDTH / band_hz
+            raise InputError(f"a sweep over {band_hz:g} Hz must last {least_s:.3g} s or more")
         share = np.arange(round(self.sweep_s * rate_hz)) / (rate_hz * self.sweep_s)
         cycles = self.sweep_s * share * (self.low_hz + band_hz * share / 2)
         fade = np.sin(np.pi / 2 * np.minimum(1, np.minimum(share, 1 - share) / _FADE)) ** 2

@@ -1,6 +1,7 @@
 """Reads one chirp: the section's condition and every figure that goes with it."""
 
 import math
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -13,7 +14,7 @@ from railwatch.probe.pulse import compress
 from railwatch.probe.settings import ProbeSettings
 from railwatch.shots import layouts
 from railwatch.shots.analyser import unknown
-from railwatch.shots.belief import CAPACITANCE, Belief
+from railwatch.shots.belief import CAPACITANCE
 from railwatch.shots.calibration import load_belief
 from railwatch.shots.diagnosis import Diagnosis, diagnose
 from railwatch.shots.fit import FAULT, Fit
@@ -30,6 +31,7 @@ LAYOUTS = (
 )
 # Peak picking takes the speed of a lossless line, here one of 1 µF/km.
 PEAK_PICKING_SPEED_M_S = 1e3 / math.sqrt(STANDARD_RAILS.inductance_h_km * 1e-6)
+_REFERENCE_HZ = 1000.0
 _DB_PER_NEPER = 20 / math.log(10)
 _PLOT_EVERY = 3
 
@@ -37,31 +39,20 @@ _PLOT_EVERY = 3
 class ChirpReader:
     """Judges single shots of one section. It keeps nothing between them."""
 
-    def __init__(self, settings: ProbeSettings, belief: Belief) -> None:
+    def __init__(self, settings: ProbeSettings, signal: Signal) -> None:
         self._settings = settings
         self._section = layouts.Section.loaded(settings.length_m, settings.load_ohm)
+        locator_at = partial(ChirpLocator, max_shot_s=settings.max_shot_s)
+        belief = load_belief(settings.calibration, signal, self._section, locator_at, observe_sweep)
         if settings.capacitance_uf_km is not None:
             belief = belief.given_capacitance(settings.capacitance_uf_km * 1e-6)
         self._candidates = [(layout, belief) for layout in LAYOUTS]
-
-    @classmethod
-    def calibrated(cls, settings: ProbeSettings, signal: Signal) -> "ChirpReader":
-        """Build a reader on the settings' calibration file, or on the table if there is none."""
-        section = layouts.Section.loaded(settings.length_m, settings.load_ohm)
-
-        def observe(samples: Samples, rate_hz: float) -> Sweep | None:
-            start, stop = ChirpLocator(rate_hz, settings.max_shot_s).locate(samples, final=True)
-            return observe_sweep(samples[:, start:stop], rate_hz)
-
-        return cls(settings, load_belief(settings.calibration, signal, section, observe))
 
     def read(self, samples: Samples, rate_hz: float) -> dict[str, Any]:
         """Return a shot's values."""
         sweep = observe_sweep(samples, rate_hz)
         if sweep is None:
-            return unknown("no chirp stands out from the noise on both inputs")
-        if np.median(sweep.spectrum.impedance_ohm.real) < 0:
-            return unknown("the current flows the wrong way; reverse an input or its scale")
+            return unknown(_why_unread(samples, rate_hz))
         diagnosis = diagnose(sweep, self._section, self._candidates)
         values = self._findings(diagnosis)
         if values["state"] != "unknown":
@@ -94,6 +85,12 @@ class ChirpReader:
         return values
 
 
+def _why_unread(samples: Samples, rate_hz: float) -> str:
+    if observe_sweep(samples * np.array([[1], [-1]], np.float32), rate_hz) is not None:
+        return "the current flows the wrong way; reverse an input or its scale"
+    return "no chirp stands out from the noise on both inputs"
+
+
 def _mean_ballast(diagnosis: Diagnosis) -> tuple[float, float] | None:
     """Return the ballast and its relative error, with a local leak spread over the section."""
     estimate, fit = diagnosis.ballast_ohm_km(), diagnosis.best
@@ -104,18 +101,22 @@ def _mean_ballast(diagnosis: Diagnosis) -> tuple[float, float] | None:
 
 
 def _wave_values(fit: Fit, samples: Samples, rate_hz: float) -> dict[str, Any]:
-    """Return the figures of the travelling waves, at the middle band."""
+    """Return the figures of the travelling waves, at the reference frequency or the nearest one."""
     line, frequency_hz = fit.model.line(fit.point), fit.model.observation.frequency_hz
     propagation_per_km = np.sqrt(line.series_ohm_km * line.leakage_s_km)
     wave_ohm = line.series_ohm_km / propagation_per_km
     end_ohm = fit.model.layout.termination(line)
     reflection = (end_ohm - wave_ohm) / (end_ohm + wave_ohm)
     pulse = compress(samples, rate_hz, frequency_hz, wave_ohm)
-    middle = len(frequency_hz) // 2
+    reference_hz = float(np.clip(_REFERENCE_HZ, frequency_hz[0], frequency_hz[-1]))
+    reflected, loss_per_km = (
+        float(np.interp(reference_hz, frequency_hz, curve.real))
+        for curve in (reflection, propagation_per_km)
+    )
     return {
-        "reference_hz": significant(frequency_hz[middle], 3),
-        "reflection": round(float(reflection[middle].real), 3),
-        "attenuation_db_km": significant(_DB_PER_NEPER * propagation_per_km[middle].real, 3),
+        "reference_hz": significant(reference_hz, 3),
+        "reflection": round(reflected, 3),
+        "attenuation_db_km": significant(_DB_PER_NEPER * loss_per_km, 3),
         "echo_delay_ms": significant(1e3 * pulse.peak_delay_s, 3),
         "peak_picking_m": round(PEAK_PICKING_SPEED_M_S * pulse.peak_delay_s / 2),
         "pulse_step_ms": significant(1e3 * pulse.step_s),

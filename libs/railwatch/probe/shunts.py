@@ -14,6 +14,7 @@ _MIN_MOVE_M = 12.0
 _MOVE_DEVIATIONS = 6.0
 # A train cannot enter, get further than this braking allows, and be at rest by the next shot.
 _MAX_BRAKING_M_S2 = 1.5
+_MAX_SPEED_M_S = 70.0
 
 
 class ShuntWatch(Stateful):
@@ -60,6 +61,10 @@ class ShuntWatch(Stateful):
         elif abs(distance_m - self._rest[0]) > max(slack_m, self._rest[1]):
             self._moved = True
             self._wait_s = self._settings.max_stop_s
+            # No train is this fast: another shunt has shown, as when a train leaves a short behind.
+            if abs(distance_m - self._rest[0]) > error_m + _MAX_SPEED_M_S * elapsed_s:
+                self._was_clear = False
+                self._wait_s = self._first_wait_s(distance_m, error_m, elapsed_s)
         else:
             return self._stay(distance_m, error_m, elapsed_s)
         if self._short_m is not None and distance_m - self._short_m > error_m:

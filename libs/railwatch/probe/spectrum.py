@@ -11,6 +11,7 @@ import numpy as np
 
 from railwatch.analysis.kind import Samples
 from railwatch.circuit.arrays import Complex, Real
+from railwatch.probe.tones import without_tones
 
 BANDS = 48
 MIN_BANDS = 8
@@ -23,6 +24,8 @@ _MIN_COHERENCE = 0.55
 _MIN_POWER_SHARE = 1e-5
 # A bin with this many times the usual residual power holds someone else's signal.
 _OUTLIER_POWER = 6.0
+# So does a band with this many times.
+_NOISE_MARGIN = 2.0
 # An exponentially distributed power's mean, over its geometric mean.
 _MEAN_OVER_GEOMETRIC = 1.781
 # The shares of the shot that are faded in and out. A fade keeps a cut-off chirp or a steady tone
@@ -48,7 +51,8 @@ def measure_spectrum(samples: Samples, rate_hz: float) -> Spectrum | None:
     """Return None unless the two channels share a wide-band signal."""
     if samples.shape[1] < MIN_SAMPLES or not np.ptp(samples, axis=1).all():
         return None
-    signals = samples - samples.mean(axis=1, keepdims=True, dtype=np.float64)
+    signals = without_tones(samples - samples.mean(axis=1, keepdims=True, dtype=np.float64))
+    signals -= signals.mean(axis=1, keepdims=True)
     noise_ratio = _noise_ratio(signals)
     best, least = None, np.inf
     for fade in _FADES:
@@ -146,8 +150,13 @@ class _Bands:
 
         variance = self._sum(noise * share * np.abs(reference) ** 2) / 2
         variance += np.abs(self._sum(curve * self._bins.faded * reference)) ** 2
+        # Interference is the same on both channels, so unlike noise it does not average out.
+        foreign = weight * (power - _NOISE_MARGIN * typical) * share / np.abs(curve)
+        variance += np.maximum(self._sum(foreign), 0) ** 2
         error = np.sqrt(variance) / np.abs(energy)
-        kept = error < _MAX_BAND_ERROR
+        # Where it prevails, power flows out of the track.
+        passive = np.cos(np.angle(impedance)) > -3 * error
+        kept = (error < _MAX_BAND_ERROR) & passive
         return Spectrum(np.exp(centres[kept]), impedance[kept], error[kept]), typical
 
     def _first_guess(self) -> tuple[Real, Complex]:

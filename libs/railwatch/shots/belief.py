@@ -6,8 +6,9 @@ free to follow anything else. Two more terms are the capacitance and the current
 """
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from functools import cache
+from functools import cache, cached_property
 
 import numpy as np
 
@@ -30,7 +31,8 @@ CAPACITANCE_UNIT_F_KM = 1e-6
 # One standard deviation of each term before any shot.
 _PRIOR_SPREAD = {_RESISTANCE: 1.0, _INDUCTANCE: 0.07, CAPACITANCE: 0.6, GAIN: 0.015}
 _PRIOR_CAPACITANCE = 0.6
-_ODDS_ON_NO_CAPACITANCE = 2.0
+# Each is a value, its standard deviation, and the odds on it against the wide prior.
+_SMALL_CAPACITANCES = ((0.0, 0.0, 1.5), (0.025, 0.012, 0.5))
 _PRIOR_SKIN_SPREAD = 0.45
 _PRIOR_SCALE_SPREAD = 0.07
 # How far the weather and the equipment may move a term after the calibration.
@@ -38,6 +40,8 @@ _DRIFT = {_RESISTANCE: 0.03, GAIN: 0.001}
 _SCALE_DRIFT = 0.002
 # The ripple is correlated over this many e-folds of frequency.
 _RIPPLE_REACH = 1.5
+_NEGLIGIBLE_SHARE = 0.005
+_SCALE_HZ = np.array([200.0])
 
 
 @dataclass(frozen=True)
@@ -49,33 +53,37 @@ class Belief:
     # How likely it is, against the other beliefs that a shot is fitted with.
     log_weight: float = 0.0
 
-    def impedance(self, frequency_hz: float) -> complex:
-        """Return the most likely ohms per kilometre."""
-        return complex((self.mean @ impedance_basis(np.array([frequency_hz])))[0])
+    @property
+    def scale(self) -> float:
+        """The most likely impedance over that of the standard rails, at a middling frequency."""
+        impedance = self.mean @ impedance_basis(_SCALE_HZ)
+        return float(np.abs(impedance / STANDARD_RAILS.impedance(laplace(_SCALE_HZ)))[0])
 
-    def given_capacitance(self, farad_km: float) -> "Belief":
-        """Return the belief once the capacitance is known."""
+    def given_capacitance(self, farad_km: float, spread_f_km: float = 0.0) -> "Belief":
+        """Return the belief once the capacitance is known, to within a standard deviation."""
         spread = np.linalg.norm(self.root[CAPACITANCE])
         along = self.root[CAPACITANCE] / spread
         moved = self.root @ along
+        left = spread_f_km / math.hypot(spread_f_km, spread * CAPACITANCE_UNIT_F_KM)
         shift = (farad_km / CAPACITANCE_UNIT_F_KM - self.mean[CAPACITANCE]) / spread
-        root = self.root - np.outer(moved, along)
-        root[CAPACITANCE] = 0.0
-        return Belief(self.mean + moved * shift, root)
+        root = self.root - (1 - left) * np.outer(moved, along)
+        return Belief(self.mean + (1 - left**2) * shift * moved, root)
 
-    def without_capacitance(self) -> "Belief | None":
-        """Return the rival belief that the capacitance is too small to matter, if it is open.
+    @cached_property
+    def rivals(self) -> "list[Belief]":
+        """The beliefs that the capacitance is nil or that of bare rails, if it is open.
 
         On dry ballast a capacitance looks much like a nearer break, so an unknown that is not
-        needed costs tens of metres. The weight is the Savage-Dickey ratio.
+        needed costs tens of metres. The weights are Savage-Dickey ratios.
         """
         spread = float(np.linalg.norm(self.root[CAPACITANCE]))
-        if spread == 0:
-            return None
-        now = _log_density_at_zero(self.mean[CAPACITANCE], spread)
-        before = _log_density_at_zero(_PRIOR_CAPACITANCE, _PRIOR_SPREAD[CAPACITANCE])
-        log_weight = math.log(_ODDS_ON_NO_CAPACITANCE) + now - before
-        return replace(self.given_capacitance(0.0), log_weight=log_weight)
+        rivals = []
+        for value, tolerance, odds in _SMALL_CAPACITANCES if spread > 1e-9 else ():
+            now = _log_density(value, self.mean[CAPACITANCE], math.hypot(spread, tolerance))
+            before = _log_density(value, _PRIOR_CAPACITANCE, _PRIOR_SPREAD[CAPACITANCE])
+            given = self.given_capacitance(*np.array([value, tolerance]) * CAPACITANCE_UNIT_F_KM)
+            rivals.append(replace(given, log_weight=math.log(odds) + now - before))
+        return rivals
 
     def with_drift(self) -> "Belief":
         """Allow for what changes between the calibration and a later shot."""
@@ -83,8 +91,20 @@ class Belief:
         return _belief(self.mean, [*self.root.T, *drift])
 
 
-def _log_density_at_zero(mean: float, spread: float) -> float:
-    return -math.log(spread) - (mean / spread) ** 2 / 2
+def blend(beliefs: Sequence[Belief], shares: Real) -> Belief:
+    """Return one belief with the mean and the spread of these rivals together."""
+    mean = shares @ [belief.mean for belief in beliefs]
+    directions = [
+        math.sqrt(share) * direction
+        for belief, share in zip(beliefs, shares, strict=True)
+        if share > _NEGLIGIBLE_SHARE
+        for direction in (*belief.root.T, belief.mean - mean)
+    ]
+    return _belief(mean, directions)
+
+
+def _log_density(value: float, mean: float, spread: float) -> float:
+    return -math.log(spread) - ((value - mean) / spread) ** 2 / 2
 
 
 def impedance_basis(frequency_hz: Real) -> Complex:
@@ -113,7 +133,7 @@ def uncalibrated() -> Belief:
 
 @cache
 def calibration_priors() -> tuple[Belief, ...]:
-    """Return beliefs from strict to loose. A calibration keeps the one with the best evidence."""
+    """Return beliefs from strict to loose. A calibration weighs them by their evidence."""
     return (
         _prior(tabled=False, ripple=0.0, causal=True),
         _prior(tabled=False, ripple=0.0),

@@ -1,36 +1,46 @@
 """Learns a section's rails from one shot with the test shunt at its far end."""
 
+import math
 from collections.abc import Callable
 from pathlib import Path
 
 import numpy as np
 
 from railwatch.analysis.kind import Samples, Signal
-from railwatch.circuit import TEST_SHUNT_OHM, table_impedance
+from railwatch.circuit import TEST_SHUNT_OHM
 from railwatch.errors import InputError
 from railwatch.recordings import ReadOptions, open_recording
-from railwatch.shots.belief import Belief, calibration_priors, uncalibrated
+from railwatch.shots.belief import Belief, blend, calibration_priors, uncalibrated
 from railwatch.shots.diagnosis import diagnose
+from railwatch.shots.finder import Locator, ShotFinder
 from railwatch.shots.fit import Observation
 from railwatch.shots.layouts import BREAK, TEST_SHUNT, Section
 
 MAX_CALIBRATION_SAMPLES = 1 << 23
 # Rails that come out further than this from the table were not shunted where the settings say.
-_CHECK_HZ = 400.0
 _PLAUSIBLE_SCALE = (0.55, 1.6)
 
-# Given a recording and its rate, returns a shot from it, or None if it holds none.
+# Given a shot and its rate, returns what can be fitted, or None if it holds nothing.
 Observe = Callable[[Samples, float], Observation | None]
 
 
-def load_belief(path: Path | None, signal: Signal, section: Section, observe: Observe) -> Belief:
-    """Return what is known about the rails: the table alone, or the calibration file's shot."""
+def load_belief(
+    path: Path | None,
+    signal: Signal,
+    section: Section,
+    locator_at: Callable[[float], Locator],
+    observe: Observe,
+) -> Belief:
+    """Return what is known about the rails: the table alone, or the file's strongest shot."""
     if path is None:
         return uncalibrated()
     try:
-        observation = observe(*_read(path, signal))
+        samples, rate_hz = _read(path, signal)
+        finder = ShotFinder(locator_at(rate_hz), Signal(rate_hz, signal.inputs), math.inf)
+        shots = [shot.samples for shot in finder.feed(samples) + finder.finish()]
+        observation = observe(max(shots, key=_energy), rate_hz) if shots else None
         if observation is None:
-            raise InputError("no shot stands out from the noise")
+            raise InputError("no shot stands out from the noise, or an input is reversed")
         return calibrate(observation, section)
     except OSError as error:
         raise InputError(f"the calibration {path} cannot be read: {error.strerror}") from error
@@ -50,14 +60,19 @@ def calibrate(observation: Observation, section: Section) -> Belief:
             "settings"
         )
     # Later shots weigh the capacitance for themselves, so it is left open here.
-    belief = next(fit for fit in diagnosis.fits if fit.model.belief.log_weight == 0).learned()
-    scale = abs(belief.impedance(_CHECK_HZ) / complex(table_impedance(_CHECK_HZ)))
-    if not _PLAUSIBLE_SCALE[0] < scale < _PLAUSIBLE_SCALE[1]:
+    fits = [fit for fit in diagnosis.fits if fit.model.belief.log_weight == 0]
+    odds = np.exp([fit.log_evidence - fits[0].log_evidence for fit in fits])
+    belief = blend([fit.learned() for fit in fits], odds / odds.sum())
+    if not _PLAUSIBLE_SCALE[0] < belief.scale < _PLAUSIBLE_SCALE[1]:
         raise InputError(
-            f"with {wanted}, the rails would have {scale:.2f} times the usual impedance; check "
-            "the length, the shunt's place and the scale"
+            f"with {wanted}, the rails would have {belief.scale:.2f} times the usual impedance; "
+            "check the length, the shunt's place and the scale"
         )
     return belief.with_drift()
+
+
+def _energy(samples: Samples) -> float:
+    return float(samples.var(axis=1, dtype=np.float64).sum() * samples.shape[1])
 
 
 def _read(path: Path, signal: Signal) -> tuple[Samples, float]:

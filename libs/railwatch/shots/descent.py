@@ -14,6 +14,8 @@ from railwatch.shots.fit import Fit, Model
 _MAX_ITERATIONS = 40
 _MAX_ATTEMPTS = 8
 _FIRST_DAMPING = 1e-5
+# Chi-squared for each residual.
+_PLAUSIBLE_MISFIT = 3.0
 # In units of chi-squared.
 _CONVERGED = 0.05
 _HOPELESS = 60.0
@@ -52,7 +54,11 @@ def _trial(
 ) -> tuple[Real, float]:
     """Return where one damped step leads, and the cost there."""
     model = fit.model
-    damped = fit.curvature + np.diag(damping * fit.curvature.diagonal())
+    # Far from the minimum, unknowns that the shot hardly shows would leap. The misfit there is
+    # taken for noise, which leaves them to their priors.
+    excess = max(0.0, fit.cost / len(fit.misfit) - _PLAUSIBLE_MISFIT)
+    restraint = excess * (1 + damping / _FIRST_DAMPING)
+    damped = fit.curvature + np.diag(damping * fit.curvature.diagonal() + restraint)
     step = _solve(damped, downhill, held)
     room = [(bound - fit.point) / model.spread for bound in (model.low, model.high)]
     overshoot = step != np.clip(step, *room)

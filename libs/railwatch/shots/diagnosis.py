@@ -7,9 +7,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from railwatch.circuit.arrays import Real
-from railwatch.shots.belief import Belief
+from railwatch.shots.belief import CAPACITANCE, Belief
 from railwatch.shots.descent import fit_model
-from railwatch.shots.fit import BALLAST, POSITION, Fit, Model, Observation
+from railwatch.shots.fit import BALLAST, OWN, POSITION, Fit, Model, Observation
 from railwatch.shots.layouts import Condition, Layout, Section
 
 Start = tuple[Model, Real]
@@ -20,8 +20,12 @@ _MAX_REWEIGHTINGS = 8
 _MIN_PROBABILITY: dict[Condition, float] = {"clear": 0.6, "short": 0.75, "break": 0.85}
 # In units of log evidence.
 _OUT_OF_CONTENTION = 8.0
+# In standard deviations of the shot.
+_UNNOTICED = 3.0
 # A section is called clear only when a shunt on it is all but ruled out.
 _MAX_UNSEEN_SHUNT = 0.005
+# Nor if that takes rails this far from the belief, in chi-squared.
+_MAX_STRAIN = 80.0
 # Past this relative error a shot says too little about the ballast, as when a shunt is near.
 _MAX_BALLAST_ERROR = 0.5
 _SURE_BALLAST = 0.1
@@ -51,9 +55,9 @@ class Diagnosis:
         condition = self.best.model.layout.condition
         if not self.explained or self.probability[condition] < _MIN_PROBABILITY[condition]:
             return None
-        if condition == "clear" and self.probability.get("short", 0.0) > _MAX_UNSEEN_SHUNT:
-            return None
-        return condition
+        doubtful = self.probability.get("short", 0.0) > _MAX_UNSEEN_SHUNT
+        strained = np.sum(self.best.point[OWN:] ** 2) > _MAX_STRAIN
+        return None if condition == "clear" and (doubtful or strained) else condition
 
     def distance_m(self) -> tuple[float, float]:
         """Return the distance to the fault and its error."""
@@ -85,7 +89,8 @@ def diagnose(
     """Fit every candidate, and again whenever the best one shows the shot's errors to be wrong."""
     models = [Model(observation, section, *candidate) for candidate in candidates]
     fits = _fit_all([(model, model.search()) for model in models if not model.layout.rare])
-    if not _is_plausible(fits[0].cost, len(fits[0].misfit), deviations=0.5):
+    broken = fits[0].model.layout.condition == "break"
+    if broken or not _is_plausible(fits[0].cost, len(fits[0].misfit), deviations=0.5):
         fits = _fit_all([(model, model.search()) for model in models if model.layout.rare], fits)
     fits = _fit_all(_with_other_ballast(fits), fits)
     for _ in range(_MAX_REWEIGHTINGS):
@@ -93,8 +98,8 @@ def diagnose(
         if reweighted is None:
             break
         observation = reweighted
-        fits = _fit_all([_restart(fit, observation) for fit in fits])
-    fits = _fit_all(_without_capacitance(fits), fits)
+        fits = _fit_all([(fit.model.changed(observation), fit.point) for fit in fits])
+    fits = _fit_all(_with_small_capacitance(fits), fits)
 
     odds = np.exp([fit.log_evidence - fits[0].log_evidence for fit in fits])
     conditions = [fit.model.layout.condition for fit in fits]
@@ -116,21 +121,16 @@ def _with_other_ballast(fits: Sequence[Fit]) -> list[Start]:
     return [(fit.model, fit.model.search(unlike=fit.point)) for fit in shunts]
 
 
-def _without_capacitance(fits: Sequence[Fit]) -> list[Start]:
-    starts = []
-    for fit in fits:
-        model, belief = fit.model, fit.model.belief.without_capacitance()
-        contends = fit.log_evidence > fits[0].log_evidence - _OUT_OF_CONTENTION
-        if contends and belief and belief.log_weight > -_OUT_OF_CONTENTION:
-            starts.append(
-                (Model(model.observation, model.section, model.layout, belief), fit.point)
-            )
-    return starts
-
-
-def _restart(fit: Fit, observation: Observation) -> Start:
-    model = Model(observation, fit.model.section, fit.model.layout, fit.model.belief)
-    return model, fit.point
+def _with_small_capacitance(fits: Sequence[Fit]) -> list[Start]:
+    contenders = [f for f in fits if f.log_evidence > fits[0].log_evidence - _OUT_OF_CONTENTION]
+    if all(fit.sensitivity(CAPACITANCE) < _UNNOTICED for fit in contenders):
+        return []
+    return [
+        (fit.model.changed(belief=belief), fit.point)
+        for fit in contenders
+        for belief in fit.model.belief.rivals
+        if belief.log_weight > -_OUT_OF_CONTENTION
+    ]
 
 
 def _fit_all(starts: Sequence[Start], done: Sequence[Fit] = ()) -> list[Fit]:

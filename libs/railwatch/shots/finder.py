@@ -8,7 +8,7 @@ from railwatch.analysis.kind import Samples, Signal
 from railwatch.analysis.state import State, Stateful
 
 # The buffer is searched each time it has grown by this much.
-_LOOK_EVERY_S = 0.25
+_LOOK_EVERY_S = 0.5
 
 
 class Shot(NamedTuple):

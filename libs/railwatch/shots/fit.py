@@ -46,7 +46,7 @@ class Observation(Protocol):
         """Return the misfit in standard deviations, with a row for each row of impedances."""
 
     def reweighted(self, fits: Sequence["Fit"]) -> Self | None:
-        """Return the shot with errors that agree with the first and best fit, or None if they do."""
+        """Return the shot with errors that agree with the best fit, or None if they do."""
 
 
 class Model:
@@ -66,6 +66,13 @@ class Model:
         self._gain_nudges = _STEP * np.concatenate([np.zeros(OWN), belief.root[GAIN]])
         self._series_slopes = belief.root.T @ observation.basis
         self._leakage_slopes = np.outer(belief.root[CAPACITANCE], self._s * CAPACITANCE_UNIT_F_KM)
+
+    def changed(
+        self, observation: Observation | None = None, belief: Belief | None = None
+    ) -> "Model":
+        """Return the same layout for another weighting of the shot, or another belief."""
+        observation, belief = observation or self.observation, belief or self.belief
+        return Model(observation, self.section, self.layout, belief)
 
     def terms(self, point: Real) -> Real:
         """Return the terms of the rails' impedance."""
@@ -177,7 +184,7 @@ class Fit:
         """The log probability of the layout and the shot, but for a constant."""
         volume = float(np.linalg.slogdet(self.curvature)[1])
         log_prior = math.log(self.model.layout.weight) + self.model.belief.log_weight
-        return log_prior - (self.cost + volume) / 2
+        return log_prior + self._log_chance_of_real_capacitance() - (self.cost + volume) / 2
 
     @property
     def impedance(self) -> Complex:
@@ -193,6 +200,11 @@ class Fit:
         by_noise = self.jacobian @ self._covariance(unknown)
         return float(self.model.spread[unknown] * np.linalg.norm(by_noise))
 
+    def sensitivity(self, term: int) -> float:
+        """Return how far the misfit moves when a term of the rails is one deviation off."""
+        row = self.model.belief.root[term]
+        return float(np.linalg.norm(self.jacobian[:, OWN:] @ row) / (np.linalg.norm(row) + 1e-9))
+
     def repeats(self, other: "Fit") -> bool:
         """Whether both are the same minimum, whose evidence must not count twice."""
         model, theirs = self.model, other.model
@@ -206,6 +218,14 @@ class Fit:
         variances, axes = np.linalg.eigh(covariance)
         root = self.model.belief.root @ (axes * np.sqrt(np.abs(variances)))
         return Belief(self.model.terms(self.point), root)
+
+    def _log_chance_of_real_capacitance(self) -> float:
+        """A Gaussian belief allows a negative one, which would explain away an inductance."""
+        capacitance = self.model.terms(self.point)[CAPACITANCE]
+        if capacitance > -1e-9:
+            return 0.0
+        row = np.concatenate([np.zeros(OWN), self.model.belief.root[CAPACITANCE]])
+        return float(-(capacitance**2) / (2 * row @ np.linalg.solve(self.curvature, row)))
 
     def _covariance(self, unknown: int) -> Real:
         return np.asarray(np.linalg.solve(self.curvature, np.eye(len(self.point))[unknown]))

@@ -72,7 +72,7 @@ class Layout:
 
     @property
     def rare(self) -> bool:
-        """Whether it is worth trying only when the common layouts leave some misfit."""
+        """Whether it is worth trying only when the common layouts leave some misfit, or a break."""
         return self.weight <= _RARE
 
 
@@ -124,7 +124,7 @@ RESISTIVE_BREAK = Layout(
     "resistive_break", "break", _RARE, _resistive_gap, _ANYWHERE, Unknown.logarithm(1.0, 300.0, 4)
 )
 EARTHED_BREAK = Layout(
-    "earthed_break", "break", _RARE, _earthed_gap, _ANYWHERE, Unknown.logarithm(0.03, 1.0, 2)
+    "earthed_break", "break", _RARE, _earthed_gap, _ANYWHERE, Unknown.logarithm(0.05, 1.0, 6)
 )
 TEST_SHUNT = Layout(
     "test_shunt", "short", 1.0, _shunt, _FAR_END, Unknown.near(TEST_SHUNT_OHM, 0.005)
