@@ -68,7 +68,7 @@ class CheckpointAnalyser(Stateful):
         end_s = self._memory.samples / self._signal.rate_hz
         loop.finish(end_s, self._follower)
         self._memory.lights.settle(end_s)
-        self._judge(output, end_s, end_s, is_over=True)
+        self._judge(output, self._memory.lights.last_known_s(end_s), end_s, is_over=True)
         self._start_run()
         return output
 

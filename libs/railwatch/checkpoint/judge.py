@@ -29,8 +29,8 @@ class StepJudge:
         self._aspects = [glow for glow in aspects if glow.start_s <= known_s]
         self._end_s = min(step.end_s, known_s)
         self._is_long = self._end_s - step.start_s > settings.max_delay_s
-        self._answer = self._find_answer()
         self._strays = [glow for glow in self._aspects if self._is_stray(glow)]
+        self._answer = self._find_answer()
 
     def findings(self, is_final: bool) -> Iterator[Finding]:
         """Yield what is wrong so far. Only in the end is it known that a lamp never lit."""
@@ -70,8 +70,10 @@ class StepJudge:
 
     def _find_answer(self) -> Glow | None:
         step, limit_s = self._step, self._settings.max_delay_s
-        # A lamp that lights early in the next step is this one's late answer.
-        latest_s = self._end_s + limit_s if self._is_long else step.start_s + limit_s
+        latest_s = max(self._end_s, step.start_s + limit_s)
+        # A cab that has shown nothing else may still answer early in the next step.
+        if self._is_long and not self._strays:
+            latest_s += limit_s
         for glow in self._aspects:
             if glow.lamp == step.lamp and glow.start_s < latest_s and glow.end_s > step.start_s:
                 glow.is_answer = True

@@ -96,6 +96,13 @@ class Lights(msgspec.Struct):
         """Return up to when later edges can change neither the aspects nor the flashes."""
         return now_s - 2 * self.max_flash_s
 
+    def last_known_s(self, end_s: float) -> float:
+        """A lamp that lit just before the end may be an aspect or a flash: judge up to there."""
+        lit = (glow for glow in self.glows if glow.end_s == math.inf)
+        return min(
+            (glow.start_s for glow in lit if not self._is_steady(glow, end_s)), default=end_s
+        )
+
     def steady(self, now_s: float) -> list[Glow]:
         """Return the glows that count as aspects. One that the start cut off always does."""
         return [glow for glow in self.glows if self._is_steady(glow, now_s)]

@@ -14,7 +14,8 @@ from railwatch.checkpoint.follower import CodeFollower
 _CONFIRM_S = 2.2
 # How far pulses may reach beyond the cycles that could be read.
 _FRINGE_S = 4.0
-_LONGEST_INTERVAL_S = 1.0
+_LONGEST_PULSE_S, _LONGEST_INTERVAL_S = 0.8, 1.0
+_QUIET_SHARE = 0.3
 _EDGE_ERROR_S = 0.03
 _UNREADABLE_CYCLES = 3
 # A code this much fainter than the test's is a leak from a switched-off loop, which no cab hears.
@@ -127,29 +128,24 @@ class Loop(msgspec.Struct):
 
 def _onset_s(first: Measurement, follower: CodeFollower) -> float:
     """Return when the first pulse rose, though its cycle may have been cut or not read."""
-    onset_s = first.start_s
+    onset_s = first.end_s
     for rise_s, fall_s in reversed(_pulses(first, follower, first.start_s - _FRINGE_S)):
-        if rise_s < onset_s - _EDGE_ERROR_S and fall_s > onset_s - _LONGEST_INTERVAL_S:
+        if rise_s < onset_s < fall_s + _LONGEST_INTERVAL_S and fall_s - rise_s < _LONGEST_PULSE_S:
             onset_s = rise_s
-    return onset_s
+    return onset_s if onset_s < first.end_s else first.start_s
 
 
 def _stop_s(last: Measurement, follower: CodeFollower) -> float:
     """Return when a pulse was first cut short or failed to come. Nothing shows the stop sooner."""
     ended_s = last.start_s
     for rise_s, fall_s in _pulses(last, follower, last.start_s):
-        if rise_s < ended_s + _LONGEST_INTERVAL_S and fall_s - rise_s < _LONGEST_INTERVAL_S:
+        if rise_s < ended_s + _LONGEST_INTERVAL_S and fall_s - rise_s < _LONGEST_PULSE_S:
             ended_s = fall_s
-    durations_s = _own_durations_s(last)
+    durations_s = CODES[last.values["code"], last.values["transmitter"]].durations_s
     edges_s = last.start_s + np.cumsum(durations_s * round(2 + _FRINGE_S / sum(durations_s)))
     falls_s, next_rises_s = edges_s[::2], edges_s[1::2]
     pulse = min(int(np.searchsorted(next_rises_s, ended_s)), len(falls_s) - 1)
     return ended_s if ended_s < falls_s[pulse] - _EDGE_ERROR_S else float(next_rises_s[pulse])
-
-
-def _own_durations_s(cycle: Measurement) -> list[float]:
-    """Use the transmitter's own pattern: the last cycle before a pause may be cut."""
-    return list(CODES[cycle.values["code"], cycle.values["transmitter"]].durations_s)
 
 
 def _pulses(
@@ -159,11 +155,11 @@ def _pulses(
     time_s, current_a = follower.baseband(
         cycle.values["carrier_hz"], start_s - _EDGE_ERROR_S, cycle.end_s + _FRINGE_S
     )
-    # The cycle's long interval shows any hum that shares the carrier's frequency.
-    rest = current_a[(time_s > cycle.end_s - 0.4) & (time_s < cycle.end_s - 0.15)]
-    if not rest.size:
+    if len(time_s) < 2:
         return []
-    excess = np.abs(current_a - rest.mean()) - cycle.values["current_a"] / 2
+    # The quietest moments show any hum that shares the carrier's frequency.
+    hum_a = current_a[np.abs(current_a) <= np.quantile(np.abs(current_a), _QUIET_SHARE)].mean()
+    excess = np.abs(current_a - hum_a) - cycle.values["current_a"] / 2
     excess[[0, -1]] = -np.abs(excess[[0, -1]])
     before = np.flatnonzero(np.diff(excess > 0))
     share = excess[before] / (excess[before] - excess[before + 1])

@@ -101,13 +101,19 @@ class Photometer(Stateful):
 
     def _find_edges(self) -> list[Edge]:
         # Daylight moves all five channels, and a change of aspect only two.
-        light = self._levels - np.median(self._levels - self._levels[:, :1], axis=0)
+        daylight = np.median(self._levels - self._levels[:, :1], axis=0)
+        light = self._levels - daylight
         lag = round(_NOISE_LAG_S * self._rate_hz)
         # For Gaussian noise, the median size of a difference is about one deviation.
-        noise = np.median(np.abs(light[:, lag:] - light[:, :-lag]), axis=1)
+        noise = np.median(np.abs(self._levels[:, lag:] - self._levels[:, :-lag]), axis=1)
         self._noise = np.vstack((self._noise[1 - _NOISE_MEMORY :], noise))
         self._brightest = max(self._brightest, float(np.median(np.ptp(self._levels, axis=0))))
-        leaks = {sign: _LEAK_SHARE * _climb(sign * light).max(axis=0) for sign in (1, -1)}
+        leaks = {
+            sign: np.maximum(
+                _LEAK_SHARE * _climb(sign * light).max(axis=0), _climb(sign * daylight)
+            )
+            for sign in (1, -1)
+        }
         edges = []
         for index, least in enumerate(self._least_edges()):
             trace = _Trace(light[index], self._first, self._done - self._first, least, leaks)
@@ -126,7 +132,7 @@ class _Trace(NamedTuple):
     first: int
     due: int
     least_edge: float
-    # For a rise (1) and a fall (-1), how much the other lamps can account for at each moment.
+    # For a rise (1) and a fall (-1), how much daylight and the other lamps can account for.
     leaks: dict[int, Levels]
 
 

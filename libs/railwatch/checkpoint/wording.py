@@ -123,7 +123,8 @@ ADVICE = {
         Text("The aspect did not change", "Показання не змінилося"),
         Text(
             "The amplifier is not sensitive enough, a coil is open or too high, or a relay sticks.",
-            "Недостатня чутливість підсилювача, обрив чи завелика висота котушки або залипання реле.",
+            "Недостатня чутливість підсилювача, обрив чи завелика висота котушки "
+            "або залипання реле.",
         ),
         Text(
             "Measure the coils' voltage over the loop and the amplifier's sensitivity.",

@@ -26,7 +26,7 @@ _WORDS = {
     "service": Text("Service", "Служба"),
     "times": Text("{count} times; the worst at {when}", "випадків: {count}; найгірший: {when}"),
     "warnings": Text("Keep in mind", "Застереження"),
-    "facts": Text("Measured", "Результати вимірювань"),
+    "facts": Text("Results", "Результати"),
     "waveform": Text("Waveform", "Осцилограма"),
     "findings": Text("Findings", "Зауваження"),
     "finding": Text("Finding", "Зауваження"),
