@@ -6,8 +6,8 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from railwatch.health.forecast import HISTORY_DAYS, forecast_neighbours
+from railwatch.health.warning import decline_warning
 from railwatch.simulation.rain import wetness
-from railwatch_services.maintenance.outlook import WARN_WITHIN_DAYS
 
 LIMIT_V = 0.4
 NEIGHBOURS = 12
@@ -26,6 +26,7 @@ class Section:
     due_day: float
     hourly_v: np.ndarray
     dates: dict = field(default_factory=dict)
+    flagged_days: list = field(default_factory=list)
 
     @property
     def failed_day(self):
@@ -82,14 +83,17 @@ def simulated_section(fault, day, on_section, random):
     return Section(fault, onset, reached[0] if len(reached) else onset + length, fair_v * passing)
 
 
-def daily_medians(sections):
-    return np.array([np.median(s.hourly_v.reshape(-1, 24), axis=1) for s in sections])
+def daily_levels(sections):
+    """Return the medians and the lowest hours, shaped (sections, 2, days)."""
+    hourly = np.array([section.hourly_v.reshape(-1, 24) for section in sections])
+    return np.stack([np.median(hourly, axis=2), hourly.min(axis=2)], axis=1)
 
 
 def forecast_on(levels, today):
     first = max(0, today - HISTORY_DAYS)
     days = np.arange(first, today) + 0.5 - today
-    return forecast_neighbours(days, levels[:, first:today], [LIMIT_V] * len(levels))
+    medians, lowest = levels[:, :, first:today].swapaxes(0, 1)
+    return forecast_neighbours(days, medians, [LIMIT_V] * len(levels), lowest)
 
 
 def simulate_year(lines, seed):
@@ -98,17 +102,15 @@ def simulate_year(lines, seed):
         day, on_section = weather(WARM_UP_DAYS + YEAR_DAYS, random)
         faults = random.choice(list(SHARES), NEIGHBOURS, p=list(SHARES.values()))
         sections = [simulated_section(fault, day, on_section, random) for fault in faults]
-        levels = daily_medians(sections)
+        levels = daily_levels(sections)
         for today in range(WARM_UP_DAYS, WARM_UP_DAYS + YEAR_DAYS):
             for section, forecast in zip(sections, forecast_on(levels, today), strict=True):
                 if forecast.status == "declining":
                     section.dates[today] = forecast
+                if decline_warning(forecast, LIMIT_V, "V"):
+                    section.flagged_days.append(today)
         everything += sections
     return everything
-
-
-def flagged_days(section):
-    return [day for day, f in section.dates.items() if f.days_to_limit <= WARN_WITHIN_DAYS]
 
 
 def print_year(sections):
@@ -123,9 +125,7 @@ def print_year(sections):
         chosen = [s for s in sections if s.fault == fault and s.failed_day is not None]
         leads, covered = [], []
         for section in chosen:
-            ahead = [
-                d for d in flagged_days(section) if section.onset_day <= d < section.failed_day
-            ]
+            ahead = [d for d in section.flagged_days if section.onset_day <= d < section.failed_day]
             leads.append(section.failed_day - min(ahead, default=section.failed_day))
             covered += [
                 f.earliest_days <= section.due_day - day <= (f.latest_days or np.inf)
@@ -140,7 +140,7 @@ def print_year(sections):
         )
     sound = [section for section in sections if section.fault == "sound"]
     print(
-        f"\nOf {len(sound)} sound sections, {sum(bool(flagged_days(s)) for s in sound)} were ever "
+        f"\nOf {len(sound)} sound sections, {sum(bool(s.flagged_days) for s in sound)} were ever "
         f"flagged, and {sum(bool(s.dates) for s in sound)} ever got a date "
         f"({sum(len(s.dates) for s in sound)} of {len(sound) * YEAR_DAYS} section-days). "
         f"Fixed limits alarmed on {sum(s.hourly_v.min() < LIMIT_V for s in sound)} of them."
@@ -159,7 +159,7 @@ def print_logs(count, seed):
             left, start_v = random.uniform(10, 90), random.uniform(0.7, 1.1)
             fair_v = [start_v - (start_v - LIMIT_V) * day / (60 + left)]
             fair_v += [np.full(len(day), random.uniform(0.6, 1.1)) for _ in range(max(1, size - 1))]
-            levels = daily_medians([Section("", 0, 0, v * on_section()[1]) for v in fair_v])
+            levels = daily_levels([Section("", 0, 0, v * on_section()[1]) for v in fair_v])
             logs = [levels] if size > 1 else [levels[:1], levels[1:]]
             declining, *sound = [forecast for log in logs for forecast in forecast_on(log, 60)]
             tally["error"].append(abs((declining.days_to_limit or np.inf) / left - 1))

@@ -22,7 +22,6 @@ def load_kind(name: str) -> Kind[Any]:
 
 def advice_for(kind_name: str, finding_type: str, cause: str | None = None) -> Advice:
     """Return what to tell a crew about a finding of an analyser, of the data or of the line."""
-    if general := DATA_ADVICE.get(finding_type) or LINE_ADVICE.get(finding_type):
-        return general
-    advice = load_kind(kind_name).advice
+    general = DATA_ADVICE | LINE_ADVICE
+    advice = general if finding_type in general else load_kind(kind_name).advice
     return advice.get(f"{finding_type}.{cause}") or advice[finding_type]

@@ -90,6 +90,21 @@ def test_readings_under_trains_are_left_out_and_a_dead_section_is_not(tmp_path):
     assert days(outlook(tmp_path, table(dead))) == EXPECTED | {"1П": 0}
 
 
+def test_lasting_dips_are_intermittent_and_single_readings_are_not(tmp_path):
+    def dips(moment, section):
+        return moment.day % 5 == 0 and moment.hour in {"1П": (12, 14), "010": (12,)}.get(
+            section, ()
+        )
+
+    rows = [(t, s, 0.5 if dips(t, s) else v) for t, s, v in readings(2)]
+    sections = outlook(tmp_path, table(rows))["sections"]
+    assert [(entry["status"], entry["deepest_dip_v"]) for entry in sections] == [
+        ("declining", None),
+        ("intermittent", 0.5),
+        ("steady", None),
+    ]
+
+
 def test_a_weekly_log_is_enough(tmp_path):
     assert days(outlook(tmp_path, table(readings(7 * 24, days=210)))) == EXPECTED
 

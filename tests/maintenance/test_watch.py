@@ -23,9 +23,9 @@ CREATE TABLE series (
 CREATE TABLE hours (series INTEGER NOT NULL, hour INTEGER NOT NULL, level REAL NOT NULL,
     PRIMARY KEY (series, hour)) WITHOUT ROWID;
 CREATE TABLE days (series INTEGER NOT NULL, day INTEGER NOT NULL, level REAL NOT NULL,
-    hours INTEGER NOT NULL, PRIMARY KEY (series, day)) WITHOUT ROWID;
+    lowest REAL NOT NULL, hours INTEGER NOT NULL, PRIMARY KEY (series, day)) WITHOUT ROWID;
 INSERT INTO series VALUES (7, 'l', 'A', 'rx', 'level_v', 5);
-INSERT INTO days VALUES (7, 100, 0.75, 24);
+INSERT INTO days VALUES (7, 100, 0.75, 0.7, 24);
 PRAGMA user_version = 1;
 """
 
@@ -69,6 +69,21 @@ def test_a_closed_decline_rests_and_comes_back_if_it_goes_on(tmp_path):
         assert [concern.section for concern in watch.concerns(NOW_S + 4 * DAY_S)] == ["B"]
 
 
+def test_dips_of_one_section_are_reported_until_a_crew_mends_it(tmp_path):
+    with closing(LineWatch([LINE], tmp_path / "history.sqlite")) as watch:
+        for hour in range(-20 * 24, 0):
+            shower = 0.75 if hour % 100 < 4 else 1
+            for section in "ABCD":
+                dip = 0.7 if section == "C" and hour % 70 == 50 else 1
+                watch.accept(result(section, NOW_S + hour * 3600, level_v=0.8 * shower * dip))
+        (concern,) = watch.concerns(NOW_S)
+        assert (concern.section, concern.finding.cause) == ("C", "intermittent")
+        assert concern.finding.measured == pytest.approx(0.56)
+        assert "loose bond" in advice_for("trc", "decline", "intermittent").likely_cause.en
+        watch.mended("l", "C", "rx", NOW_S)
+        assert watch.concerns(NOW_S + 4 * DAY_S) == []
+
+
 def test_neighbours_in_the_configuration_expose_a_false_occupancy(tmp_path):
     with closing(LineWatch([LINE], tmp_path / "history.sqlite")) as watch:
         for second in range(40):
@@ -86,7 +101,7 @@ def test_a_stray_hour_does_not_replace_a_past_day(tmp_path):
         for hour in range(24 * 5):
             history.record(1, hour, 0.8)
         history.record(1, 3, 0.1)
-        assert history.levels([1], 0, 5).tolist() == [[0.8] * 5]
+        assert history.levels([1], 0, 5).tolist() == [[[0.8] * 5]] * 2
 
 
 def test_version_1_opens_and_a_newer_or_damaged_history_is_refused(tmp_path):
@@ -95,7 +110,7 @@ def test_version_1_opens_and_a_newer_or_damaged_history_is_refused(tmp_path):
         database.executescript(VERSION_1)
     with closing(History(path)) as history:
         assert history.series(("l", "A", "rx", "level_v")) == (7, 5)
-        assert history.levels([7], 100, 1).tolist() == [[0.75]]
+        assert history.levels([7], 100, 1).tolist() == [[[0.75]], [[0.7]]]
     with closing(sqlite3.connect(path)) as database:
         database.execute("PRAGMA user_version = 2")
     with pytest.raises(InputError, match="format version 2"):

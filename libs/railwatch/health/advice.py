@@ -17,6 +17,18 @@ LINE_ADVICE: dict[str, Advice] = {
         ),
         "signalling",
     ),
+    "decline.intermittent": Advice(
+        Text("Intermittent drops", "Періодичні провали"),
+        Text(
+            "A loose bond, lead or terminal, or an insulated joint that closes in the heat.",
+            "Ослаблений з'єднувач, перемичка чи клема або ізостик, що замикається у спеку.",
+        ),
+        Text(
+            "Tap each bond and lead connection while watching the level, and test the joints.",
+            "Простукайте кожен з'єднувач і перемичку, стежачи за рівнем, та перевірте ізостики.",
+        ),
+        "signalling",
+    ),
     "false_occupancy": Advice(
         Text("False occupancy", "Хибна зайнятість"),
         Text(

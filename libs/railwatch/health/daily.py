@@ -22,6 +22,8 @@ class DailyLevels:
     sections: list[str]
     days: Floats
     levels: Floats
+    # The lowest level that two readings in a row kept to. One alone may be a train's edge.
+    lowest: Floats
 
 
 def daily_levels(log: LevelLog, occupied_below_v: float) -> DailyLevels:
@@ -39,17 +41,21 @@ def daily_levels(log: LevelLog, occupied_below_v: float) -> DailyLevels:
     age = np.floor(-days / width + 0.25).astype(np.int64)
     count = min(HISTORY_DAYS, int(age.max()) + 1)
 
-    levels = np.full((len(names), count), np.nan)
+    levels, lowest = np.full((2, len(names), count), np.nan)
     for section, rows in enumerate(readings):
         rows = rows[_not_under_train(days[rows], log.levels_v[rows] <= occupied_below_v)]
         rows = rows[age[rows] < count]
-        for day in np.split(rows, np.flatnonzero(np.diff(age[rows])) + 1) if len(rows) else ():
-            levels[section, -1 - age[day[0]]] = np.median(log.levels_v[day])
+        levels_v = log.levels_v[rows]
+        lasting_v = np.maximum(levels_v, np.append(np.inf, levels_v[:-1]))
+        for day in np.unique(age[rows]):
+            place, on_day = (section, -1 - day), age[rows] == day
+            levels[place] = np.median(levels_v[on_day])
+            lowest[place] = lasting_v[on_day].min(initial=levels[place])
     shown = age < count
     totals = np.bincount(age[shown], days[shown], count)
     counts = np.bincount(age[shown], minlength=count)
     centres = np.where(counts > 0, totals / np.maximum(counts, 1), -width * np.arange(count))
-    return DailyLevels(names.tolist(), centres[::-1], levels)
+    return DailyLevels(names.tolist(), centres[::-1], levels, lowest)
 
 
 def _not_under_train(days: Floats, low: npt.NDArray[np.bool_]) -> npt.NDArray[np.bool_]:

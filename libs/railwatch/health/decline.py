@@ -24,10 +24,10 @@ _OUTLIER_SIGMAS = 4.0
 # The share of a weather correction that is itself in doubt.
 _CORRECTION_DOUBT = 0.15
 # No wear keeps its pace exactly. This is the spread of the logarithm of the time left.
-_PACE_DOUBT = 0.12
+_PACE_DOUBT = 0.14
 # A fall that looks steady may yet quicken. The interval allows for a pace that grows e-fold in
 # this many days.
-_QUICKENING_DAYS = 70.0
+_QUICKENING_DAYS = 45.0
 _QUANTILES = [0.05, 0.25, 0.5, 0.95]
 _DRAWS = 400
 _NEVER = 1e6

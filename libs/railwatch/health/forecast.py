@@ -1,12 +1,13 @@
 """Estimates the days until each of some neighbouring sections reaches its lower limit."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal
 
 import numpy as np
 
 from railwatch.health.decline import Decline, weigh_decline
+from railwatch.health.dips import MIN_DIPS, recent_dips
 from railwatch.health.robust import Floats, scatter
 from railwatch.health.weather import MIN_DAYS, FairWeather, remove_weather
 
@@ -20,7 +21,7 @@ _MIN_FALLEN_SCATTERS = 4.0
 _MIN_STEP_SHARE = 0.08
 _STALE_AFTER_DAYS = 14
 
-Status = Literal["at_limit", "declining", "unknown", "steady"]
+Status = Literal["at_limit", "declining", "intermittent", "unknown", "steady"]
 
 
 @dataclass(frozen=True)
@@ -37,19 +38,33 @@ class Forecast:
     days_to_limit_in_rain: float | None = None
     fall_per_day: float | None = None
     compared_with_neighbours: bool = False
+    # For an intermittent fault: on how many recent days the level dipped, and how low.
+    dips: int = 0
+    deepest_dip: float | None = None
 
 
-def forecast_neighbours(days: Floats, levels: Floats, limits: Sequence[float]) -> list[Forecast]:
+def forecast_neighbours(
+    days: Floats, levels: Floats, limits: Sequence[float], lowest: Floats | None = None
+) -> list[Forecast]:
     """Forecast sections that share their weather.
 
-    `levels` is shaped (sections, days), with NaN where a level is missing. `days` ascend, and none
-    is after day zero.
+    `levels` is shaped (sections, days), with NaN where a level is missing, and so is `lowest`, each
+    day's lowest lasting level. `days` ascend, and none is after day zero.
     """
     days, levels = days[-HISTORY_DAYS:], levels[:, -HISTORY_DAYS:]
     # A dead section reads zero, which has no logarithm.
     levels = np.maximum(levels, 0.01 * np.array(limits)[:, np.newaxis] + 1e-9)
     corrected = remove_weather(days, levels)
-    return [_forecast(days, *each) for each in zip(levels, corrected, limits, strict=True)]
+    forecasts = [_forecast(days, *each) for each in zip(levels, corrected, limits, strict=True)]
+    if lowest is None:
+        return forecasts
+    return list(map(_with_dips, forecasts, recent_dips(levels, lowest)))
+
+
+def _with_dips(forecast: Forecast, dips: Floats) -> Forecast:
+    if len(dips) < MIN_DIPS or forecast.days_to_limit is not None:
+        return forecast
+    return replace(forecast, status="intermittent", dips=len(dips), deepest_dip=float(dips.min()))
 
 
 def _forecast(days: Floats, measured: Floats, fair: FairWeather, limit: float) -> Forecast:

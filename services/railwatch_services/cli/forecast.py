@@ -58,7 +58,8 @@ def command(
         raise click.UsageError("expected --max-residual-v to be less than --min-level-v")
     log = read_log(log_path, date_order, time_unit, encoding)
     daily = daily_levels(log, max_residual_v)
-    forecasts = forecast_neighbours(daily.days, daily.levels, [min_level_v] * len(daily.sections))
+    limits_v = [min_level_v] * len(daily.sections)
+    forecasts = forecast_neighbours(daily.days, daily.levels, limits_v, daily.lowest)
     ranked = sorted(zip(daily.sections, forecasts, strict=True), key=lambda row: _urgency(row[1]))
     warnings = log.warnings + _doubts(forecasts)
     if as_json:
@@ -101,6 +102,7 @@ def _as_json(section: str, forecast: Forecast) -> dict[str, Any]:
         "days_to_limit_in_rain": rounded(forecast.days_to_limit_in_rain),
         "level_v": rounded(forecast.level, 4),
         "fall_v_per_day": rounded(forecast.fall_per_day, 6),
+        "deepest_dip_v": rounded(forecast.deepest_dip, 4),
         "compared_with_neighbours": forecast.compared_with_neighbours,
     }
 

@@ -29,7 +29,8 @@ CREATE TABLE hours (
     series INTEGER NOT NULL, hour INTEGER NOT NULL, level REAL NOT NULL, PRIMARY KEY (series, hour)
 ) WITHOUT ROWID;
 CREATE TABLE days (
-    series INTEGER NOT NULL, day INTEGER NOT NULL, level REAL NOT NULL, hours INTEGER NOT NULL,
+    series INTEGER NOT NULL, day INTEGER NOT NULL,
+    level REAL NOT NULL, lowest REAL NOT NULL, hours INTEGER NOT NULL,
     PRIMARY KEY (series, day)
 ) WITHOUT ROWID;
 PRAGMA user_version = {HISTORY_VERSION};
@@ -71,7 +72,7 @@ class History:
         self._database.execute(query, (until_s, series))
 
     def record(self, series: int, hour: int, level: float) -> None:
-        """Store an hour's level, and with it the median of its day."""
+        """Store an hour's level, and with it the median and the lowest of its day."""
         execute, day = self._database.execute, hour // 24
         execute("REPLACE INTO hours VALUES (?,?,?)", (series, hour, level))
         execute("DELETE FROM hours WHERE series = ? AND hour < ?", (series, (day - 1) * 24))
@@ -79,18 +80,18 @@ class History:
         levels = [row[0] for row in execute(query, (series, day * 24, day * 24 + 23))]
         # A stray hour from a clock that stepped back must not replace a whole day.
         execute(
-            "INSERT INTO days VALUES (?,?,?,?) ON CONFLICT DO UPDATE "
-            "SET level = excluded.level, hours = excluded.hours WHERE excluded.hours >= hours",
-            (series, day, statistics.median(levels), len(levels)),
+            "INSERT INTO days VALUES (?1,?2,?3,?4,?5) ON CONFLICT (series, day) "
+            "DO UPDATE SET level = ?3, lowest = ?4, hours = ?5 WHERE ?5 >= hours",
+            (series, day, statistics.median(levels), min(levels), len(levels)),
         )
 
     def levels(self, series: Sequence[int], first_day: int, count: int) -> Floats:
-        """Return the levels shaped (series, days), with NaN for a day without one."""
-        levels = np.full((len(series), count), np.nan)
-        query = "SELECT day, level FROM days WHERE series = ? AND day >= ? AND day < ?"
+        """Return the medians and the lowest hours, shaped (2, series, days); NaN where unknown."""
+        levels = np.full((2, len(series), count), np.nan)
+        query = "SELECT day, level, lowest FROM days WHERE series = ? AND day >= ? AND day < ?"
         for row, number in enumerate(series):
-            for day, level in self._database.execute(query, (number, first_day, first_day + count)):
-                levels[row, day - first_day] = level
+            for day, *both in self._database.execute(query, (number, first_day, first_day + count)):
+                levels[:, row, day - first_day] = both
         return levels
 
     def commit(self) -> None:

@@ -7,12 +7,14 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 
 import numpy as np
+from msgspec.structs import replace
 
 from railwatch.analysis.messages import Result
-from railwatch.analysis.results import Finding, Severity
+from railwatch.analysis.results import Finding
 from railwatch.config import LineConfig
 from railwatch.health.forecast import HISTORY_DAYS, Forecast, forecast_neighbours
 from railwatch.health.times import DAY_S
+from railwatch.health.warning import decline_warning
 from railwatch.kinds import load_kind
 from railwatch_services.maintenance.history import History
 
@@ -20,17 +22,9 @@ ChannelKey = tuple[str, str, str]
 
 # Sections this close together share their weather.
 MAX_NEIGHBOURS = 24
-WARN_WITHIN_DAYS = 90.0
-CRITICAL_WITHIN_DAYS = 7.0
 # A repair shows in the daily levels within this time. A date also outlives its evidence by it, so
 # that a borderline decline does not come and go.
 SETTLE_S = 3 * DAY_S
-
-DATES = {
-    "days_to_limit": "Days until the fair-weather level reaches its limit.",
-    "earliest_days": "The near end of the forecast's 90 % interval.",
-    "latest_days": "The far end of the forecast's 90 % interval.",
-}
 
 _HOUR_S = 3600.0
 _REFRESH_S = 900.0
@@ -132,49 +126,22 @@ class Outlook:
         first_day = int(now) + 1 - HISTORY_DAYS
         starts = first_day + np.arange(HISTORY_DAYS, dtype=np.float64)
         days = (starts + np.minimum(starts + 1, now)) / 2 - now
-        levels = self._history.levels([series.number for series in group], first_day, HISTORY_DAYS)
-        forecasts = forecast_neighbours(days, levels, [series.limit for series in group])
+        levels, lowest = self._history.levels([s.number for s in group], first_day, HISTORY_DAYS)
+        mended = np.array([[(series.resting_until_s - SETTLE_S) / DAY_S] for series in group])
+        lowest[starts < mended] = np.nan
+        forecasts = forecast_neighbours(days, levels, [series.limit for series in group], lowest)
         for series, forecast in zip(group, forecasts, strict=True):
             series.forecast = forecast
-            _update_decline(series, forecast, now_s)
+            if now_s >= series.resting_until_s:
+                _update_decline(series, forecast, now_s)
 
 
 def _update_decline(series: Series, forecast: Forecast, now_s: float) -> None:
-    days, known = forecast.days_to_limit, series.finding
-    # At the limit the analyser's own alarm takes over.
-    if forecast.status != "declining" or days is None or days > WARN_WITHIN_DAYS:
-        if known and now_s - known.end_s > SETTLE_S:
-            series.finding = None
-        return
-    if now_s < series.resting_until_s:
-        return
-    warnings = (days, forecast.earliest_days, forecast.days_to_limit_in_rain)
-    soonest = min(each for each in warnings if each is not None)
-    severity: Severity = "critical" if days <= CRITICAL_WITHIN_DAYS else "warning"
-    series.due_s = now_s + max(1.0, soonest) * DAY_S
-    start_s = known.start_s if known else now_s
-    dates = {name: getattr(forecast, name) for name in DATES}
-    series.finding = Finding(
-        "decline",
-        severity,
-        start_s,
-        now_s,
-        _message(series, forecast),
-        measured=forecast.level,
-        limit=series.limit,
-        unit=series.unit,
-        details={name: round(days, 1) for name, days in dates.items() if days is not None},
-        open=True,
-        id=f"decline/{start_s:.0f}",
-    )
-
-
-def _message(series: Series, forecast: Forecast) -> str:
-    latest = "over 365" if forecast.latest_days is None else f"{forecast.latest_days:.0f}"
-    message = (
-        f"Falling by {forecast.fall_per_day:.2g} {series.unit} a day: it reaches the limit in "
-        f"about {forecast.days_to_limit:.0f} days ({forecast.earliest_days:.0f} to {latest})."
-    )
-    if forecast.days_to_limit_in_rain is not None:
-        message += f" Heavy rain could take it there in {forecast.days_to_limit_in_rain:.0f}."
-    return message
+    known = series.finding
+    if warning := decline_warning(forecast, series.limit, series.unit):
+        finding, due_days = warning
+        start_s = known.start_s if known and known.cause == finding.cause else now_s
+        series.finding = replace(finding, start_s=start_s, end_s=now_s, id=f"decline/{start_s:.0f}")
+        series.due_s = now_s + due_days * DAY_S
+    elif known and now_s - known.end_s > SETTLE_S:
+        series.finding = None

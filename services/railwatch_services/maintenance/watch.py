@@ -14,9 +14,10 @@ from railwatch.analysis.messages import Result
 from railwatch.analysis.results import Finding
 from railwatch.config import LineConfig, SectionConfig
 from railwatch.health.occupancy import Occupancy
+from railwatch.health.warning import DATES
 from railwatch.kinds import load_kind
 from railwatch_services.maintenance.history import History
-from railwatch_services.maintenance.outlook import DATES, ChannelKey, Outlook
+from railwatch_services.maintenance.outlook import ChannelKey, Outlook
 
 # With more than this between two sections, a whole locomotive could stand there unseen.
 _MAX_JOINT_GAP_KM = 0.005
