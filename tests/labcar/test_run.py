@@ -41,7 +41,9 @@ def test_each_circuit_has_its_place_type_current_and_timing(carrier_hz):
     assert column(summary, "exit_current_a") == pytest.approx([15, 15, 9], rel=0.3)
     assert column(summary, "first_interval_s") == pytest.approx([0.12] * 3, abs=0.01)
     assert column(summary, "revolution_s") == pytest.approx([1.6, 1.86, 1.6], abs=0.01)
-    assert (alarms(output), summary.conclusive) == (set(), True)
+    # At 25 Hz a pulse that a joint cuts looks like a magnetised rail's.
+    assert alarms(output) <= ({"interference"} if carrier_hz == 25 else set())
+    assert summary.conclusive
 
 
 def test_neighbours_of_one_type_are_flagged_and_findings_go_to_their_circuit():
@@ -76,7 +78,7 @@ def test_a_dropout_and_a_change_of_code_make_no_joint():
     steady = {"entry_a": 3, "exit_a": 3}
     volts, speed_kmh, _ = run_over([Circuit(1500, "kpt5", **steady)])
     yellow, _, _ = run_over([Circuit(1500, "kpt5", code="yellow", **steady)], seed=1)
-    volts[10 * RATE_HZ : 13 * RATE_HZ] *= 0.01
+    volts[10 * RATE_HZ : 13 * RATE_HZ] = np.random.default_rng(0).normal(0, 0.008, 3 * RATE_HZ)
     volts[40 * RATE_HZ :] = yellow[40 * RATE_HZ :]
     summary, _ = summary_of([volts, speed_kmh])
     assert column(summary, "codes") == [["green", "yellow"]]

@@ -15,14 +15,14 @@ def read(path):
 
 def test_measurements_export_with_every_column(analysis_of, tmp_path):
     rows = [
-        Measurement(0, 1.6, {"code": "зелений", "durations_s": [0.35, 0.12]}),
+        Measurement(0.0, 1.6, {"code": "зелений", "durations_s": [0.35, 0.12]}),
         Measurement(1.6, 3.2, {"code": None, "current_a": np.float64(-2.5), "ok": True}),
         Measurement(3.2, 4.8, {"current_a": float("nan")}),
     ]
     write_csv(tmp_path / "rows.csv", analysis_of(rows=rows))
     assert read(tmp_path / "rows.csv") == [
         ["start_s", "end_s", "code", "durations_s", "current_a", "ok"],
-        ["0", "1.6", "зелений", "[0.35, 0.12]", "", ""],
+        ["0.0", "1.6", "зелений", "[0.35, 0.12]", "", ""],
         ["1.6", "3.2", "", "", "-2.5", "true"],
         ["3.2", "4.8", "", "", "", ""],
     ]

@@ -4,6 +4,7 @@ Lamps differ in brightness and daylight leaks in, so no level means "lit". A lam
 its edges: a quick rise from its own recent low, or a quick fall from its own recent high.
 """
 
+from functools import reduce
 from typing import NamedTuple
 
 import numpy as np
@@ -51,7 +52,7 @@ class Photometer(Stateful):
     saved = ("_filters", "_levels", "_first", "_done", "_noise", "_brightest", "_lamps")
 
     def __init__(self, rate_hz: float) -> None:
-        taps = np.convolve(*(_average(rate_hz / mains_hz) for mains_hz in _MAINS_HZ))
+        taps = reduce(np.convolve, [_average(rate_hz / mains_hz) for mains_hz in _MAINS_HZ])
         factor = decimation_factor(rate_hz, _LEVEL_RATE_HZ)
         self._filters = [Decimator(rate_hz, factor, taps) for _ in LAMPS]
         self._rate_hz = rate_hz / factor
@@ -147,7 +148,7 @@ class _LampWatch(Stateful):
 
     def follow(self, trace: _Trace) -> list[tuple[float, int, int]]:
         """Return each edge's crossing, and where it starts and ends, as indices into the trace."""
-        edges = []
+        edges: list[tuple[float, int, int]] = []
         while True:
             start = max(0, self._since - trace.first)
             signs = (1, -1) if self._is_lit is None else (-1 if self._is_lit else 1,)

@@ -162,9 +162,7 @@ class LabcarAnalyser(Stateful):
                 self._cross(self._code_border(new, is_last=False), output)
             return
         old = memory.recent[-1]
-        travelled_m = abs(new.values["distance_m"] - memory.circuit.entry.distance_m)
-        is_too_soon = memory.circuit.entry.time_s > 0 and travelled_m < self._settings.min_circuit_m
-        if is_too_soon or not is_joint(memory.recent, after):
+        if self._is_too_soon(old, new) or not is_joint(memory.recent, after):
             return
         memory.recent = []
         if self._is_uncoded(old.end_s, new.start_s):
@@ -179,6 +177,13 @@ class LabcarAnalyser(Stateful):
             output.findings.append(self._same_transmitter(joint, new))
         self._cross(joint, output)
         memory.joints_s = [*memory.joints_s[-3:], time_s]
+
+    def _is_too_soon(self, old: Measurement, new: Measurement) -> bool:
+        """The first cycles past a joint may be misread, which must not make a second one."""
+        entry, recent = self._memory.circuit.entry, self._memory.recent
+        travelled_m = abs(new.values["distance_m"] - entry.distance_m)
+        is_unsure = len(recent) < WITNESSES and new.values["current_a"] > old.values["current_a"]
+        return entry.time_s > 0 and (travelled_m < self._settings.min_circuit_m or is_unsure)
 
     def _cross(self, border: Border, output: Output) -> None:
         circuit = self._memory.circuit

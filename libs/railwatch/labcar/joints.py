@@ -4,7 +4,6 @@ Past a joint the coils hear another transmitter from the far end of its section:
 the cycles fall out of step, and as a rule their type changes.
 """
 
-import statistics
 from collections.abc import Sequence
 
 import numpy as np
@@ -48,11 +47,13 @@ def is_joint(before: Sequence[Measurement], after: Sequence[Measurement]) -> boo
     last = before[-1]
     if len(after) < 2:
         return False
-    if all(_source(cycle) != statistics.mode(map(_source, before)) for cycle in after):
+    if all(_source(cycle) != _source(last) for cycle in after):
         return True
     level_a = max(cycle.values["current_a"] for cycle in before[-2:])
-    ratios = [cycle.values["current_a"] / level_a for cycle in after]
-    if max(ratios) < _SURE_DROP:
+    ratios: list[float] = [cycle.values["current_a"] / level_a for cycle in after]
+    # Near the feed the current would have gone on growing.
+    growth: float = min(level_a / before[-2:][0].values["current_a"], _LIKELY_RISE)
+    if max(ratios) < _SURE_DROP * growth:
         return True
     has_dropped = max(ratios[:2]) < _LIKELY_DROP
     if all(_pattern(cycle) != _pattern(last) for cycle in after):

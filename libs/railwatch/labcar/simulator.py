@@ -27,8 +27,8 @@ def _create(settings: LabcarSettings, scene: Scene) -> SignalSource:
         entry_a = settings.least_current_a(carrier_hz) * (_LOW_ENTRY if is_low else _SOUND_ENTRY)
         to_go_km = _LENGTH_KM * (1 - (time_s - entered_s) / _PASSAGE_S)
         level_a = shunt_current_a(to_go_km, carrier_hz, _LENGTH_KM, entry_a)
-        # Each transmitter turns in its own time.
-        own_time_s = time_s + 0.7 * circuit
+        # Each transmitter turns in its own time, and the car meets every joint in an interval.
+        own_time_s = time_s - entered_s - (0.15, 0.4)[circuit % 2]
         return code_current(_PATTERNS[_type(circuit, scene)], own_time_s, carrier_hz, level_a)
 
     def sensed(time_s: Reals, circuit: int) -> Reals:

@@ -73,9 +73,10 @@ def _circuit(row: Measurement, findings: Sequence[Finding]) -> _Circuit:
 def _headline(circuits: list[_Circuit], coded: int, length_km: float) -> str:
     if not coded:
         return f"No code was read over {length_km:.3f} km."
-    faulty = sum(bool(set(circuit["findings"]) - set(DATA_ADVICE)) for circuit in circuits)
-    uncoded = f" and {len(circuits) - coded} stretch(es) with no code" * (len(circuits) > coded)
-    return f"{coded} track circuit(s){uncoded} over {length_km:.3f} km; {faulty} with findings."
+    found = (set(circuit["findings"]) for circuit in circuits if circuit["transmitter"])
+    faulty = sum(not types <= set(DATA_ADVICE) for types in found)
+    uncoded = f" Stretches with no code: {len(circuits) - coded}." * (len(circuits) > coded)
+    return f"Track circuits over {length_km:.3f} km: {coded}, {faulty} with findings.{uncoded}"
 
 
 def _facts(

@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import suppress
 
 import numpy as np
@@ -29,7 +29,8 @@ class RowReader:
 
     def read(self, pieces: Iterable[list[str]]) -> Iterator[Floats]:
         """Turn what `read_lines` yields into arrays shaped (rows, columns)."""
-        line_number, held = 0, []
+        line_number = 0
+        held: list[str] = []
         recent: list[str] = []
         for piece in pieces:
             yield from self._parse(held, line_number - len(held))
@@ -73,7 +74,7 @@ class RowReader:
                 return None
             lines = text.replace(",", ".").split("\n")
         filled = [index for index, column in enumerate(columns) if column.kind is not Cell.EMPTY]
-        converters = {
+        converters: dict[int | str, Callable[[str], float]] = {
             column.place: _require_empty if column.kind is Cell.EMPTY else _require_clock
             for column in columns
             if column.kind is not Cell.NUMBER

@@ -63,7 +63,7 @@ def house_style() -> Iterator[None]:
 def data_uri(figure: Figure) -> str:
     """Return the figure as the address of an SVG image, in which no script can run."""
     picture = io.BytesIO()
-    figure.savefig(picture, format="svg", dpi=110, metadata={"Date": None})
+    figure.savefig(picture, format="svg", dpi=170, metadata={"Date": None})
     return "data:image/svg+xml;base64," + base64.b64encode(picture.getvalue()).decode()
 
 

@@ -9,7 +9,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from railwatch.dsp import WaveletPackets, modwpt
 
-RANGE_DB = 60.0
+RANGE_DB = 50.0
 _WAVELET, _LEVEL = "fk18", 4
 _COLUMNS = 400
 _MIN_SAMPLES = 32

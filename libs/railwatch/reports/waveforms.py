@@ -84,16 +84,20 @@ def _draw_signal(
     if analysis.summary.spans:
         _draw_spans(rows[0], analysis.summary.spans, envelope)
     marks = _marks(findings, envelope)
-    for index, axes in enumerate(rows[-analysis.signal.inputs :]):
+    traces, units = rows[-analysis.signal.inputs :], analysis.kind.input_units
+    for index, axes in enumerate(traces):
+        # On a scale of its own, an idle input's noise would look like a signal.
+        if (first := units.index(units[index])) != index:
+            axes.sharey(traces[first])
         for severity, bars in marks.items():
             across = axes.get_xaxis_transform()
             colour = _SEVERITY_COLOURS[severity]
             axes.broken_barh(bars, (0, 1), transform=across, color=colour, alpha=0.16, lw=0)
         low, high = envelope.low[index], envelope.high[index]
-        axes.fill_between(envelope.time_s, low, high, color="#1f4e79", lw=0.5)
+        axes.fill_between(envelope.time_s, low, high, color="#1f4e79", lw=0.7, rasterized=True)
         axes.set_xlim(envelope.start_s, envelope.end_s)
         axes.yaxis.set_major_locator(MaxNLocator("auto", steps=[1, 2, 5, 10], min_n_ticks=2))
-        axes.set_ylabel(analysis.kind.input_units[index])
+        axes.set_ylabel(units[index])
         if analysis.signal.inputs > 1:
             _caption(axes, _input_name(analysis, index))
 
@@ -198,7 +202,7 @@ def _draw_maps(rows: Sequence[Axes], maps: Maps, excerpt: Excerpt, words: dict[s
     for axes, (name, decibels) in zip(rows, pictures.items(), strict=True):
         image = axes.imshow(
             decibels,
-            cmap="magma_r",
+            cmap="YlGnBu",
             vmin=-RANGE_DB,
             vmax=0,
             origin="lower",
@@ -208,8 +212,8 @@ def _draw_maps(rows: Sequence[Axes], maps: Maps, excerpt: Excerpt, words: dict[s
         )
         for edge_s in (excerpt.finding.start_s, excerpt.finding.end_s):
             if view.start_s < edge_s < view.end_s:
-                axes.axvline(edge_s, color="#0072b2", lw=0.8, ls="--")
+                axes.axvline(edge_s, color="#d55e00", lw=1, ls="--")
         axes.set_ylabel(words["hz"])
         _caption(axes, words[name])
     key = rows[-1].inset_axes((1.012, 0, 0.012, 2 + _GAP_IN / _MAP_IN))
-    rows[-1].figure.colorbar(image, cax=key).set_label(words["db"], labelpad=0)
+    rows[-1].figure.colorbar(image, cax=key).ax.set_xlabel(words["db"], loc="left")
