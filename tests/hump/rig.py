@@ -9,7 +9,7 @@ from tests.shots.ladder import log_uniform, random_rails
 
 _OVERSAMPLING = 4
 # Long enough for the track to settle before the computed pulse ends.
-_SETTLE_S = 0.1
+_SETTLE_S = 0.08
 
 
 @dataclass(frozen=True)
@@ -24,7 +24,7 @@ class StepRig:
     # None, or the anti-alias filter: "fir" (linear phase), "iir" (causal) or "sinc" (ideal).
     anti_alias: str | None = None
     # The last three are relative to the settled current.
-    snr_db: float = 40.0
+    snr_db: float = 60.0
     offset: float = 0.0
     hum: float = 0.0
 

@@ -17,12 +17,12 @@ def _per_km(law, hz):
     """Return the loop's impedance under one of several laws that authors use."""
     s = 2j * np.pi * hz
     if law == "causal":
-        return 0.1 + 0.024 * np.sqrt(s) + 1.3e-3 * s
+        return 0.1 + 0.027 * np.sqrt(s) + 1.3e-3 * s
     if law == "resistive_skin":
-        return 0.15 + 0.034 * np.sqrt(hz) + 1.35e-3 * s
+        return 0.15 + 0.034 * np.sqrt(hz) + 1.65e-3 * s
     if law == "eddy_loops":
         loops = sum(ohm * s / (s + pole) for ohm, pole in ((0.22, 250), (0.6, 2500), (1.8, 25e3)))
-        return 0.2 + loops + 1.3e-3 * s
+        return 0.2 + loops + 1.5e-3 * s
     resistance, inductance = _OHM * np.cos(_RAD), _OHM * np.sin(_RAD) / (2 * np.pi * _HZ)
     if law == "table_linear":
         return np.interp(hz, _HZ, resistance) + s * np.interp(hz, _HZ, inductance)

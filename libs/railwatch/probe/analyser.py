@@ -26,7 +26,13 @@ _RULES = {
 }
 _STEADYING_SHOTS = 5
 _PLACE_VALUES = ("state", "model", "distance_m", "distance_error_m", "shunt_ohm")
-_BALLAST_VALUES = ("ballast_ohm_km", "ballast_error_ohm_km", "health", "health_driver")
+# A shunt hides the track behind it, and a train's own readings would pollute the ballast's trend.
+_HEALTH_VALUES = ("health", "health_driver")
+_UNSEEN_VALUES = {
+    "short": (),
+    "shunt": _HEALTH_VALUES,
+    "occupied": (*_HEALTH_VALUES, "ballast_ohm_km", "ballast_error_ohm_km"),
+}
 
 
 class ProbeAnalyser(ShotAnalyser):
@@ -89,8 +95,8 @@ class ProbeAnalyser(ShotAnalyser):
             self._episodes.report(findings.short(since, steady, self._shunts.may_be_train))
         elif verdict == "occupied":
             self._episodes.report(findings.occupied(since))
-            for name in _BALLAST_VALUES:
-                values.pop(name, None)
+        for name in _UNSEEN_VALUES[verdict]:
+            values.pop(name, None)
         if verdict != "shunt":
             self._shunted_at_s, self._has_history = None, True
         self._unconfirmed = None if self._has_history else findings.short(since, values, False)

@@ -73,7 +73,7 @@ class ChirpLocator(Stateful):
         return Cut(start, min((last + margin) * self._frame, count))
 
     def _without_sweep(self, samples: Samples, final: bool) -> Cut:
-        """Until a sweep has shown, the signal may be chirps too short or too close to tell apart."""
+        """Until a sweep has shown, the signal may be chirps too short or close to tell apart."""
         count = samples.shape[1]
         if not self._last_frames and (final or _is_driven(samples)):
             return Cut(0, count if final or count >= self._longest else 0)

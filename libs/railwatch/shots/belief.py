@@ -41,7 +41,7 @@ _SCALE_DRIFT = 0.002
 # The ripple is correlated over this many e-folds of frequency.
 _RIPPLE_REACH = 1.5
 _NEGLIGIBLE_SHARE = 0.005
-_SCALE_HZ = np.array([200.0])
+_SCALE_HZ = np.array([420.0])
 
 
 @dataclass(frozen=True)
@@ -52,6 +52,7 @@ class Belief:
     root: Real
     # How likely it is, against the other beliefs that a shot is fitted with.
     log_weight: float = 0.0
+    calibrated: bool = True
 
     @property
     def scale(self) -> float:
@@ -67,7 +68,7 @@ class Belief:
         left = spread_f_km / math.hypot(spread_f_km, spread * CAPACITANCE_UNIT_F_KM)
         shift = (farad_km / CAPACITANCE_UNIT_F_KM - self.mean[CAPACITANCE]) / spread
         root = self.root - (1 - left) * np.outer(moved, along)
-        return Belief(self.mean + (1 - left**2) * shift * moved, root)
+        return replace(self, mean=self.mean + (1 - left**2) * shift * moved, root=root)
 
     @cached_property
     def rivals(self) -> "list[Belief]":
@@ -128,7 +129,7 @@ def impedance_basis(frequency_hz: Real) -> Complex:
 @cache
 def uncalibrated() -> Belief:
     """Return a belief wide enough for any ordinary rails."""
-    return _prior(tabled=True, ripple=0.02)
+    return replace(_prior(tabled=True, ripple=0.02), calibrated=False)
 
 
 @cache

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -63,6 +64,7 @@ class Diagnosis:
         """Return the distance to the fault and its error."""
         length_m = 1e3 * self.best.model.section.length_km
         share, error = self._estimate(POSITION)
+        share, error = min(1.0, share * self._stretch), error * self._stretch
         return share * length_m, math.hypot(error * length_m, _LEAST_ERROR_M)
 
     def scatter_m(self) -> float:
@@ -72,7 +74,16 @@ class Diagnosis:
     def ballast_ohm_km(self) -> tuple[float, float] | None:
         """Return the ballast resistance and its relative error, if the shot shows them."""
         log_ballast, error = self._estimate(BALLAST)
-        return (math.exp(log_ballast), error) if error < _MAX_BALLAST_ERROR else None
+        ballast_ohm_km = math.exp(log_ballast) * self._stretch
+        return (ballast_ohm_km, error) if error < _MAX_BALLAST_ERROR else None
+
+    @cached_property
+    def _stretch(self) -> float:
+        """A fault shows only impedance × length. Without a calibration, the table splits that."""
+        model = self.best.model
+        if model.belief.calibrated or model.layout.condition == "clear":
+            return 1.0
+        return self.best.learned().scale
 
     def _estimate(self, unknown: int) -> tuple[float, float]:
         """Take the best fit's value, with an error that also covers its rivals."""
