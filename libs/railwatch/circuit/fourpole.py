@@ -34,8 +34,8 @@ class FourPole:
     @staticmethod
     def coupled_coils(first_ohm: Value, second_ohm: Value, mutual_ohm: Value) -> "FourPole":
         """A real transformer, from each winding's own impedance and the one that they share."""
-        series_ohm = first_ohm * second_ohm / mutual_ohm - mutual_ohm
-        return FourPole(first_ohm / mutual_ohm, series_ohm, 1 / mutual_ohm, second_ohm / mutual_ohm)
+        a, d = as_complex(first_ohm / mutual_ohm), as_complex(second_ohm / mutual_ohm)
+        return FourPole(a, as_complex(a * second_ohm - mutual_ohm), 1 / mutual_ohm, d)
 
     @staticmethod
     def line(series_ohm_km: Value, leakage_s_km: Value, length_km: Value) -> "FourPole":

@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from railwatch.circuit.arrays import Complex, Value
+from railwatch.circuit.arrays import Complex, Value, as_complex
 from railwatch.circuit.sixpole import matrix
 
 
@@ -40,4 +40,4 @@ class Network:
         for node, current_a in currents_a.items():
             driven[self._indices[node]] = current_a
         voltages = np.linalg.solve(total, np.broadcast_to(driven, (*shape, size, 1)))
-        return {node: voltages[..., index, 0] for node, index in self._indices.items()}
+        return {node: as_complex(voltages[..., index, 0]) for node, index in self._indices.items()}

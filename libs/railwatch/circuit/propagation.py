@@ -161,7 +161,7 @@ class _TractionNetwork:
         return pair(ends.get(position_m, f"rails {position_m}"))
 
     def _track(self, position_m: int) -> str:
-        """Name the node where both rails meet: a bond's tap, a train's axles, or the plain track."""
+        """Name the node where both rails meet: a bond's tap, a train's axles or plain track."""
         return {0: "feed_tap", self._length_m: "receiver_tap"}.get(
             position_m, f"track {position_m}"
         )

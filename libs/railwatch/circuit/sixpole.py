@@ -8,6 +8,7 @@ chain matrix. Leading axes broadcast.
 from collections.abc import Sequence
 
 import numpy as np
+import numpy.typing as npt
 
 from railwatch.circuit.arrays import Complex, Value, as_complex
 from railwatch.circuit.fourpole import FourPole
@@ -15,7 +16,7 @@ from railwatch.circuit.fourpole import FourPole
 _ACROSS = np.array([[1, -1], [-1, 1]])
 
 
-def matrix(rows: Sequence[Sequence[Value]]) -> Complex:
+def matrix(rows: Sequence[Sequence[npt.ArrayLike]]) -> Complex:
     """Stack entries that broadcast into matrices on the last two axes."""
     entries = np.broadcast_arrays(*(as_complex(entry) for row in rows for entry in row))
     return np.stack(entries, axis=-1).reshape(*entries[0].shape, len(rows), len(rows))

@@ -76,8 +76,8 @@ class TractionAnalyser(Stateful):
         # Traction current flows the same way in both rails, so opposite signs mean a turned sensor.
         polarity = np.where(loaded & (supply_a.real < 0), -1, 1)
         values: dict[str, Any] = {
-            "dc_a": _rounded(abs(polarity @ direct_a)),
-            "fundamental_a": _rounded(abs(polarity @ alternating_a)),
+            "dc_a": _rounded(abs(np.dot(polarity, direct_a))),
+            "fundamental_a": _rounded(abs(np.dot(polarity, alternating_a))),
         }
         values |= self._judge_bands(np.tensordot(polarity, rails, 1), core)
         if loaded and len(rails) == 2:

@@ -26,11 +26,13 @@ class Baseband(Stateful):
         self.centres_hz, self.zone_of_band = _zones(bands)
         factor = decimation_factor(signal.rate_hz, MIN_RATE_HZ)
         lowpass = _LOWPASS if factor > 1 else np.ones(1)
-        self._mixers = [
+        self._mixers: list[Downconverter] = [
             Downconverter(signal.rate_hz, self.centres_hz, factor, lowpass)
             for _ in range(signal.inputs)
         ]
-        self.rate_hz = self._mixers[0].output_rate_hz
+        self.rate_hz = signal.rate_hz / factor
+        self._warmup: int = self._mixers[0].warmup
+        self._delay_s: float = self._mixers[0].delay_s
         self.reset()
 
     def reset(self) -> None:
@@ -50,7 +52,7 @@ class Baseband(Stateful):
     def extend(self, samples: Samples) -> None:
         """Take the next samples of each rail."""
         new = np.stack([m.process(rail) for m, rail in zip(self._mixers, samples, strict=True)])
-        warming = max(0, self._mixers[0].warmup - self._produced)
+        warming = max(0, self._warmup - self._produced)
         self._produced += new.shape[2]
         self._buffer = np.concatenate((self._buffer, new[:, :, warming:]), axis=2)
 
@@ -66,7 +68,7 @@ class Baseband(Stateful):
 
     def time_s(self, index: float) -> float:
         """Return the time in the run that an index tells of."""
-        return (index + self._mixers[0].warmup) / self.rate_hz - self._mixers[0].delay_s
+        return (index + self._warmup) / self.rate_hz - self._delay_s
 
 
 def supply_currents(mains_zone: Complex, rate_hz: float) -> tuple[Real, Complex]:

@@ -52,7 +52,8 @@ class Separator:
         self.centres_hz = np.array(centres_hz)[zones]
         self.reach = round(FILTER_S * rate_hz / 2)
         self._lags = np.arange(-self.reach, self.reach + 1)
-        self._bins_hz = np.fft.fftfreq(64 * math.ceil(rate_hz / _BIN_HZ / 64), 1 / rate_hz)
+        bins = 64 * math.ceil(rate_hz / _BIN_HZ / 64)
+        self._bins_hz = np.fft.fftfreq(bins, 1 / rate_hz).astype(np.float64)
         edges_hz = np.array([(band.low_hz, band.high_hz) for band in bands]).T - self.centres_hz
         self._low_hz = edges_hz[0][:, None] - EDGE_TOLERANCE_HZ
         self._high_hz = edges_hz[1][:, None] + EDGE_TOLERANCE_HZ

@@ -17,6 +17,7 @@ _OUTLIER_DEVIATIONS = 7.0
 _TRANSIENT_CREST = 2.0
 _FREQUENCY_STEP_HZ = 0.1
 _MAIN_LOBE_BINS = 2.0
+_SETTLED_SHARE = 0.1
 # A tone sweeps when it moves this far, the same way, from each third of a stretch to the next.
 _SWEEP_STEP_HZ = 1.0
 
@@ -108,7 +109,12 @@ class BandTrace:
         head = magnitude[first : first + span + self.reach // 2]
         outer_a = magnitude[max(0, first - span) : first].min()
         half_a = (outer_a + min(typical_a, head.max())) / 2
-        start = first + int(np.argmax(head >= half_a)) + self.overhang
+        risen = int(np.argmax(head >= half_a))
+        # Ringing lies evenly about the true edge, and a soft edge rings less than a filter can.
+        settled = np.flatnonzero(np.abs(head - typical_a) > _SETTLED_SHARE * typical_a).max(
+            initial=0
+        )
+        start = first + risen + min(self.overhang, max(0, int(settled) - risen) // 2)
         ringing = np.flatnonzero(head > _TRANSIENT_CREST * typical_a)
         if not len(ringing):
             return start

@@ -12,7 +12,8 @@ from railwatch_services.cli.model.common import PAPER, answered, figure
 from railwatch_services.cli.settings_flags import flags_for, settings_from_flags
 
 _PAPER_DB = 91.6
-_BITS = np.arange(8, 25)
+_NO_WINDOW = "a longer window than --window-s allows, or less current"
+_BITS = range(8, 25)
 _PLOT_FLOOR_DB = -130.0
 
 
@@ -23,12 +24,12 @@ def command(**flags: Any) -> Summary:
     needs = settings_from_flags(RecorderNeeds, flags)
     assert isinstance(needs, RecorderNeeds)
     size = size_recorder(needs, TractionSettings().bands())
-    window = f"a {size.window.name} window of {needs.window_s:g} s" if size.window else None
+    window = f"a {size.window.name} window of {needs.window_s:g} s" if size.window else _NO_WINDOW
     return Summary(
         headline=(
-            f"It needs {size.dynamic_range_db:.1f} dB (the paper: {_PAPER_DB} dB for 300 A at 2.5 %), "
-            f"at least {size.bits_with_averaging} effective bits at {size.rate_hz:g} Hz, and "
-            f"{window or 'a longer window than --window-s allows, or less current'}."
+            f"It needs {size.dynamic_range_db:.1f} dB ({PAPER}: {_PAPER_DB} dB for 300 A at "
+            f"2.5 %), at least {size.bits_with_averaging} effective bits at "
+            f"{size.rate_hz:g} Hz, and {window}."
         ),
         fields={
             **vars(size),
@@ -52,10 +53,11 @@ def _facts(needs: RecorderNeeds, size: RecorderSize) -> list[tuple[str, str]]:
     return [
         (
             "Dynamic range",
-            f"20·lg({needs.headroom:g} · {needs.max_current_a:g} A / (2 · {needs.error_percent:g} % · "
-            f"{size.smallest_limit_a:g} A)) + {needs.margin_db:g} dB = {size.dynamic_range_db:.1f} dB",
+            f"20·lg({needs.headroom:g} · {needs.max_current_a:g} A / "
+            f"(2 · {needs.error_percent:g} % · {size.smallest_limit_a:g} A)) + "
+            f"{needs.margin_db:g} dB = {size.dynamic_range_db:.1f} dB",
         ),
-        ("The paper", f"{PAPER} omits its headroom; the default margins reproduce its figure."),
+        ("The paper", "It omits its headroom; the default margins were chosen to give its figure."),
         ("Bits, sample by sample", f"{size.bits_per_sample}, for both crests of the fundamental"),
         (
             "Bits, through a spectrum",
