@@ -79,7 +79,7 @@ class Broker:
             addresses.add(f"127.0.0.1:{free_port()}")
         self.bootstrap, self.tls, self.sasl, self._controller = addresses
         self.settings = KafkaSettings((self.bootstrap,))
-        self._process = None
+        self.process = None
         make_certificates(folder)
         (folder / "server.properties").write_text(self._properties())
         logins = [
@@ -133,7 +133,7 @@ class Broker:
     def start(self):
         with (self.folder / "broker.log").open("ab") as log:
             command = [*self._java, "kafka.Kafka", "server.properties"]
-            self._process = subprocess.Popen(command, cwd=self.folder, stdout=log, stderr=log)
+            self.process = subprocess.Popen(command, cwd=self.folder, stdout=log, stderr=log)
         try:
             wait_until(self._answers, "the broker to start", timeout_s=240)
         except BaseException:
@@ -142,8 +142,8 @@ class Broker:
         return self
 
     def kill(self):
-        self._process.kill()
-        self._process.wait()
+        self.process.kill()
+        self.process.wait()
 
     @contextmanager
     def down(self):
@@ -191,7 +191,7 @@ class Broker:
         return asyncio.run(ask())
 
     def _answers(self):
-        if self._process.poll() is not None:
+        if self.process.poll() is not None:
             pytest.fail(f"the broker exited:\n{(self.folder / 'broker.log').read_text()}")
         host, port = self.bootstrap.split(":")
         api_versions_request = bytes.fromhex("0000000a 0012 0000 00000001 ffff")

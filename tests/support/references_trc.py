@@ -51,7 +51,8 @@ def survey(size, bin_hz, carriers_hz, keyings_hz):
         places = bins + offset + np.multiply.outer([-1, 1], keyings_hz)[:, :, None] / bin_hz
         side_bins = _nearest(size, places)
         sides = size[side_bins] / _hann_gain(np.clip(places - side_bins, -0.5, 0.5))
-        sideband = np.where(sides.max(axis=0) <= 1.3 * line, sides.min(axis=0), 0)
+        sideband = sides.min(axis=0)
+        sideband[(sides.max(axis=0) > 1.3 * line) & (sideband < 0.45 * line)] = 0
         best = np.argmax(np.minimum(line, 8 * sideband.max(axis=0)) + 0.01 * line)
         keying = np.argmax(sideband[:, best])
         pair = side_bins[:, keying, best]
@@ -82,24 +83,43 @@ def _own_mask(size, bin_hz, own, keying_hz):
     return mask
 
 
-def _neighbour_lines(spectrum, size, bin_hz, neighbour, own_hz):
+def _limited(values, most):
+    return values * np.minimum(1, most / (np.abs(values) + 1e-30))
+
+
+def _mirrored(values, carrier):
+    return values.conj() * carrier**2 / (abs(carrier) ** 2 + 1e-60)
+
+
+def _foreign_part(spectrum, bin_hz, bins, offset, own, keying_hz):
+    """Lines, less any odd sidebands of our own that fall on them."""
+    centre = own[FREQUENCY] / bin_hz
+    step = (own[KEYING] if abs(own[KEYING] - keying_hz) < 1 else keying_hz) / bin_hz
+    distance, opposite = np.abs(bins + offset - centre), 2 * centre - bins - offset
+    order = 2 * np.floor(distance / step / 2) + 1
+    across = _nearest(spectrum, opposite)
+    sidebands = _phasor(spectrum, across, np.clip(opposite - across, -0.5, 0.5))
+    sidebands = _mirrored(sidebands, complex(spectrum[_nearest(spectrum, centre)]))
+    ours = _limited(sidebands, 0.7 * own[LINE] / order) * (np.abs(distance - order * step) < 0.6)
+    return _phasor(spectrum, bins, offset) - ours
+
+
+def _neighbour_lines(spectrum, size, bin_hz, neighbour, own, keying_hz):
     """The neighbour's lines near our carrier. Those that face us mirror those that face away."""
     centre, step = neighbour[FREQUENCY] / bin_hz, neighbour[KEYING] / bin_hz
-    away = 1 if neighbour[FREQUENCY] > own_hz else -1
+    step *= 1 if neighbour[FREQUENCY] > own[FREQUENCY] else -1
     orders = np.arange(-40, 41)
-    orders = orders[np.abs((centre + away * orders * step) * bin_hz - own_hz) < 115]
-    expected = centre + away * np.abs(orders) * step
+    expected = centre + np.abs(orders) * step
     bins = _nearest(size, expected)
-    inside = np.abs(expected - bins) <= 0.5
-    orders, expected, bins = orders[inside], expected[inside], bins[inside]
     offset = np.clip(_offset(size, bins), expected - bins - 0.4, expected - bins + 0.4)
-    values = _phasor(spectrum, bins, offset)
-    most = neighbour[LINE] * np.minimum(1.05, 0.8 / np.maximum(np.abs(orders), 0.5))
-    values *= np.minimum(1, most / (np.abs(values) + 1e-30))
-    carrier = spectrum[_nearest(size, centre)].astype(complex)
-    facing = orders < 0
-    values[facing] = values[facing].conj() * (carrier / abs(carrier)) ** 2
-    return np.where(facing, 2 * centre - bins - offset, bins + offset) * bin_hz, values
+    values = _foreign_part(spectrum, bin_hz, bins, offset, own, keying_hz)
+    carrier = values[40]
+    values = _limited(values, neighbour[LINE] * 0.8 / np.maximum(np.abs(orders), 0.8 / 1.2))
+    values = np.where(orders < 0, _mirrored(values, carrier), values)
+    places = np.where(orders < 0, 2 * centre - bins - offset, bins + offset)
+    kept = np.abs((centre + orders * step) * bin_hz - own[FREQUENCY]) < 115
+    kept &= np.abs(expected - bins) <= 0.5
+    return places[kept] * bin_hz, values[kept]
 
 
 def _hum_mask(size, bin_hz):
@@ -121,7 +141,8 @@ def separate(spectrum, size, bin_hz, table, own_row, keying_hz):
     for other in table:
         distance_hz = abs(other[FREQUENCY] - own[FREQUENCY])
         place = _nearest(size, other[FREQUENCY] / bin_hz)
-        if distance_hz < 10 or other[SIDEBAND:].max() <= 0.2 * other[LINE]:
+        least = (0.2 if distance_hz > 30 else 0.4) * other[LINE]
+        if distance_hz < 10 or other[SIDEBAND:].max() <= least:
             continue
         if size[place] <= own_mask[place]:
             continue
@@ -129,7 +150,7 @@ def separate(spectrum, size, bin_hz, table, own_row, keying_hz):
         neighbours += other[LINE]
         leak += other[LINE] * other[KEYING] / distance_hz
         if distance_hz < 170:
-            found_hz, values = _neighbour_lines(spectrum, size, bin_hz, other, own[FREQUENCY])
+            found_hz, values = _neighbour_lines(spectrum, size, bin_hz, other, own, keying_hz)
             lines.append(np.c_[found_hz, values.real, values.imag])
             around = _nearest(size, found_hz / bin_hz)[:, None] + np.arange(-1, 2)
             np.add.at(comb, around, 1.3 * np.abs(values)[:, None])
@@ -148,14 +169,20 @@ def separate(spectrum, size, bin_hz, table, own_row, keying_hz):
     # A Hann window spreads a line's power over one and a half bins.
     stray, near = (np.sqrt(part @ part / 1.5) for part in (excess, excess[band]))
     figures = stray, near, excess[strongest], strongest * bin_hz, near_tone, neighbours, leak
-    return np.concatenate(lines), _floats(*figures)
+    return np.concatenate(lines), len(tones), _floats(*figures)
 
 
-def _keying_vector(samples, time_s, keying_hz):
-    """The two first sidebands, and the first harmonic of the power."""
+def _keying(samples, time_s, keying_hz):
+    """A vector at twice the keying's phase, and the first harmonic of the power."""
     tapered = samples * np.sin(np.pi * (np.arange(len(samples)) + 0.5) / len(samples)) ** 2
     turn = np.exp(2j * np.pi * keying_hz * time_s)
-    return tapered @ turn.conj(), tapered @ turn, (tapered * samples.conj()) @ turn.conj()
+    upper, lower, power = (
+        tapered @ turn.conj(),
+        tapered @ turn,
+        (tapered * samples.conj()) @ turn.conj(),
+    )
+    weight = len(samples) / (2 * np.pi * (abs(power) + 1e-60))
+    return upper * lower.conj() + weight * power**2, power
 
 
 def fold(baseband, first_s, step_s, mixer_hz, mixer_turns, lines, gains, carrier_hz, keying_hz):
@@ -169,18 +196,15 @@ def fold(baseband, first_s, step_s, mixer_hz, mixer_turns, lines, gains, carrier
     own *= np.exp(-2j * np.pi * (carrier_hz - mixer_hz) * time_s)
 
     part = 2 * len(own) // 3
-    early, late, whole = (
-        _keying_vector(own[span], time_s[span], keying_hz)
+    (before, _), (after, _), (doubled, power) = (
+        _keying(own[span], time_s[span], keying_hz)
         for span in (slice(part), slice(-part, None), slice(None))
     )
-    before, after = early[0] * early[1].conj(), late[0] * late[1].conj()
     rate_hz = keying_hz
     if min(abs(before), abs(after)) > 0.3 * max(abs(before), abs(after)):
         drift_hz = np.angle(after * before.conj()) / (4 * np.pi * (len(own) - part) * step_s)
         rate_hz += np.clip(drift_hz, -0.03 * keying_hz, 0.03 * keying_hz)
-    upper, lower, power = whole
-    weight = len(own) / (2 * np.pi * (abs(power) + 1e-60))
-    phase = np.angle(upper * lower.conj() + weight * power**2) / 2
+    phase = np.angle(doubled) / 2
     if (power * np.exp(-1j * phase)).real < 0:
         phase += np.pi
     # A period starts a quarter before its pulse's middle.
@@ -211,7 +235,8 @@ def _steady_floor(cells):
     astray = np.abs(shape - floor - along * swing).max()
     tilt = abs(shape[20:24].mean() - floor)
     size = abs(floor)
-    if scatter < 0.25 * size**2 and tilt < 0.3 * size and astray < 0.15 * abs(swing) + 0.3 * size:
+    steady = scatter < min(0.25 * size**2, 0.08 * size**2 + 0.002 * abs(swing) ** 2)
+    if steady and tilt < 0.3 * size and astray < 0.15 * abs(swing) + 0.3 * size:
         return floor, turn
     return 0j, 0.0
 
@@ -234,7 +259,8 @@ def measure_pulses(cells):
     keyed = cells - floor * np.exp(1j * floor_turn * _TIME)
     pulses = keyed[:, _PULSE].mean(axis=1)
     heights = np.abs(pulses)
-    turn = np.angle(pulses[1:] @ pulses[:-1].conj() + 0.1 * heights @ heights)
+    step = pulses[1:] @ pulses[:-1].conj()
+    turn = np.angle(step) if abs(step) > 0.3 * heights @ heights else 0.0
     phase = np.angle(pulses @ np.exp(-1j * turn * _TIME[:, _PULSE].mean(axis=1)))
     keyed *= np.exp(-1j * (phase + turn * _TIME))
 

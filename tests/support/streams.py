@@ -41,7 +41,7 @@ def closed_findings(results):
 
 
 def same_findings(findings):
-    """Return what equals the `closed_findings` of a stream, given dicts as `analyze` prints them."""
+    """Return what `closed_findings` must equal, given dicts as `analyze` prints them."""
     rows = sorted(
         (f["type"], f.get("cause") or "", f["start_s"], f["end_s"], f["severity"], f["message"])
         for f in findings

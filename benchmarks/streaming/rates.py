@@ -1,0 +1,103 @@
+"""How fast the services work through a backlog."""
+
+import sys
+import time
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import NamedTuple
+
+from benchmarks.speed.timing import duration, print_table
+from benchmarks.streaming.load import LONGEST_S, batch_of, new_plant, send
+from railwatch_services.collector.spool import Message
+from railwatch_services.streaming.batches import encode_batch
+from tests.support.kafka import Broker
+from tests.support.processes import Service
+from tests.system.plant import Plant
+
+CHANNELS = 480
+TOTAL = CHANNELS * LONGEST_S
+# At full load a worker saves a channel once in 30 batches. This keeps that ratio, or a worse one,
+# for a worker that is up to 2,400 batches a second fast.
+CHECKPOINT_S = 30 * CHANNELS / 2400
+# The first part builds the channels, and in the last one some partitions have run dry.
+_TIMED = 0.15, 0.9
+_POLL_S = 0.25
+_CPU = "railwatch_process_cpu_seconds_total"
+_BATCHES = "railwatch_worker_batches_total"
+_RESULTS = "railwatch_results_read_total"
+
+
+class Rate(NamedTuple):
+    """Messages a second by the clock, and the CPU time that each took."""
+
+    per_s: float
+    cpu_s: float
+
+
+@dataclass(frozen=True)
+class Backlog:
+    """One worker's rate, and the CPU time for one batch in each service."""
+
+    per_s: float
+    worker_cpu_s: float
+    alerts_cpu_s: float
+    metrics_cpu_s: float
+    series_per_channel: float
+
+
+def measure(broker: Broker, folder: Path) -> Backlog:
+    """Print the table."""
+    with _filled(broker, folder, "one") as plant:
+        program = [sys.executable, "-m", "benchmarks.streaming.idle_agent"]
+        options = [plant.topics.samples, f"--bootstrap={broker.bootstrap}"]
+        with Service(plant.folder, *options, program=program) as agent:
+            idle = _rate([agent], "messages")
+        one = _rate([plant.start("worker", f"--checkpoint-s={CHECKPOINT_S}")], _BATCHES)
+        alerts = _rate([plant.start("alerts")], _RESULTS)
+        exporter = plant.start("metrics")
+        metrics = _rate([exporter], _RESULTS)
+        series = len(exporter.series(r"railwatch_\w+", line="one")) / CHANNELS
+    with _filled(broker, folder, "two") as plant:
+        workers = [plant.start("worker", f"--checkpoint-s={CHECKPOINT_S / 2}") for _ in range(2)]
+        two = _rate(workers, _BATCHES)
+
+    rates = {
+        "A Faust agent that does nothing": idle,
+        "One worker, with state and results": one,
+        "Two workers": two,
+    }
+    rows = [
+        [name, f"{rate.per_s:,.0f}", f"{rate.per_s / idle.per_s:.2f}", duration(rate.cpu_s)]
+        for name, rate in rates.items()
+    ]
+    heads = ["Reader", "Batches a second", "Share of the idle agent's rate", "CPU for a batch"]
+    print_table("Working through a backlog", heads, rows)
+    print(f"\nThe second worker gives {two.per_s / one.per_s:.2f} times the rate of one.")
+    return Backlog(one.per_s, one.cpu_s, alerts.cpu_s, metrics.cpu_s, series)
+
+
+def _filled(broker: Broker, folder: Path, line: str) -> Plant:
+    plant, start_s = new_plant(broker, folder, line, CHANNELS), time.time() - LONGEST_S
+    batches = (batch_of(line, n, s, start_s + s) for s in range(LONGEST_S) for n in range(CHANNELS))
+    send(plant, (Message(batch.section.encode(), encode_batch(batch)) for batch in batches))
+    return plant
+
+
+def _rate(services: Sequence[Service], counter: str) -> Rate:
+    first, last = (_reach(services, counter, share * TOTAL) for share in _TIMED)
+    count, elapsed_s, cpu_s = (after - before for before, after in zip(first, last, strict=True))
+    _reach(services, counter, TOTAL)
+    return Rate(count / elapsed_s, cpu_s / count)
+
+
+def _reach(services: Sequence[Service], counter: str, count: float) -> tuple[float, float, float]:
+    """Wait for a count, and return it with the time and the CPU time, from the same scrapes."""
+    while True:
+        scrapes = [service.series(f"(?:{counter}|{_CPU})") for service in services]
+        samples = [sample for scrape in scrapes for sample in scrape]
+        reached = sum(sample.value for sample in samples if sample.name == counter)
+        if reached >= count:
+            return reached, time.monotonic(), sum(s.value for s in samples if s.name == _CPU)
+        services[0].wait_for(lambda: True, "the backlog")
+        time.sleep(_POLL_S)
