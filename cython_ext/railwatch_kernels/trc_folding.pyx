@@ -28,8 +28,8 @@ cdef struct Trace:
 
 
 cdef struct Keying:
-    # The carrier's two first sidebands, and the first harmonic of the power.
-    double complex upper, lower, power
+    # A vector at twice the keying's phase, and the first harmonic of the power.
+    double complex doubled, power
 
 
 cdef inline double complex turned(double turns) noexcept nogil:
@@ -72,7 +72,11 @@ cdef inline double gain_at(const double* gains, Py_ssize_t count, double offset_
 cdef Keying keying_of(
     const Trace* trace, Py_ssize_t start, Py_ssize_t count, double keying_hz
 ) noexcept nogil:
-    """Measure the keying in a Hann-windowed stretch."""
+    """Measure the keying in a Hann-windowed stretch.
+
+    The two first sidebands resist noise but can't tell pulse from pause. The power can, and it
+    resists extra pulses of another phase.
+    """
     cdef double complex turn = turned(keying_hz * (trace.first_s + start * trace.step_s))
     cdef double complex step = turned(keying_hz * trace.step_s)
     cdef double complex taper = turned(0.5 / count), taper_step = turned(1.0 / count)
@@ -85,16 +89,16 @@ cdef Keying keying_of(
         sines = sines + sample * (weight * turn.imag)
         power = power + turn * (weight * (sample.real * sample.real + sample.imag * sample.imag))
         turn, taper = turn * step, taper * taper_step
-    return Keying(cosines - 1j * sines, cosines + 1j * sines, power.conjugate())
+    cdef double complex sidebands = (cosines - 1j * sines) * (cosines + 1j * sines).conjugate()
+    power, weight = power.conjugate(), count / (2 * M_PI * (abs(power) + 1e-60))
+    return Keying(sidebands + power * power * weight, power)
 
 
 cdef double measured_rate_hz(const Trace* trace, double nominal_hz) noexcept nogil:
     """Compare the keying's phase early and late, unless pulses are missing in either."""
     cdef Py_ssize_t part = 2 * trace.count // 3, apart = trace.count - part
-    cdef Keying early = keying_of(trace, 0, part, nominal_hz)
-    cdef Keying late = keying_of(trace, apart, part, nominal_hz)
-    cdef double complex before = early.upper * early.lower.conjugate()
-    cdef double complex after = late.upper * late.lower.conjugate()
+    cdef double complex before = keying_of(trace, 0, part, nominal_hz).doubled
+    cdef double complex after = keying_of(trace, apart, part, nominal_hz).doubled
     if not min(abs(before), abs(after)) > 0.3 * max(abs(before), abs(after)):
         return nominal_hz
     cdef double drift_hz = angle(after * before.conjugate()) / (4 * M_PI * apart * trace.step_s)
@@ -102,16 +106,10 @@ cdef double measured_rate_hz(const Trace* trace, double nominal_hz) noexcept nog
 
 
 cdef double pulse_turns(const Trace* trace, double keying_hz) noexcept nogil:
-    """Return when a pulse has its middle, in periods.
-
-    The sidebands resist noise but can't tell pulse from pause; the power can, and resists extra
-    pulses of another phase.
-    """
+    """Return when a pulse has its middle, in periods."""
     cdef Keying whole = keying_of(trace, 0, trace.count, keying_hz)
-    cdef double complex power = whole.power
-    cdef double weight = trace.count / (2 * M_PI * (abs(power) + 1e-60))
-    cdef double turns = angle(whole.upper * whole.lower.conjugate() + power * power * weight) / (4 * M_PI)
-    if (power * turned(-turns)).real < 0:
+    cdef double turns = angle(whole.doubled) / (4 * M_PI)
+    if (whole.power * turned(-turns)).real < 0:
         turns += 0.5
     return -turns
 

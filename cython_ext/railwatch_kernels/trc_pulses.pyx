@@ -116,7 +116,8 @@ cdef Floor steady_floor(const double complex* cells, const double complex* pause
         along = ((shape[cell] - floor) * swing.conjugate()).real / (power(swing) + 1e-30)
         astray = max(astray, power(shape[cell] - floor - swing * min(max(along, 0.0), 1.3)))
     if (
-        scatter < 0.25 * power(floor)
+        scatter < 0.08 * power(floor) + 0.002 * power(swing)
+        and scatter < 0.25 * power(floor)
         and size(mean(shape + PAUSE, PAUSE_CELLS // 2) - floor) < 0.3 * size(floor)
         and sqrt(astray) < 0.15 * size(swing) + 0.3 * size(floor)
     ):
@@ -139,8 +140,9 @@ cdef Floor align_pulses(
     for i in range(PERIODS):
         heights[i] = size(pulses[i])
         energy += power(pulses[i])
-    # The energy keeps the turn near zero when no two pulses in a row are left.
-    cdef double turn = angle(step_between(pulses) + 0.1 * energy)
+    step = step_between(pulses)
+    # The turn can't be measured unless two pulses in a row are left.
+    cdef double turn = angle(step) if size(step) > 0.3 * energy else 0
     for i in range(PERIODS):
         total = total + pulses[i] * unit(-turn * time_of(i * CELLS + PULSE + (PULSE_CELLS - 1) / 2.0))
     turn_back(keyed, angle(total), turn, keyed)

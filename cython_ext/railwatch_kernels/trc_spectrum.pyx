@@ -130,8 +130,10 @@ cdef void survey_carrier(
         for i in range(keyings):
             low = size_at(bins, centre - keyings_hz[i] / bins.hz)
             high = size_at(bins, centre + keyings_hz[i] / bins.hz)
-            # A sideband that outweighs the peak shows that the peak is itself a sideband.
-            sidebands[i] = min(low, high) if max(low, high) <= 1.3 * line else 0
+            sidebands[i] = min(low, high)
+            # A higher line on one side and little on the other: the peak is itself a sideband.
+            if max(low, high) > 1.3 * line and sidebands[i] < 0.45 * line:
+                sidebands[i] = 0
             if sidebands[i] > sidebands[strongest]:
                 strongest = i
         score = min(line, 8 * sidebands[strongest]) + 0.01 * line
@@ -177,7 +179,7 @@ cdef void add_skirt(
 cdef void mask_own(const Bins* bins, float* mask, const double* own, double keying_hz) noexcept nogil:
     """However the pulses are distorted, their spectrum is symmetric about the carrier."""
     cdef Py_ssize_t k, opposite, twice = <Py_ssize_t>(2 * own[FREQUENCY] / bins.hz)
-    cdef double distance_hz, mirrored
+    cdef double distance_hz, most
     add_skirt(bins, mask, own[FREQUENCY], 1.5 * own[LINE], keying_hz)
     for k in range(
         nearest(bins, (own[FREQUENCY] - MIRROR_HZ) / bins.hz) - 1,
@@ -188,8 +190,8 @@ cdef void mask_own(const Bins* bins, float* mask, const double* own, double keyi
             mask[k] = INFINITY
         elif distance_hz < MIRROR_HZ:
             opposite = min(max(twice - k, 0), bins.count - 2)
-            mirrored = 1.3 * max(bins.sizes[opposite], bins.sizes[opposite + 1]) + 0.02 * own[LINE]
-            mask[k] = min(mask[k], mirrored)
+            most = 1.3 * max(bins.sizes[opposite], bins.sizes[opposite + 1]) + 0.02 * own[LINE]
+            mask[k] = min(mask[k], most)
 
 
 cdef void mask_hum(const Bins* bins, float* mask) noexcept nogil:
@@ -215,33 +217,60 @@ cdef inline double* put_line(double* line, double frequency_hz, double complex v
     return line + 3
 
 
+cdef inline double complex limited(double complex value, double most) noexcept nogil:
+    return value * (most / abs(value)) if abs(value) > most else value
+
+
+cdef inline double complex mirrored(double complex value, double complex carrier) noexcept nogil:
+    """Return the sideband that lies opposite this one, given the carrier line."""
+    return value.conjugate() * carrier * carrier * (1 / (abs(carrier) ** 2 + 1e-60))
+
+
+cdef double complex foreign_part(
+    const Bins* bins, Py_ssize_t k, double offset, const double* own, double keying_hz
+) noexcept nogil:
+    """Return a line, less any odd sideband of our own that falls on it."""
+    cdef double complex value = phasor(bins, k, offset)
+    cdef double centre = own[FREQUENCY] / bins.hz, opposite = 2 * centre - k - offset
+    cdef double step = (own[KEYING] if fabs(own[KEYING] - keying_hz) < 1 else keying_hz) / bins.hz
+    cdef double order = 2 * floor(fabs(k + offset - centre) / step / 2) + 1
+    if not fabs(fabs(k + offset - centre) - order * step) < 0.6:
+        return value
+    k = nearest(bins, opposite)
+    cdef double complex sideband = phasor(bins, k, clip(opposite - k, -0.5, 0.5))
+    sideband = mirrored(sideband, phasor(bins, nearest(bins, centre), 0))
+    return value - limited(sideband, 0.7 * own[LINE] / order)
+
+
 cdef double* neighbour_lines(
-    const Bins* bins, const double* other, double own_hz, float* comb, double* line
+    const Bins* bins,
+    const double* other,
+    const double* own,
+    double keying_hz,
+    float* comb,
+    double* line,
 ) noexcept nogil:
     """List a neighbour's lines in our band. Those that face us mirror those that face away."""
-    cdef double centre = other[FREQUENCY] / bins.hz, expected, offset, size, most, place
-    cdef double step = (1 if other[FREQUENCY] > own_hz else -1) * other[KEYING] / bins.hz
-    cdef double complex value, carrier = phasor(bins, nearest(bins, centre), 0)
-    cdef double complex mirror = carrier * carrier * (1 / (abs(carrier) ** 2 + 1e-60))
-    cdef Py_ssize_t order, k, side
+    cdef double centre = other[FREQUENCY] / bins.hz, expected, offset, place
+    cdef double step = (1 if other[FREQUENCY] > own[FREQUENCY] else -1) * other[KEYING] / bins.hz
+    cdef Py_ssize_t order, side, k = nearest(bins, centre)
+    cdef double complex value, carrier = foreign_part(bins, k, offset_of(bins, k), own, keying_hz)
     for order in range(-MAX_ORDER, MAX_ORDER + 1):
         expected = centre + fabs(order) * step
         k = nearest(bins, expected)
-        if not (fabs((centre + order * step) * bins.hz - own_hz) < BAND_HZ and fabs(expected - k) <= 0.5):
+        place = (centre + order * step) * bins.hz
+        if not (fabs(place - own[FREQUENCY]) < BAND_HZ and fabs(expected - k) <= 0.5):
             continue
         offset = clip(offset_of(bins, k), expected - k - 0.4, expected - k + 0.4)
-        value = phasor(bins, k, offset)
-        size = abs(value)
-        most = other[LINE] * (0.8 / fabs(order) if order else 1.05)
-        if size > most:
-            value, size = value * (most / size), most
+        value = foreign_part(bins, k, offset, own, keying_hz)
+        value = limited(value, other[LINE] * (0.8 / fabs(order) if order else 1.2))
         place = k + offset
         if order < 0:
-            value, place = value.conjugate() * mirror, 2 * centre - place
+            value, place = mirrored(value, carrier), 2 * centre - place
         line = put_line(line, place * bins.hz, value)
         k = nearest(bins, place)
         for side in range(k - 1, k + 2):
-            comb[side] += 1.3 * size
+            comb[side] += 1.3 * abs(value)
     return line
 
 
@@ -249,9 +278,12 @@ cdef bint is_neighbour(
     const Bins* bins, const double* other, Py_ssize_t columns, double own_hz, const float* own_mask
 ) noexcept nogil:
     cdef Py_ssize_t column, k = nearest(bins, other[FREQUENCY] / bins.hz)
-    if fabs(other[FREQUENCY] - own_hz) >= 10 and bins.sizes[k] > own_mask[k]:
+    cdef double distance_hz = fabs(other[FREQUENCY] - own_hz)
+    # Close by, our own sidebands would make a steady tone look keyed.
+    cdef double least = (0.2 if distance_hz > 30 else 0.4) * other[LINE]
+    if distance_hz >= 10 and bins.sizes[k] > own_mask[k]:
         for column in range(SIDEBAND, columns):
-            if other[column] > 0.2 * other[LINE]:
+            if other[column] > least:
                 return True
     return False
 
@@ -315,9 +347,10 @@ def separate(
 ):
     """Return the foreign lines near our carrier, as rows of frequency, real and imaginary part.
 
-    With them come these amplitudes: all that is stray; its part in our band; its highest line, and
-    that line's frequency; the highest tone in our band beyond hum; the neighbours' carrier lines;
-    and the most that their sidebands add at our carrier.
+    Then comes how many of them, at the end, are steady tones. Last come these amplitudes: all that
+    is stray; its part in our band; its highest line, and that line's frequency; the highest tone
+    in our band beyond hum; the neighbours' carrier lines; and the most that their sidebands add at
+    our carrier.
     """
     cdef Py_ssize_t count = sizes.shape[0], columns = carriers.shape[1], row, k
     if not 3 <= count < 1 << 24 or values.shape[0] != count or not 0.01 < bin_hz < 100:
@@ -325,6 +358,7 @@ def separate(
     if not 0 <= own_row < carriers.shape[0] or columns <= SIDEBAND:
         raise ValueError("expected a survey, and one of its rows")
     cdef Bins bins = Bins(&values[0], &sizes[0], count, bin_hz)
+    cdef const double* own = &carriers[own_row, 0]
     cdef const double* other
     cdef double own_hz = carriers[own_row, FREQUENCY], distance_hz
     if not 0 < own_hz < 1e6:
@@ -333,6 +367,7 @@ def separate(
     result = empty((carriers.shape[0] * (2 * MAX_ORDER + 1) + MAX_TONES, 3))
     cdef double[:, ::1] lines = result
     cdef double* line = &lines[0, 0]
+    cdef double* first_tone
     cdef float* memory = <float*>malloc(4 * count * sizeof(float))
     if memory == NULL:
         raise MemoryError
@@ -340,7 +375,7 @@ def separate(
     with nogil:
         for k in range(2 * count):
             memory[k] = 0
-        mask_own(&bins, masks.own, &carriers[own_row, 0], keying_hz)
+        mask_own(&bins, masks.own, own, keying_hz)
         mask_hum(&bins, masks.hum)
         memcpy(masks.comb, masks.own, count * sizeof(float))
         for k in range(count):
@@ -353,7 +388,8 @@ def separate(
                 neighbours += other[LINE]
                 leak += other[LINE] * other[KEYING] / distance_hz
                 if distance_hz < NEAR_NEIGHBOUR_HZ:
-                    line = neighbour_lines(&bins, other, own_hz, masks.comb, line)
+                    line = neighbour_lines(&bins, other, own, keying_hz, masks.comb, line)
+        first_tone = line
         line = steady_tones(&bins, &masks, own_hz, line, &tone)
         k = keep_excess(&bins, masks.total)
         highest = masks.total[k]
@@ -365,4 +401,4 @@ def separate(
         )
         free(memory)
     figures = stray, near, highest, k * bin_hz, tone, neighbours, leak
-    return result[: (line - &lines[0, 0]) // 3], figures
+    return result[: (line - &lines[0, 0]) // 3], (line - first_tone) // 3, figures

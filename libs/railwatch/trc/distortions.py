@@ -1,6 +1,7 @@
 """Holds the classifier's verdicts back until it is plain that no train caused them."""
 
 import math
+from collections import Counter
 
 from railwatch.analysis.results import Finding
 from railwatch.analysis.state import Stateful
@@ -18,7 +19,7 @@ MIN_WINDOWS = 3
 class DistortionGuard(Stateful):
     """A train's edge looks like lost pulses, and under it any noise looks like interference."""
 
-    saved = ("_held", "_levels", "_windows")
+    saved = ("_held", "_levels", "_votes", "_windows")
 
     def __init__(self) -> None:
         self.start_run()
@@ -28,6 +29,7 @@ class DistortionGuard(Stateful):
         self._held: list[tuple[Finding, float]] = []
         # The end and the level of the latest windows.
         self._levels: list[list[float]] = []
+        self._votes: list[tuple[float, str]] = []
         self._windows = 0
 
     def hold(self, end_s: float, level_v: float, found: list[Finding]) -> None:
@@ -38,13 +40,16 @@ class DistortionGuard(Stateful):
         self._levels.append([end_s, level_v])
         if found and _is_like(level_v, self._levels[:2]):
             self._held += [(finding, level_v) for finding in found]
+        if found or self._votes:
+            self._votes = [vote for vote in self._votes if vote[0] > end_s - 2 * BEFORE_TRAIN_S]
+            self._votes += [(end_s, finding.type) for finding in found if finding.type != "spikes"]
 
     def release(self, now_s: float) -> list[Finding]:
         """Return the verdicts that no train has followed, once for each window they count as."""
         released = []
         while self._held and self._held[0][0].end_s <= now_s - BEFORE_TRAIN_S:
             finding, level_v = self._held.pop(0)
-            if _is_like(level_v, self._levels[-2:]):
+            if _is_like(level_v, self._levels[-2:]) and not self._is_outvoted(finding):
                 # At either end of a run, a dropout may be the edge of a train that was cut off.
                 inside = finding.start_s > AFTER_TRAIN_S and now_s < math.inf
                 severe = finding.type == "pulses_lost" and (finding.measured or 0) >= _SEVERE_LOSS
@@ -54,6 +59,11 @@ class DistortionGuard(Stateful):
     def end_run(self) -> list[Finding]:
         """Release the rest. In a run of very few windows, each counts twice."""
         return self.release(math.inf) * (2 if self._windows <= MIN_WINDOWS + 1 else 1)
+
+    def _is_outvoted(self, finding: Finding) -> bool:
+        """A strong distortion of the pulses now and then looks like another one."""
+        votes = Counter(name for _, name in self._votes)
+        return finding.type != "spikes" and max(votes.values(), default=0) > 2 * votes[finding.type]
 
 
 def _is_like(level_v: float, others: list[list[float]]) -> bool:

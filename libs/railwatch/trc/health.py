@@ -13,24 +13,34 @@ from railwatch.learning.anfis import Anfis
 from railwatch.learning.weights import Array
 from railwatch.trc.models import HEALTH_INPUTS, load_health_model
 from railwatch.trc.settings import TrcSettings
+from railwatch.trc.window import Reading
 
 # Beyond this load, health is next to nothing.
 MAX_LOAD = 1.6
 # About where the classifier begins to report a distortion.
-ENTROPY_LIMIT = 0.16
+_ENTROPY_LIMIT = 0.16
+# Spikes hold too little energy to move the entropy. Noise and neighbours reach the first figure.
+_SOUND_CREST_EXCESS, _CREST_EXCESS_LIMIT = 0.5, 1.1
 # How late each input's wear sets in. The level's gives 0.84 at one and a half times its limit.
-_EXPONENTS = (4.8, 1.8, 2.0)
+_EXPONENTS = (4.8, 2.0, 2.0)
 # A level a fifth under its maximum is as sound as one at twice its minimum.
 _CEILING_EXPONENT = 3
 _SMOOTHED_WINDOWS = 5
 
 
-def loads(settings: TrcSettings, level_v: float, pause_v: float, entropy: float) -> list[float]:
+def loads(settings: TrcSettings, level_v: float, reading: Reading) -> list[float]:
     """Return the model's inputs."""
     level = settings.min_level_v / max(level_v, 1e-9)
     if settings.max_level_v is not None:
         level = max(level, (level_v / settings.max_level_v) ** _CEILING_EXPONENT)
-    found = level, pause_v / settings.max_pause_v, entropy / ENTROPY_LIMIT
+    spikes = (reading.crest_excess - _SOUND_CREST_EXCESS) / (
+        _CREST_EXCESS_LIMIT - _SOUND_CREST_EXCESS
+    )
+    found = (
+        level,
+        reading.pause_v / settings.max_pause_v,
+        max(reading.entropy / _ENTROPY_LIMIT, spikes),
+    )
     return [min(load, MAX_LOAD) for load in found]
 
 
@@ -64,11 +74,13 @@ class HealthMeter(Stateful):
         """Forget the latest windows."""
         self._recent = []
 
-    def values(self, level_v: float, pause_v: float, entropy: float) -> dict[str, Any]:
-        """Return a row's `health` and `health_driver`."""
-        self._recent.append(loads(self._settings, level_v, pause_v, entropy))
+    def values(self, level_v: float, reading: Reading, distorted: bool) -> dict[str, Any]:
+        """Return a row's `health` and `health_driver`. A distortion counts as a limit crossed."""
+        self._recent.append(loads(self._settings, level_v, reading))
         del self._recent[:-_SMOOTHED_WINDOWS]
         middle = (len(self._recent) - 1) // 2
         row = [sorted(column)[middle] for column in zip(*self._recent, strict=True)]
         health, driver = judge_health(self._model, row)
+        if distorted and health > HEALTH_AT_LIMIT:
+            health, driver = HEALTH_AT_LIMIT, "shape"
         return {"health": round(health, 4), "health_driver": driver}

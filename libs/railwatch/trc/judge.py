@@ -36,12 +36,24 @@ _BEAT_OFFSET_HZ = 0.75
 _INTERFERING_SHARE = 0.2
 # The share of neighbours' sidebands that may remain after they are taken out.
 _LEAK_LEFT = 0.15
+# A neighbour 15 Hz away, or a beat as strong as the signal, blurs the pulses beyond judging.
+_BLURRING_SHARE = 0.25
+_BLUR_REMEMBERED_S = 4.0
 
 
 class Judge(Stateful):
     """Knows one carrier. Call `take` for each window, and `drain` for the findings."""
 
-    saved = ("_occupancy", "_levels", "_guard", "_health", "_episodes", "_foreign_s")
+    saved = (
+        "_occupancy",
+        "_levels",
+        "_guard",
+        "_health",
+        "_episodes",
+        "_findings",
+        "_foreign_s",
+        "_blurred_s",
+    )
 
     def __init__(self, settings: TrcSettings) -> None:
         self._settings = settings
@@ -51,7 +63,8 @@ class Judge(Stateful):
         self._guard = DistortionGuard()
         self._health = HealthMeter(settings)
         self._episodes = EpisodeTracker(_RULES)
-        self._foreign_s = -math.inf
+        self._foreign_s = self._blurred_s = -math.inf
+        self._findings: list[Finding] = []
 
     def take(self, offset_s: float, reading: Reading) -> Measurement:
         """Judge the window that begins `offset_s` into the run."""
@@ -82,6 +95,7 @@ class Judge(Stateful):
         for finding in filter(None, found):
             episodes.report(finding)
         episodes.advance(end_s, _HIDDEN_BY_A_TRAIN if near_train else ())
+        self._findings = [item for item in self._findings if not item.open] + episodes.drain()
         return Measurement(start_s, end_s, self._values(reading, level_v, foreign))
 
     def report_occupied(self, start_s: float, end_s: float) -> None:
@@ -104,11 +118,13 @@ class Judge(Stateful):
         self._episodes.close_all()
         for part in (occupancy, self._levels, self._guard, self._health):
             part.start_run()
-        self._foreign_s = -math.inf
+        self._foreign_s = self._blurred_s = -math.inf
 
     def drain(self) -> list[Finding]:
         """Return the findings that closed, then those that are open."""
-        return self._episodes.drain()
+        closed = [finding for finding in self._findings if not finding.open]
+        self._findings = []
+        return closed + self._episodes.drain()
 
     def _has_foreign_tone(self, now_s: float, reading: Reading) -> bool:
         floor_v = abs(reading.floor_v)
@@ -147,6 +163,10 @@ class Judge(Stateful):
             if score > 0.5
         }
         floor_v, offset_hz = abs(reading.floor_v), reading.floor_offset_hz
+        if max(reading.leak_v, floor_v * foreign / 2) > _BLURRING_SHARE * level_v:
+            self._blurred_s = end_s
+        if end_s - self._blurred_s < _BLUR_REMEMBERED_S:
+            found = {name: finding for name, finding in found.items() if name == "spikes"}
         most_v = self._settings.max_pause_v
         if not foreign and floor_v > most_v * (1 + TOLERANCE):
             found["extra_pulses"] = findings.filled_pauses(start_s, end_s, floor_v, most_v)
@@ -169,4 +189,5 @@ class Judge(Stateful):
         values["entropy"] = round(reading.entropy, 4)
         for name, ratio in zip(FEATURES, reading.ratios[:PAPER_FEATURES].tolist(), strict=False):
             values[name] = round(ratio, 3)
-        return values | self._health.values(level_v, reading.pause_v, reading.entropy)
+        distorted = any(item.open and item.type in DISTORTIONS for item in self._findings)
+        return values | self._health.values(level_v, reading, distorted)

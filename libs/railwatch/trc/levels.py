@@ -15,7 +15,7 @@ _PASSING = 0.025
 # No train takes longer to pass from one limit to the other.
 _LONGEST_PASS_S = 20.0
 # At the end of a run, a level that moves less than this in the last seconds is taken to stay.
-_SLOW = 0.1
+_SLOW = 0.25
 
 
 class LevelJudge(Stateful):

@@ -18,6 +18,11 @@ CLASSIFIER_MODEL, HEALTH_MODEL = "trc-classifier", "trc-health"
 SHIPPED = Path(__file__).parent / "weights"
 
 
+def shipped_path(model: str) -> Path:
+    """Return the weight file that is installed with the package."""
+    return SHIPPED / f"{model}.json"
+
+
 def load_classifier(path: Path | None = None) -> Network:
     """Read a classifier, or the shipped one."""
     network = Network.from_arrays(_arrays(path, CLASSIFIER_MODEL))
@@ -42,4 +47,4 @@ def _arrays(path: Path | None, model: str) -> dict[str, Array]:
 
 @lru_cache
 def _shipped(model: str) -> dict[str, Array]:
-    return load_weights(SHIPPED / f"{model}.json", model)
+    return load_weights(shipped_path(model), model)

@@ -11,6 +11,7 @@ TOLERANCE = 0.02
 # A shorter gap is lost pulses. Where pulses are being lost, chance makes longer gaps.
 _ENTRY_S, _ENTRY_AFTER_LOSSES_S = 1.2, 2.5
 _LOSSES_REMEMBERED_S = 3.0
+_LONGEST_BOUNCE_S = 6.0
 # From this length of gap on, the section is not called clear.
 _DOUBT_S = 0.6
 _EXIT_S = 1.0
@@ -31,6 +32,7 @@ class Occupancy(Stateful):
         "_recent",
         "_gap_from_s",
         "_loss_s",
+        "_losses_from_s",
         "_return_from_s",
         "_returned_s",
         "_now_s",
@@ -52,7 +54,8 @@ class Occupancy(Stateful):
         self.since_s = None
         self.left_s = -math.inf
         self._gap_from_s: float | None = None
-        self._loss_s = -math.inf
+        # The end of the last short gap, and of the first in its series.
+        self._loss_s = self._losses_from_s = -math.inf
         self._return_from_s: float | None = None
         self._returned_s = 0.0
         self._now_s = 0.0
@@ -105,9 +108,13 @@ class Occupancy(Stateful):
         self.since_s = self._gap_from_s = self._return_from_s = None
 
     def end_run(self) -> None:
-        """Take a gap that the run's end cuts short for a train's arrival."""
-        if self.occupied is None:
+        """Take a gap that the run's end cuts short for a train, unless losses have long gone on."""
+        lasting = self._losses_from_s < max(self._now_s - _LONGEST_BOUNCE_S, _ENTRY_S)
+        if self.occupied is None and not (self._follows_losses() and lasting):
             self.since_s = self._gap_from_s
+
+    def _follows_losses(self) -> bool:
+        return (self._gap_from_s or 0.0) - self._loss_s < _LOSSES_REMEMBERED_S
 
     def _is_down(self, level_v: float) -> bool:
         if level_v <= self.shunted_v:
@@ -121,8 +128,8 @@ class Occupancy(Stateful):
     def _take_missing(self, from_s: float) -> None:
         if self._gap_from_s is None:
             self._gap_from_s = from_s
-        after_losses = self._gap_from_s - self._loss_s < _LOSSES_REMEMBERED_S
-        needed_s = _ENTRY_AFTER_LOSSES_S if after_losses and self.since_s is None else _ENTRY_S
+        after_losses = self.since_s is None and self._follows_losses()
+        needed_s = _ENTRY_AFTER_LOSSES_S if after_losses else _ENTRY_S
         if self._now_s - self._gap_from_s < needed_s:
             return
         self._return_from_s, self._returned_s = None, 0.0
@@ -133,6 +140,8 @@ class Occupancy(Stateful):
 
     def _take_present(self, from_s: float, period_s: float) -> None:
         if self._gap_from_s is not None:
+            if not self._follows_losses():
+                self._losses_from_s = from_s
             self._gap_from_s, self._loss_s = None, from_s
         if self.since_s is None:
             return

@@ -7,8 +7,10 @@ from statistics import median
 from typing import Any
 
 from railwatch.analysis.kind import Signal
+from railwatch.analysis.margins import HEALTH_AT_LIMIT
 from railwatch.analysis.results import Finding, Measurement
 from railwatch.analysis.summary import Curve, Plot, Span, Summary
+from railwatch.trc.models import DISTORTIONS
 from railwatch.trc.settings import CARRIERS_HZ, TRC4_CARRIERS_HZ, TrcSettings
 from railwatch.trc.spectrum import least_rate_hz
 from railwatch.trc.window import FEATURES, PAPER_FEATURES
@@ -29,8 +31,10 @@ def summarise(
         for row in tuned
         if (row.values["carrier_hz"], row.values["keying_hz"]) == (carrier_hz, keying_hz)
     ]
+    distortions = [finding for finding in findings if finding.type in DISTORTIONS]
     unclipped = [row for row in own if not row.values.get("clipped")]
     clear = [row for row in unclipped if "level_v" in row.values]
+    clear = [_in_hindsight(row, distortions) for row in clear]
     drivers = Counter(row.values["health_driver"] for row in clear)
     fields = {
         "carrier_hz": carrier_hz,
@@ -48,6 +52,16 @@ def summarise(
         warnings=[] if clear else [_why_not_judged(signal, rows, bool(tuned))],
         conclusive=bool(clear),
     )
+
+
+def _in_hindsight(row: Measurement, distortions: Sequence[Finding]) -> Measurement:
+    """A distortion is confirmed seconds after it starts; rows before that did not know of it."""
+    if row.values["health"] > HEALTH_AT_LIMIT and any(
+        finding.start_s <= row.start_s < finding.end_s for finding in distortions
+    ):
+        lowered = {"health": HEALTH_AT_LIMIT, "health_driver": "shape"}
+        return Measurement(row.start_s, row.end_s, row.values | lowered)
+    return row
 
 
 def _median(rows: Sequence[Measurement], name: str) -> float | None:

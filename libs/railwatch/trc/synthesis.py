@@ -206,6 +206,8 @@ class Synthesiser:
         """Draw a frequency that is no harmonic of the mains, and no neighbour's."""
         while True:
             offset_hz = self._random.choice([-1, 1]) * self._random.uniform(5, 110)
+            if self._random.random() < 0.1:
+                offset_hz = self._keying_hz * round(offset_hz / 2 / self._keying_hz)
             found_hz = self._carrier_hz + offset_hz if near else self._between(220, top_hz)
             others = [hz for hz in CARRIERS_HZ if abs(hz - self._circuit.carrier_hz) > 20]
             apart = min(abs(found_hz - hz) for hz in others) > 25

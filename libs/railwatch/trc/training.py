@@ -16,8 +16,9 @@ from railwatch.trc.window import WindowReader
 CLASSES = ("sound", *DISTORTIONS)
 # Each set of signals has its own stream of random numbers.
 TRAINING, VALIDATION, TEST = range(3)
+SHIPPED_SIGNALS = 36_000
 
-_HIDDEN = 16
+_HIDDEN = 20
 _WEIGHT_DECAY = 3e-3
 _HEALTH_SETS = 4
 
@@ -35,15 +36,13 @@ def simulated_examples(count: int, part: int, seed: int = 0) -> Examples:
             if random.random() < 0.12:
                 planted.add(str(random.choice(DISTORTIONS)))
             elif random.random() < 0.15:
-                cover = random.uniform(0.1, 0.9)
+                cover = random.uniform(0.55, 0.9)
         beat = random.random() < (0.12 if "sound" in planted else 0.04 * (part != TEST))
         circuit = Circuit.draw(random)
         reader = _reader(circuit)
         samples = Synthesiser(circuit, reader.length, random).signal(planted, cover, beat)
         inputs.append(reader.read(samples).features)
-        wanted = {name: float(name in planted) for name in DISTORTIONS}
-        wanted["interference"] *= min(1.0, 2 * cover)
-        targets.append(list(wanted.values()))
+        targets.append([float(name in planted) for name in DISTORTIONS])
     return Examples(np.array(inputs), np.array(targets))
 
 

@@ -1,5 +1,7 @@
 """Decides which carrier and keying rate are the section's own."""
 
+import math
+
 import numpy as np
 
 from railwatch.analysis.state import Stateful
@@ -10,8 +12,8 @@ from railwatch.trc.settings import TrcSettings
 _LINE, _FIRST_SIDEBAND = 1, 3
 # A steady tone has no sidebands. Extra pulses in every pause leave them an eighth of the line.
 _SIDEBAND_WEIGHT = 8.0
-_SMOOTHING = 0.3
-_LEAD = 1.3
+_SMOOTHING = 0.4
+_LEAD = 1.2
 # As a share of the least level: anything weaker is not worth following.
 _FAINTEST = 0.02
 
@@ -59,7 +61,9 @@ class Tuner(Stateful):
 
         def strength_v(row: int, column: int) -> tuple[float, float]:
             sideband_v = sidebands_v[row][column]
-            return min(lines_v[row], _SIDEBAND_WEIGHT * sideband_v), sideband_v
+            line_v = min(lines_v[row], _SIDEBAND_WEIGHT * sideband_v)
+            # Either may be swollen by another signal's line; a square keying makes them alike.
+            return (line_v + math.pi / 2 * sideband_v) / 2, sideband_v
 
         (found_v, sideband_v), row, column = max(
             (strength_v(row, column), row, column) for row in self._rows for column in self._columns

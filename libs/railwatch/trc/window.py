@@ -60,6 +60,7 @@ _CREST_BLOCK_S = 0.0025
 _BLANKING = 1.8
 # Ratios below this are noise; it keeps their logarithms from telling noise from silence.
 _FEATURE_FLOOR = 0.03
+_DOUBTFUL_TONE = 0.08
 _SQRT2 = math.sqrt(2)
 
 
@@ -83,7 +84,9 @@ class Reading(NamedTuple):
     # All that is neither this circuit, a neighbour nor hum, and its strongest frequency.
     stray_v: float
     stray_hz: float
+    # The highest crest, and the share by which it tops the sustained ones.
     crest_v: float
+    crest_excess: float
     entropy: float
     ratios: Array
     # A row for each of the reader's `carriers_hz`, as the `survey` kernel writes it.
@@ -99,6 +102,22 @@ class Reading(NamedTuple):
     def features(self) -> Array:
         """The classifier's inputs, in the order of FEATURES."""
         return np.log(self.ratios + _FEATURE_FLOOR)
+
+
+class _Folded(NamedTuple):
+    """What the kernels `fold` and `measure_pulses` return."""
+
+    start_s: float
+    keying_hz: float
+    pulses: list[float]
+    deviation: Waveform
+    levels: tuple[float, float, float, float, float]
+    floor: tuple[complex, float]
+    shape: list[float]
+
+    def roughness(self) -> float:
+        """Add up the ripple, the scatter in phase and the quadrature of the pulses' tops."""
+        return sum(self.shape[-3:])
 
 
 def carriers_within(rate_hz: float, own_hz: float | None) -> tuple[float, ...]:
@@ -139,14 +158,20 @@ class WindowReader:
             samples = _without_spikes(samples, self._crest_block, sustained)
         values, sizes, bin_hz = spectrum_of(samples, self.rate_hz)
         carriers = survey(sizes, bin_hz, self.carriers_hz, self.keyings_hz)
-        lines, (stray, stray_near, line, line_hz, tone, neighbours, leak) = separate(
+        lines, tones, (stray, stray_near, line, line_hz, tone, neighbours, leak) = separate(
             values, sizes, bin_hz, carriers, self._own_row, self.keying_hz
         )
         carrier_hz = float(carriers[self._own_row, 0])
-        cells, start_s, keying_hz = self._fold(samples, lines, carrier_hz)
-        pulses, deviation, (top, rms, mean, pause, count), (floor, slip), shape = measure_pulses(
-            cells
-        )
+        self._mixer.reset()
+        baseband = self._mixer.process(samples)[0, self._mixer.warmup :]
+        folded = self._fold(baseband, lines, carrier_hz)
+        if tone > _DOUBTFUL_TONE * carriers[self._own_row, 1]:
+            # Extra pulses of another phase pass for tones, and taking those out mars the pulses.
+            other = self._fold(baseband, lines[: len(lines) - tones], carrier_hz)
+            folded = min(folded, other, key=_Folded.roughness)
+        start_s, keying_hz, pulses, deviation, levels, (floor, slip), shape = folded
+        top, rms, mean, pause, count = levels
+        excess = (crest - sustained) / (sustained + 1e-12)
         packets = _packet_energies(deviation)
         # A floor that is part of the circuit's own signal belongs to the scale.
         scale = rms + abs(floor)
@@ -156,7 +181,7 @@ class WindowReader:
             *map(math.sqrt, (packets[0], packets[1], sum(packets[2:]))),
             *shape,
             *(part / scale for part in (stray, stray_near, line, tone, neighbours, leak)),
-            *(sustained / peak, crest / (sustained + 1e-12) - 1),
+            *(sustained / peak, excess),
         ]
         return Reading(
             start_s=self._middle_s + start_s,
@@ -172,20 +197,19 @@ class WindowReader:
             stray_v=stray / _SQRT2,
             stray_hz=line_hz,
             crest_v=crest,
+            crest_excess=excess,
             entropy=_entropy([1.0, *packets, (stray / scale) ** 2]),
             ratios=np.array(ratios),
             carriers=carriers,
         )
 
     def _fold(
-        self, samples: Waveform, lines: Array, carrier_hz: float
-    ) -> tuple[npt.NDArray[np.complex128], float, float]:
-        mixer = self._mixer
-        mixer.reset()
-        return fold(
-            mixer.process(samples)[0, mixer.warmup :],
+        self, baseband: npt.NDArray[np.complex64], lines: Array, carrier_hz: float
+    ) -> _Folded:
+        cells, start_s, keying_hz = fold(
+            baseband,
             self._first_s,
-            1 / mixer.output_rate_hz,
+            1 / self._mixer.output_rate_hz,
             self.carrier_hz,
             self.carrier_hz * self._middle_s,
             lines,
@@ -193,6 +217,7 @@ class WindowReader:
             carrier_hz,
             self.keying_hz,
         )
+        return _Folded(start_s, keying_hz, *measure_pulses(cells))
 
 
 @lru_cache(maxsize=256)
