@@ -122,7 +122,7 @@ class ChirpRig:
         return np.pad(self.volts * fade * np.sin(2 * np.pi * cycles), pad)
 
     def shot(self, track, rng=None, snr_db=30.0, foreign_a=None):
-        """Return volts and amperes. `foreign_a(t)` is a current forced into the rails at the feed."""
+        """Return volts and amperes. `foreign_a(t)` is a current forced in at the feed."""
         emf = self.emf()
         size = len(emf) if self.periodic else 1 << (2 * len(emf)).bit_length()
         line = track.on_grid(np.fft.rfftfreq(size, 1 / self.rate_hz))

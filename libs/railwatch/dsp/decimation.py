@@ -113,11 +113,11 @@ class _Decimating(StreamingFilter):
         self._plan: _Plan = plan
         pairs = range(2 * len(carriers_hz)) if carriers_hz else None
         super().__init__(Cascade(plan.kernels, pairs, plan.oscillators))
-        self.output_rate_hz = rate_hz / self.factor
+        self.output_rate_hz: float = rate_hz / self.factor
         # For taps of the caller's own, this holds if they are symmetric.
-        self.delay_s = plan.span / 2 / rate_hz
+        self.delay_s: float = plan.span / 2 / rate_hz
         # How many outputs reach back before the first sample.
-        self.warmup = math.ceil(plan.span / self.factor)
+        self.warmup: int = math.ceil(plan.span / self.factor)
 
     @property
     def taps(self) -> Taps:

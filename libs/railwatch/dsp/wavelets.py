@@ -100,7 +100,7 @@ class WaveletPackets:
 
     def __init__(self, wavelet: str, level: int) -> None:
         self._filters = filter_pair(wavelet, _FLOAT32)
-        self.warmup = _reach(self._filters, level)
+        self.warmup: int = _reach(self._filters, level)
         self._wavelet, self._level = wavelet, int(level)
         self._history = np.zeros(self.warmup, np.float32)
 
