@@ -13,6 +13,7 @@ def fit_pulses(
     turn: float,
     max_turn: float,
 ) -> tuple[npt.NDArray[np.complex64], list[complex], float, float, float, float]: ...
+def roughness(values: npt.NDArray[np.complex64], lag: int) -> float: ...
 def weigh_evidence(
     cleaned: npt.NDArray[np.complex64],
     first: int,

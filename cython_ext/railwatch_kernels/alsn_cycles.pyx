@@ -28,13 +28,14 @@ cdef double RIDGE = 1e-6
 
 cdef struct Sample:
     double spline[4]
-    double shape, near_edge, from_centre, weight, misfit, scratch
+    double shape, near_edge, from_centre, weight, misfit
     double complex value, pulse, cleaned
     Py_ssize_t segment, owner
 
 
 cdef struct Model:
     Sample* samples
+    double* scratch
     Py_ssize_t count, first, splines, pulses
     double stiffness, turn, noise, explained
     double complex solution[MAX_UNKNOWNS]
@@ -161,34 +162,32 @@ cdef void solve(Model* model) noexcept nogil:
         right[row] = scaled(right[row], normal[row][row].real)
 
 
-cdef double middle_scratch(Sample* samples, Py_ssize_t count) noexcept nogil:
-    """Hoare's selection of the upper median."""
-    cdef Py_ssize_t low = 0, high = count - 1, left, right, middle = count // 2
+cdef double select(double* values, Py_ssize_t count, Py_ssize_t rank) noexcept nogil:
+    """Hoare's selection of the value that would stand at `rank` if they were sorted."""
+    cdef Py_ssize_t low = 0, high = count - 1, left, right
     cdef double pivot
     while low < high:
-        pivot, left, right = samples[middle].scratch, low, high
+        pivot, left, right = values[rank], low, high
         while left <= right:
-            while samples[left].scratch < pivot:
+            while values[left] < pivot:
                 left += 1
-            while pivot < samples[right].scratch:
+            while pivot < values[right]:
                 right -= 1
             if left <= right:
-                samples[left].scratch, samples[right].scratch = (
-                    samples[right].scratch, samples[left].scratch
-                )
+                values[left], values[right] = values[right], values[left]
                 left += 1
                 right -= 1
-        if right < middle:
+        if right < rank:
             low = left
-        if middle < left:
+        if rank < left:
             high = right
-    return samples[middle].scratch
+    return values[rank]
 
 
 cdef double reweigh(Model* model) noexcept nogil:
     """Remove the background, distrust what the model misses, and return the noise's floor."""
     cdef const double complex* amplitudes = model.solution + model.splines
-    cdef Py_ssize_t index, term
+    cdef Py_ssize_t index, term, trusted = model.count - model.first
     cdef double least = 1e-30
     cdef Sample* sample
     for index in range(model.count):
@@ -197,10 +196,10 @@ cdef double reweigh(Model* model) noexcept nogil:
         for term in range(4):
             sample.cleaned -= scaled(model.solution[sample.segment + term], sample.spline[term])
         sample.misfit = power(sample.cleaned - amplitudes[sample.owner] * sample.pulse)
-        sample.scratch = sample.misfit
+        model.scratch[index] = sample.misfit
     for index in range(model.pulses):
         least = max(least, LEAST_MISFIT * LEAST_MISFIT * power(amplitudes[index]))
-    model.noise = middle_scratch(model.samples + model.first, model.count - model.first)
+    model.noise = select(model.scratch + model.first, trusted, trusted // 2)
     model.noise = max(model.noise / MEDIAN_OF_POWER, least)
     for index in range(model.first, model.count):
         sample = model.samples + index
@@ -274,9 +273,10 @@ def fit_pulses(
     cdef float complex[::1] cleaned = result
     cdef double worst = 0
     cdef Py_ssize_t index
-    model.samples = <Sample*>malloc(model.count * sizeof(Sample))
+    model.samples = <Sample*>malloc(model.count * (sizeof(Sample) + sizeof(double)))
     if model.samples == NULL:
         raise MemoryError
+    model.scratch = <double*>(model.samples + model.count)
     with nogil:
         lay_out(&model, &values[0], places, ramp)
         refine(&model, max_turn)
@@ -287,6 +287,25 @@ def fit_pulses(
         free(model.samples)
     amplitudes = [model.solution[model.splines + index] for index in range(model.pulses)]
     return result, amplitudes, model.noise, model.turn, model.explained, worst
+
+
+def roughness(const float complex[::1] values, Py_ssize_t lag):
+    """Return the lower quartile of the power of second differences over `lag` samples."""
+    cdef Py_ssize_t index, count = values.shape[0] - 2 * lag
+    if lag < 1 or count < 1:
+        raise ValueError("expected more samples than twice the lag")
+    cdef float complex bend
+    cdef double quartile
+    cdef double* powers = <double*>malloc(count * sizeof(double))
+    if powers == NULL:
+        raise MemoryError
+    with nogil:
+        for index in range(count):
+            bend = (values[index] - values[index + lag]) + (values[index + 2 * lag] - values[index + lag])
+            powers[index] = power(pair(bend.real, bend.imag))
+        quartile = select(powers, count, count // 4)
+        free(powers)
+    return quartile
 
 
 def weigh_evidence(

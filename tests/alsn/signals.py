@@ -60,7 +60,7 @@ def sine(time_s, frequency_hz, rms, phase=0.0):
 
 
 def keyed(cycles, time_s, carrier_hz, current_a, phase=0.0, edge_s=0.0, jumps=None):
-    """The code. `edge_s` softens its edges; a generator in `jumps` gives each pulse its own phase."""
+    """The code. `edge_s` softens its edges; a generator in `jumps` gives each pulse a phase."""
     gate, phases = np.zeros(len(time_s)), np.full(len(time_s), float(phase))
     for cycle in cycles:
         edges_s = cycle.start_s + np.cumsum((0, *cycle.durations_s[:-1]))

@@ -38,6 +38,8 @@ class Reading(msgspec.Struct):
     disturbed: bool
     # It needs no neighbour to vouch for it.
     firm: bool = False
+    # The merit of the cycles of the same code that led up to it without being believed.
+    backing: float = 0.0
 
     @property
     def pattern(self) -> Pattern:
@@ -75,10 +77,15 @@ class Reading(msgspec.Struct):
         return self.noise / math.sqrt(2 * NOISE_BANDWIDTH_HZ * pulses_s)
 
     @property
-    def is_plain(self) -> bool:
-        """Whether it is undisturbed, and its durations are those of a sound transmitter."""
+    def is_nominal(self) -> bool:
+        """Whether its durations are those of a sound transmitter, as far as can be told."""
         off_s = max(map(abs, map(sub, self.durations_s, self.pattern.durations_s)))
-        return not self.disturbed and off_s < 0.03 + 2 * self.timing_error_s
+        return off_s < 0.03 + (0.025 if self.disturbed else min(2 * self.timing_error_s, 0.03))
+
+    @property
+    def is_plain(self) -> bool:
+        """Whether it is nominal and undisturbed."""
+        return not self.disturbed and self.is_nominal
 
     @property
     def interference_a(self) -> float:

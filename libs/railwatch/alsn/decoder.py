@@ -97,11 +97,14 @@ class Decoder:
 
     def _search_once(self) -> None:
         memory = self._memory
-        last = memory.current or memory.previous
-        earliest_s = max(memory.settled_s - 0.1, last.edges_s[-1] + QUIET_S if last else -1)
-        current = memory.current
+        current, earliest_s = memory.current, memory.settled_s - 0.1
+        for last in (memory.anchor, current):
+            if last is not None and (last is memory.anchor or last.firm):
+                earliest_s = max(earliest_s, last.edges_s[-1] + QUIET_S)
         like = current if current and (current.is_plain or not memory.anchor) else memory.anchor
         if found := self._finder.search(memory.scan_s, earliest_s, like):
+            if current is not None and found[0].start_s < current.edges_s[-1] + QUIET_S:
+                memory.current = None
             for reading in found:
                 self._push(reading)
             return
@@ -117,6 +120,8 @@ class Decoder:
 
     def _push(self, reading: Reading) -> None:
         memory = self._memory
+        if memory.previous is not None and memory.previous.start_s >= reading.start_s:
+            memory.previous = None
         self._judge(reading)
         settle_transmitter(reading, memory.previous, None)
         memory.current, memory.in_rhythm = reading, True
@@ -127,7 +132,7 @@ class Decoder:
         ):
             self._give_up_rhythm(reading.start_s)
         if memory.anchor is None:
-            memory.settled_s = max(memory.settled_s, reading.start_s - SLACK_S)
+            memory.settled_s = max(memory.settled_s, reading.start_s - SEARCH_S)
 
     def _judge(self, after: Reading | None) -> None:
         """Accept or drop the cycle that is waiting, now that the next one is known."""
@@ -141,7 +146,7 @@ class Decoder:
         settle_transmitter(reading, before, after)
         if reading.start_s < _HEAD_S and not _is_whole(reading, after):
             return
-        if is_vouched_for(reading, before, after):
+        if is_vouched_for(reading, anchor, before, after):
             self._accept(reading, after)
 
     def _accept(self, reading: Reading, after: Reading | None) -> None:

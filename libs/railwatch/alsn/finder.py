@@ -19,7 +19,8 @@ _GUESSES = (
 )
 _MAX_USUAL_FLAW = 0.4
 # A code this much weaker than one on another carrier is its harmonic, or crosstalk.
-_ECHO = 0.5
+_ECHO = 0.8
+_SURE_MERIT = 25.0
 
 
 class Finder:
@@ -40,19 +41,15 @@ class Finder:
 
     def search(self, from_s: float, earliest_s: float, like: Reading | None) -> list[Reading]:
         """Return the best cycle that starts within SEARCH_S, after those since `earliest_s`."""
-        if like is not None and (own := self._search_on(like.carrier_hz, from_s, like)):
-            found = [own]
-        else:
-            found = []
-        if not found or like is None or not like.firm or found[0][-1].level < _ECHO * like.level:
-            others_hz = [hz for hz in self._carriers_hz if like is None or hz != like.carrier_hz]
-            found += filter(None, (self._search_on(hz, from_s, None) for hz in others_hz))
+        found = self._search_on(like.carrier_hz, from_s, like) if like else []
+        if like is None or not any(own.is_plain and 2 * own.level > like.level for own in found):
+            for carrier_hz in self._carriers_hz:
+                if like is None or carrier_hz != like.carrier_hz:
+                    found += self._search_on(carrier_hz, from_s, None)
         if not found:
             return []
-        strongest = max(readings[-1].level for readings in found)
-        strong = [readings for readings in found if readings[-1].level > _ECHO * strongest]
-        readings = max(strong, key=lambda readings: readings[-1].merit)
-        while earlier := self._preceding(readings[0], earliest_s):
+        readings = [_best(found)]
+        while earlier := self._preceding(readings[0], earliest_s, found):
             readings.insert(0, earlier)
         return readings
 
@@ -72,12 +69,18 @@ class Finder:
                 readings.append(reading)
                 if _is_clean(reading) and reading.start_s < from_s + 2 * QUIET_S:
                     break
-        return _compatible(readings)
+        return readings
 
-    def _preceding(self, later: Reading, earliest_s: float) -> Reading | None:
+    def _preceding(
+        self, later: Reading, earliest_s: float, rivals: list[Reading]
+    ) -> Reading | None:
         """Read the cycle before this one, which the search may have passed over."""
         kinds = [later.kind, *(kind for kind in range(len(PATTERNS)) if kind != later.kind)]
-        best = None
+        found = [
+            rival
+            for rival in rivals
+            if _precedes(rival, later) and rival.carrier_hz == later.carrier_hz
+        ]
         for kind in kinds:
             start_s = later.start_s - PATTERNS[kind].period_s
             if start_s < earliest_s:
@@ -87,8 +90,11 @@ class Finder:
                 continue
             if _is_convincing(reading, later):
                 return reading
-            best = reading if best is None or reading.merit > best.merit else best
-        return best
+            found.append(reading)
+        # One that lies further back is found again from the cycle in between.
+        latest_s = max((reading.start_s for reading in found), default=0.0)
+        near = [reading for reading in found if reading.edges_s[-1] + QUIET_S > latest_s]
+        return _best(near) if near else None
 
 
 def _guesses(start_s: float, like: Reading) -> Iterable[Proposal]:
@@ -114,10 +120,15 @@ def _precedes(earlier: Reading, later: Reading) -> bool:
     return earlier.edges_s[-1] + QUIET_S <= later.start_s
 
 
-def _compatible(readings: list[Reading]) -> list[Reading]:
-    """Return the best reading, after the best of those that fit in before it."""
-    chosen: list[Reading] = []
-    for reading in sorted(readings, key=lambda reading: -reading.merit):
-        if not chosen or _precedes(reading, chosen[0]):
-            chosen.insert(0, reading)
-    return chosen
+def _best(rivals: list[Reading]) -> Reading:
+    """Return the reading that explains most, unless it is the echo of a stronger code."""
+    best = max(rivals, key=lambda reading: reading.merit)
+    stronger = [
+        rival
+        for rival in rivals
+        if rival.carrier_hz != best.carrier_hz
+        and rival.is_plain
+        and _ECHO * rival.level > best.level
+        and rival.merit > _SURE_MERIT
+    ]
+    return max(stronger, key=lambda reading: reading.merit, default=best)

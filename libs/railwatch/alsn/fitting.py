@@ -9,7 +9,13 @@ import numpy.typing as npt
 
 from railwatch.alsn.codes import MAINS_HZ
 from railwatch.alsn.frontend import NOISE_BANDWIDTH_HZ, RAMP_S, Tape
-from railwatch_kernels.alsn_cycles import fit_pulses, measure_edges, tally_evidence, weigh_evidence
+from railwatch_kernels.alsn_cycles import (
+    fit_pulses,
+    measure_edges,
+    roughness,
+    tally_evidence,
+    weigh_evidence,
+)
 
 # The quiet that is fitted on either side of a cycle's pulses. A long interval is 0.5 s or more.
 FLANK_S = 0.4
@@ -23,6 +29,9 @@ _MIN_TRUSTED_S = 0.45
 _MAX_GAIN = 600.0
 _ERASURE_REACH_S = 0.04
 _EDGE_REACH_S = 0.04
+_DIFFERENCE_S = 0.05
+# The lower quartile of their power in filtered Gaussian noise, over the noise's power.
+_QUARTILE_OF_DIFFERENCES = 1.15
 
 
 class Background(NamedTuple):
@@ -47,6 +56,11 @@ def backgrounds_for(carrier_hz: float) -> tuple[Background, ...]:
     if carrier_hz == MAINS_HZ:
         return _STEADY, _DRIFTING, _BENDING, _SWELLING
     return _STEADY, _DRIFTING
+
+
+def random_noise(values: npt.NDArray[np.complex64], rate_hz: float) -> float:
+    """Return the RMS of the noise alone, from the quietest second differences."""
+    return math.sqrt(roughness(values, round(_DIFFERENCE_S * rate_hz)) / _QUARTILE_OF_DIFFERENCES)
 
 
 class Tally(NamedTuple):
@@ -121,6 +135,11 @@ class Fit:
         values, cleaned = self._values, self._cleaned
         places = self._trusted, len(values) // 2, -1
         return max([abs(values.item(place) - cleaned.item(place)) for place in places])
+
+    def is_misshapen(self, level: float) -> bool:
+        """Tell whether the fit misses by more than noise accounts for."""
+        excess = self.noise - 0.1 * level
+        return excess > 0 and excess > 2.2 * random_noise(self._values, self.rate_hz)
 
     def gain(self, level: float) -> float:
         """Return what a second of evidence about a pulse of this level is worth, in nats."""

@@ -23,7 +23,9 @@ _SETTLED_S = 0.025
 _MAX_FITS = 3
 # By how many nats a code must beat every less permissive one: with a neighbour's help, and alone.
 _CLEAR_MARGIN, _FIRM_MARGIN = 4.0, 12.0
-_MIN_EXPLAINED = 14.0
+# The nats that a pulse can explain of mere noise, and that a cycle needs beyond them to stand alone.
+_PULSE_COST = 11.0
+_FIRM_MERIT = 35.0
 # A keyed carrier climbs 0.85 of its level within an edge's span, and a filtered one 0.55.
 _MIN_STEEPNESS = 0.42
 # Steepness times duration: 0.19 s for red-yellow, and 0.1 s for a bell of any width.
@@ -55,7 +57,8 @@ class _Trial(NamedTuple):
     @property
     def merit(self) -> float:
         """The nats that the code explains, less for what contradicts it."""
-        return self.fit.explained / (1 + 15 * self._blemish)
+        pulses = len(self.edges_s) // 2
+        return self.fit.explained / (1 + 15 * self._blemish) - _PULSE_COST * pulses
 
     @property
     def _blemish(self) -> float:
@@ -92,8 +95,8 @@ class CycleReader:
         best = None
         for shape in backgrounds_for(carrier_hz):
             trial = self._settle(carrier_hz, edges_s, shape, like)
-            reading = _checked(trial, carrier_hz) if trial is not None else None
-            if reading is not None and (best is None or reading.merit > best.merit):
+            reading = _checked(trial, carrier_hz, like) if trial is not None else None
+            if reading is not None and (best is None or _is_better(reading, best)):
                 best = reading
             elif best is not None and best.firm:
                 break
@@ -157,6 +160,13 @@ class CycleReader:
         return None
 
 
+def _is_better(freer: Reading, stiffer: Reading) -> bool:
+    """A stiff background explains more, but may do so by ignoring a part of the cycle."""
+    if freer.code == stiffer.code and stiffer.disturbed and not freer.disturbed:
+        return freer.merit > min(stiffer.merit, _FIRM_MERIT)
+    return freer.merit > stiffer.merit
+
+
 def _level(fit: Fit, like: Reading | None) -> float:
     """Pick the code's level from pulses of which some may be absent or struck by interference."""
     levels = list(map(abs, fit.amplitudes))
@@ -174,6 +184,7 @@ def _is_disturbed(trial: _Trial) -> bool:
     return (
         fit.worst > 0.3 * trial.level + 3 * fit.noise
         or max(levels) > 1.5 * min(levels) + 2 * fit.noise
+        or fit.is_misshapen(trial.level)
     )
 
 
@@ -199,9 +210,9 @@ def _measured(trial: _Trial, carrier_hz: float) -> tuple[Reading, list[float]]:
     return reading, steepness
 
 
-def _checked(trial: _Trial, carrier_hz: float) -> Reading | None:
+def _checked(trial: _Trial, carrier_hz: float, like: Reading | None) -> Reading | None:
     """Return the reading if each of its pulses and gaps stands by itself."""
-    if trial.margin < _CLEAR_MARGIN or trial.fit.explained < _MIN_EXPLAINED:
+    if trial.margin < _CLEAR_MARGIN or trial.fit.explained < _PULSE_COST * len(trial.edges_s) / 2:
         return None
     reading, steepness = _measured(trial, carrier_hz)
     durations_s, tally = reading.durations_s, trial.tally
@@ -210,6 +221,8 @@ def _checked(trial: _Trial, carrier_hz: float) -> Reading | None:
     for stretch, duration_s in enumerate(durations_s, 1):
         if tally.agreement_s(stretch) < 0.2 * duration_s:
             return None
+    if reading.disturbed and not reading.is_nominal:
+        return None
     doubt = min(2.5 * trial.fit.noise / trial.level, 0.45)
     if reading.start_s < 0.1:
         # The recording's start may hide the first edge.
@@ -219,8 +232,20 @@ def _checked(trial: _Trial, carrier_hz: float) -> Reading | None:
     gaps = [(steepness[edge] + steepness[edge + 1]) / 2 for edge in range(1, len(steepness) - 1, 2)]
     if min(gaps) < _MIN_STEEPNESS - doubt or tally.stray_s > 0.3:
         return None
-    reading.firm = trial.margin >= _FIRM_MARGIN and reading.is_plain
+    is_repeat = like is not None and like.code == reading.code and reading.is_nominal
+    if not is_repeat and not _are_keyed(reading, steepness, doubt):
+        return None
+    reading.firm = trial.margin >= _FIRM_MARGIN and trial.merit >= _FIRM_MERIT and reading.is_plain
     return reading
+
+
+def _are_keyed(reading: Reading, steepness: list[float], doubt: float) -> bool:
+    """A pulse that interference made has no sharp edge, or not the level of the others."""
+    return all(
+        max(steepness[2 * pulse : 2 * pulse + 2]) + doubt > _MIN_STEEPNESS + 0.1
+        and abs(level - reading.level) < (0.45 + doubt / 2) * reading.level
+        for pulse, level in enumerate(reading.levels)
+    )
 
 
 def _is_red_yellow(trial: _Trial, reading: Reading, steepness: list[float], doubt: float) -> bool:
@@ -228,6 +253,7 @@ def _is_red_yellow(trial: _Trial, reading: Reading, steepness: list[float], doub
     mean = sum(steepness) / 2 + doubt / 2
     return (
         trial.tally.stray_s < 0.15
+        and (trial.tally.pause_s[-1] > 0.17 or not reading.disturbed)
         and min(steepness) + doubt >= _MIN_STEEPNESS
         and mean * reading.durations_s[0] >= _MIN_SQUARENESS_S
     )

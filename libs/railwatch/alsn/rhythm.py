@@ -8,6 +8,8 @@ _SPEED_TOLERANCE = 0.07
 _JITTER_S = 0.03
 # How many periods away a cycle can still vouch for another.
 MAX_SUPPORT_PERIODS = 3
+# The nats that noise does not reach in one cycle, and in the two or three that start a new code.
+_SELF_EVIDENT, _NEW_CODE_MERIT = 25.0, 40.0
 
 
 def periods_between(earlier: Reading, later: Reading) -> int:
@@ -34,6 +36,7 @@ def settle_transmitter(reading: Reading, before: Reading | None, after: Reading 
             total += _out_of_step(after.start_s - reading.start_s, pattern.period_s, 9.0)
         if before is not None and before.code == reading.code:
             total += _out_of_step(reading.start_s - before.start_s, pattern.period_s, 3.2)
+            total += 4.0 if reading.disturbed and kind != before.kind else 0.0
         return total
 
     first = reading.kind - reading.kind % 2
@@ -45,30 +48,46 @@ def _out_of_step(apart_s: float, period_s: float, most: float) -> float:
     return min(((apart_s / period_s - count) / 0.035) ** 2, most)
 
 
-def is_vouched_for(reading: Reading, before: Reading | None, after: Reading | None) -> bool:
-    """Tell whether a cycle can be believed, given the nearest ones that were read."""
+def is_vouched_for(
+    reading: Reading, anchor: Reading | None, before: Reading | None, after: Reading | None
+) -> bool:
+    """Tell whether to believe a cycle, given the last believed one and the nearest that were read."""
     if reading.firm:
         return True
-    behind = periods_between(before, reading) if before else 0
-    ahead = periods_between(reading, after) if after else 0
-    near = [
-        (other, count)
-        for other, count in ((before, behind), (after, ahead))
+    neighbours = [
+        other
+        for other, count in (
+            (before, periods_between(before, reading) if before else 0),
+            (after, periods_between(reading, after) if after else 0),
+        )
         if other is not None and 0 < count <= MAX_SUPPORT_PERIODS and _are_alike(reading, other)
     ]
-    if reading.code == "red_yellow":
-        return any(
-            count == 1 or (count == 2 and other.kind == reading.kind)
-            for other, count in near
-            if other.code == "red_yellow"
-        ) or (behind == ahead == 1)
     rank = PERMISSIVENESS[reading.code]
     # At a change of code, interference could carry the more permissive one over.
-    if reading.disturbed and any(PERMISSIVENESS[other.code] < rank for other, _ in near):
+    doubtful = reading.disturbed or reading.merit < _SELF_EVIDENT
+    if doubtful and any(
+        other.is_plain and PERMISSIVENESS[other.code] < rank for other in neighbours
+    ):
         return False
-    return any(other.code == reading.code for other, _ in near)
+    same = [other for other in neighbours if other.code == reading.code]
+    if anchor is not None and any(other is anchor for other in same):
+        return True
+    if reading.code == "red_yellow" and not same:
+        return len(neighbours) == 2 and reading.is_plain and reading.merit >= _NEW_CODE_MERIT
+    if before is not None and any(other is before for other in same):
+        reading.backing = before.backing + _weight(before)
+    # Interference can forge one code out of another, but hardly three times running.
+    if all(other.disturbed for other in (reading, *same)) and (anchor is not None or len(same) < 2):
+        return False
+    ahead = sum(_weight(other) for other in same if other is after)
+    return bool(same) and reading.backing + _weight(reading) + ahead >= _NEW_CODE_MERIT
+
+
+def _weight(reading: Reading) -> float:
+    return reading.merit if reading.is_plain else reading.merit / 3
 
 
 def _are_alike(one: Reading, other: Reading) -> bool:
-    """A joint changes the current up to twenty times."""
-    return one.level < 25 * other.level and other.level < 25 * one.level
+    """A joint changes the current up to twenty times, but only a clear cycle can show that."""
+    ratio = 25.0 if min(one.merit, other.merit) > _SELF_EVIDENT else 2.5
+    return one.level < ratio * other.level and other.level < ratio * one.level

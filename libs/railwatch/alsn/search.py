@@ -1,5 +1,6 @@
 """Proposes where cycles may start, by correlation with templates that ignore a slow background."""
 
+import math
 from functools import lru_cache
 from typing import NamedTuple
 
@@ -7,7 +8,7 @@ import numpy as np
 import numpy.typing as npt
 
 from railwatch.alsn.codes import PATTERNS, Pattern
-from railwatch.alsn.fitting import FLANK_S, WARM_UP_S
+from railwatch.alsn.fitting import FLANK_S, WARM_UP_S, random_noise
 from railwatch.alsn.frontend import RAMP_S, Tape
 from railwatch.dsp import Correlator
 
@@ -18,10 +19,10 @@ _STEP = 2
 # Polynomial degrees of background for each second of template: next to none, and a power line's.
 _DEGREES_PER_S = (0.0, 5.5)
 # A match's energy over the power of the noise, for each second of samples. Noise reaches 0.5.
-_MIN_MATCH_S = 0.55
+_MIN_MATCH_S = 0.7
 # Smaller changes than this share of the largest carrier are the filters' leakage.
 _LEAKAGE = 1e-3
-_DIFFERENCE_S = 0.05
+_MIN_WINDOW_S = 0.5
 
 
 class Proposal(NamedTuple):
@@ -57,7 +58,6 @@ class Search:
         self._coherent = Correlator(templates, complex_input=True, step=_STEP)
         self._envelope = Correlator(templates[: len(PATTERNS)], step=_STEP)
         self._length = templates.shape[1]
-        self._lag = round(_DIFFERENCE_S * tape.rate_hz)
 
     def propose(self, row: int, from_s: float) -> list[Proposal]:
         """Return guesses at cycles that start within SEARCH_S, the earliest first."""
@@ -67,15 +67,11 @@ class Search:
         start, window = tape.cut(
             max(tape.time_s(first - 0.5), WARM_UP_S), tape.time_s(first + count)
         )
-        if window.shape[1] <= 4 * self._lag:
+        if window.shape[1] < _MIN_WINDOW_S * tape.rate_hz:
             return []
-        values, lag = window[row], self._lag
-        bends = np.abs(values[2 * lag :] - 2 * values[lag:-lag] + values[: -2 * lag])
-        # The lowest quarter of the second differences lies away from the edges.
-        noise = float(np.partition(bends, len(bends) // 4)[len(bends) // 4]) ** 2 / (6 * 0.288)
-        floor = (
-            (noise + (_LEAKAGE * float(np.abs(window).max())) ** 2) * _MIN_MATCH_S * tape.rate_hz
-        )
+        values = window[row]
+        noise = math.hypot(random_noise(values, tape.rate_hz), _LEAKAGE * np.abs(window).max())
+        floor = noise**2 * _MIN_MATCH_S * tape.rate_hz
         # Beyond the recording's ends the signal is held at its nearest value.
         values = values.take(np.arange(first - start, first - start + count), mode="clip")
         coherent = self._matches(self._coherent, values)
