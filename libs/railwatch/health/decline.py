@@ -124,7 +124,8 @@ def _candidates(days: Floats, alone: bool) -> _Candidates:
 
 def _upper_line(days: Floats, values: Floats) -> Floats:
     design = np.column_stack([np.ones(len(days)), days])
-    return design @ quantile_fit(design, values, 0.7)
+    line: Floats = design @ quantile_fit(design, values, 0.7)
+    return line
 
 
 def _running_median(values: Floats) -> Floats:

@@ -71,7 +71,7 @@ def _rows(text: str) -> Iterator[tuple[int, str, str, str]]:
     separator, header_line, header = _find_header(text)
     places = [header.index(name) for name in _COLUMNS]
     body = text.split("\n", header_line)[header_line:]
-    reader = _reader("".join(body), separator)
+    reader = csv.reader(io.StringIO("".join(body)), delimiter=separator, skipinitialspace=True)
     for cells in reader:
         cells = [cell.strip() for cell in cells]
         if not any(cells) or cells[0].startswith("# ") or _names(cells) == header:
@@ -86,10 +86,6 @@ def _rows(text: str) -> Iterator[tuple[int, str, str, str]]:
         yield line, time, unicodedata.normalize("NFC", section).replace("\xa0", " "), level
 
 
-def _reader(text: str, separator: str) -> "csv.Reader":
-    return csv.reader(io.StringIO(text), delimiter=separator, skipinitialspace=True)
-
-
 def _names(cells: list[str]) -> list[str]:
     """Read "Level (V)" and " level v" as level_v."""
     return ["_".join(re.findall(r"[^\W_]+", cell.lower())) for cell in cells]
@@ -100,7 +96,7 @@ def _find_header(text: str) -> tuple[str, int, list[str]]:
     closest: list[str] = []
     for number, line in enumerate(lines, start=1):
         for separator in _SEPARATORS:
-            names = _names(next(_reader(line, separator), []))
+            names = _names(next(csv.reader([line], delimiter=separator, skipinitialspace=True), []))
             found = [name for name in _COLUMNS if name in names]
             if len(found) == len(_COLUMNS):
                 if doubled := [name for name in _COLUMNS if names.count(name) > 1]:
