@@ -2,12 +2,12 @@
 
 import asyncio
 import logging
-from collections.abc import Collection
 from typing import Any, cast
 
 import faust
 from aiokafka import TopicPartition
-from faust.types import TP, Message, StreamT
+from faust.app.base import BootStrategy
+from faust.types import Message, StreamT
 from faust.types.auth import CredentialsT
 
 from railwatch_services.streaming.reading import REQUEST_TIMEOUT_S
@@ -23,12 +23,12 @@ _QUEUED_FETCHES = 4
 _POLL_S = 0.5
 
 
-class _AsFetched(faust.Schema):
+class _AsFetched(faust.Schema[bytes, Fetch]):
     def loads_value(self, app: Any, message: Message, **_: Any) -> Any:
         return message.value
 
 
-class _Boot(faust.App.BootStrategy):  # type: ignore[misc,name-defined]
+class _Boot(BootStrategy):
     # The outbox has its own producer, and the service its own routes.
     enable_kafka_producer = False
     enable_web = False
@@ -100,10 +100,11 @@ class WorkerApp(faust.App):
                 # Faust would restart the agent and go on with the next event.
                 self._failure = self._failure or error
 
-    async def _assigned(self, _app: object, assigned: Collection[TP], **_: object) -> None:
+    async def _assigned(self, _app: object, *arguments: Any, **_: Any) -> None:
+        (assigned,) = arguments
         self._share.assign([partition.partition for partition in assigned])
 
-    async def _revoked(self, _app: object, _revoked: Collection[TP], **_: object) -> None:
+    async def _revoked(self, _app: object, *_arguments: Any, **_: Any) -> None:
         await self._share.release(self.store_offset)
 
 
