@@ -14,6 +14,7 @@ COMPILER_FLAGS = ["-O3", "-g0", "-ffp-contract=off"]
 COMPILER_FLAGS += os.environ.get("KERNEL_CFLAGS", "").split()
 
 setup(
+    options={"build_ext": {"parallel": os.cpu_count() or 1}},
     ext_modules=cythonize(
         [
             Extension(
@@ -34,5 +35,5 @@ setup(
             "cdivision": True,
             "initializedcheck": False,
         },
-    )
+    ),
 )

@@ -14,7 +14,7 @@ python=$(cd "$(dirname "$(command -v "$python")")" && pwd)/$(basename "$python")
 (
     cd "$build"
     CC=gcc LDFLAGS="$sanitize" KERNEL_CFLAGS="-O1 -g1 $sanitize" \
-        "$python" setup.py -q build_ext --build-lib cython_ext --parallel 2
+        "$python" setup.py -q build_ext --build-lib cython_ext
 )
 
 # Python itself is not instrumented: load the runtime first, and let it see every allocation.
