@@ -257,10 +257,10 @@ def fit_pulses(
 ):
     """Fit flat pulses and a cubic spline of background together, giving outliers little weight.
 
-    `stiffness` penalises the steps between the spline's coefficients. The carrier's `turn` for each sample is refined unless `max_turn` is zero. Returns the values
-    less the background, each pulse's amplitude at its centre, the noise's power, the turn, the
-    energy that the pulses explain and the background could not, and the largest misfit's power
-    away from the edges.
+    `stiffness` penalises the steps between the spline's coefficients. The carrier's `turn` for
+    each sample is refined unless `max_turn` is zero. Returns the values less the background, each
+    pulse's amplitude at its centre, the noise's power, the turn, the energy that the pulses explain
+    and the background could not, and the largest misfit's power away from the edges.
     """
     cdef double[MAX_EDGES] places
     cdef Model model
@@ -485,8 +485,8 @@ def measure_edges(
     cdef Py_ssize_t edge, step, count = copy_edges(edges, places)
     cdef double sign, angle, place, early, late, crossing, nearest
     cdef double complex direction
-    if cleaned.shape[0] < 2 or 2 * len(amplitudes) != count:
-        raise ValueError("expected two samples or more, and an amplitude for each pulse")
+    if cleaned.shape[0] < 2 or 2 * len(amplitudes) != count or not span >= 0:
+        raise ValueError("expected two samples or more, an amplitude for each pulse, and a span")
     for edge in range(count // 2):
         pulses[edge] = amplitudes[edge]
     with nogil:

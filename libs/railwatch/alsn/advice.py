@@ -7,11 +7,14 @@ ADVICE = {
         Text("Low ALSN code current", "Занижений кодовий струм АЛСН"),
         Text(
             "The feed is set too low for the ballast, or a rail bond or jumper has a poor contact.",
-            "Напруга кодування замала для стану баласту, або поганий контакт рейкового з'єднувача чи перемички.",
+            "Напруга кодування замала для стану баласту, "
+            "або поганий контакт рейкового з'єднувача чи перемички.",
         ),
         Text(
-            "Measure the current under a test shunt at the entry end; check the bonds, then adjust the code transformer.",
-            "Виміряйте струм під випробувальним шунтом на вхідному кінці; перевірте з'єднувачі, потім відрегулюйте кодовий трансформатор.",
+            "Measure the current under a test shunt at the entry end; check the bonds, "
+            "then adjust the code transformer.",
+            "Виміряйте струм під випробувальним шунтом на вхідному кінці; перевірте з'єднувачі, "
+            "потім відрегулюйте кодовий трансформатор.",
         ),
         "signalling",
     ),
@@ -30,23 +33,29 @@ ADVICE = {
     "timing": Advice(
         Text("ALSN code timing out of limits", "Часові параметри коду АЛСН поза нормою"),
         Text(
-            "The transmitter relay or the code transmitter's contacts are worn or out of adjustment.",
+            "The transmitter relay or the code transmitter's contacts are worn or "
+            "out of adjustment.",
             "Трансмітерне реле або контакти кодового трансмітера зношені чи розрегульовані.",
         ),
         Text(
-            "Time the first interval at the transmitter and after its relay; adjust or replace whichever distorts it.",
-            "Виміряйте перший інтервал на трансмітері та після реле; відрегулюйте або замініть прилад, що його спотворює.",
+            "Time the first interval at the transmitter and after its relay; "
+            "adjust or replace whichever distorts it.",
+            "Виміряйте перший інтервал на трансмітері та після реле; "
+            "відрегулюйте або замініть прилад, що його спотворює.",
         ),
         "signalling",
     ),
     "code_gap": Advice(
         Text("Break in ALSN coding", "Перерва в кодуванні АЛСН"),
         Text(
-            "The transmitter or its relay stopped, coding switches on late, or the feed circuit is open.",
-            "Зупинився трансмітер чи його реле, кодування вмикається із запізненням, або обірвано коло живлення.",
+            "The transmitter or its relay stopped, coding switches on late, "
+            "or the feed circuit is open.",
+            "Зупинився трансмітер чи його реле, кодування вмикається із запізненням, "
+            "або обірвано коло живлення.",
         ),
         Text(
-            "Check that the transmitter runs and its relay follows, then the fuse and the relay that switches coding on.",
+            "Check that the transmitter runs and its relay follows, "
+            "then the fuse and the relay that switches coding on.",
             "Перевірте роботу трансмітера та його реле, потім запобіжник і кодововмикальне реле.",
         ),
         "signalling",
@@ -54,8 +63,10 @@ ADVICE = {
     "cab_failure": Advice(
         Text("Cab signal would fail", "Можливий збій локомотивного світлофора"),
         Text(
-            "Interference, low current, bad timing or a break kept the code from a conventional receiver.",
-            "Через заваду, низький струм, спотворення чи перерву типовий приймач не розпізнав би код.",
+            "Interference, low current, bad timing or a break kept the code from a "
+            "conventional receiver.",
+            "Через заваду, низький струм, "
+            "спотворення чи перерву типовий приймач не розпізнав би код.",
         ),
         Text(
             "Start with the other findings on this section at the same time: they give the cause.",
@@ -79,11 +90,14 @@ ADVICE = {
         Text("Power-line interference with ALSN", "Завада АЛСН від лінії електропередачі"),
         Text(
             "A power line crosses or runs beside the track, or mains current leaks into the rails.",
-            "Лінія електропередачі перетинає колію чи йде поруч, або в рейки потрапляє струм мережі.",
+            "Лінія електропередачі перетинає колію чи йде поруч, "
+            "або в рейки потрапляє струм мережі.",
         ),
         Text(
-            "Find the crossing; raise the code current there within its limit, or fit a compensating loop.",
-            "Знайдіть місце перетину; підвищте там кодовий струм у межах норми або укладіть компенсувальний шлейф.",
+            "Find the crossing; raise the code current there within its limit, "
+            "or fit a compensating loop.",
+            "Знайдіть місце перетину; підвищте там кодовий струм у межах норми або "
+            "укладіть компенсувальний шлейф.",
         ),
         "signalling",
     ),
@@ -94,8 +108,10 @@ ADVICE = {
             "Намагнічені стик, стрілка або запасні рейки, укладені в колії.",
         ),
         Text(
-            "Measure the field at the joints and switches here; demagnetise them, and move spare rails away.",
-            "Виміряйте поле на стиках і стрілках у цьому місці; розмагнітьте їх і приберіть запасні рейки.",
+            "Measure the field at the joints and switches here; demagnetise them, "
+            "and move spare rails away.",
+            "Виміряйте поле на стиках і стрілках у цьому місці; "
+            "розмагнітьте їх і приберіть запасні рейки.",
         ),
         "track",
     ),
@@ -106,8 +122,10 @@ ADVICE = {
             "Зворотний тяговий струм у двох рейках неоднаковий.",
         ),
         Text(
-            "Measure the asymmetry; check impedance-bond jumpers, rail bonds and the spark gaps of mast earths.",
-            "Виміряйте асиметрію; перевірте дросельні перемички, з'єднувачі та іскрові проміжки заземлень опор.",
+            "Measure the asymmetry; check impedance-bond jumpers, "
+            "rail bonds and the spark gaps of mast earths.",
+            "Виміряйте асиметрію; перевірте дросельні перемички, "
+            "з'єднувачі та іскрові проміжки заземлень опор.",
         ),
         "power",
     ),
@@ -118,8 +136,10 @@ ADVICE = {
             "Комутація в тяговій мережі чи на локомотиві або іскріння струмоприймача.",
         ),
         Text(
-            "Compare the time with the substation's switching log; if it recurs, inspect the contact wire and bonds.",
-            "Зіставте час із журналом перемикань підстанції; якщо повторюється, огляньте контактний провід і з'єднувачі.",
+            "Compare the time with the substation's switching log; if it recurs, "
+            "inspect the contact wire and bonds.",
+            "Зіставте час із журналом перемикань підстанції; якщо повторюється, "
+            "огляньте контактний провід і з'єднувачі.",
         ),
         "power",
     ),

@@ -42,7 +42,7 @@ class CabReceiver(Stateful):
         # When the relay picked up and released during the group of pulses under way.
         self._changes_s: list[float] = []
         self._aspect_heard_s = 0.0
-        # The last code counted, when its run began, its latest cycle's end, and how many there were.
+        # The last code counted, when its run began, its latest cycle's end, and its cycles.
         self._arriving: tuple[Code | None, float, float, int] = (None, 0.0, 0.0, 0)
 
     def listen(self, row: int, carrier_hz: float, until_s: float) -> list[tuple[float, Code]]:

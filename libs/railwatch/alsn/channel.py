@@ -30,7 +30,8 @@ def code_envelope(pattern: Pattern, time_s: Reals) -> Reals:
     """Return 1 in pulses and 0 in intervals, for cycles that start at time zero."""
     corners_s = np.add.outer(pattern.edges_s, [-_EDGE_S / 2, _EDGE_S / 2]).ravel()
     heights = np.tile([0.0, 1.0, 1.0, 0.0], len(pattern.edges_s) // 2)
-    return np.interp((time_s + _EDGE_S) % pattern.period_s - _EDGE_S, corners_s, heights)
+    within_s = (time_s + _EDGE_S) % pattern.period_s - _EDGE_S
+    return np.asarray(np.interp(within_s, corners_s, heights))
 
 
 def code_current(

@@ -79,7 +79,7 @@ class Reading(msgspec.Struct):
     @property
     def is_nominal(self) -> bool:
         """Whether its durations are those of a sound transmitter, as far as can be told."""
-        off_s = max(map(abs, map(sub, self.durations_s, self.pattern.durations_s)))
+        off_s: float = max(map(abs, map(sub, self.durations_s, self.pattern.durations_s)))
         return off_s < 0.03 + (0.025 if self.disturbed else min(2 * self.timing_error_s, 0.03))
 
     @property

@@ -134,7 +134,7 @@ class Fit:
         """Return the background's largest magnitude at the start, middle and end."""
         values, cleaned = self._values, self._cleaned
         places = self._trusted, len(values) // 2, -1
-        return max([abs(values.item(place) - cleaned.item(place)) for place in places])
+        return float(max([abs(values.item(place) - cleaned.item(place)) for place in places]))
 
     def is_misshapen(self, level: float) -> bool:
         """Tell whether the fit misses by more than noise accounts for."""

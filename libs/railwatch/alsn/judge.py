@@ -174,7 +174,8 @@ class Judge(Stateful):
             message = f"A conventional cab signal would have dropped to {aspect}."
         else:
             sent = " and ".join(ASPECT_NAMES[code] for code in recent) or "no"
-            message = f"A conventional cab signal would have shown {ASPECT_NAMES[aspect]} under {sent} code."
+            shown = ASPECT_NAMES[aspect]
+            message = f"A conventional cab signal would have shown {shown} under {sent} code."
             if all(PERMISSIVENESS[code] < PERMISSIVENESS[aspect] for code in recent):
                 severity = "critical"
         start_s = min(cab.aspect_since_s, now_s)

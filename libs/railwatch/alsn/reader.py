@@ -23,7 +23,7 @@ _SETTLED_S = 0.025
 _MAX_FITS = 3
 # By how many nats a code must beat every less permissive one: with a neighbour's help, and alone.
 _CLEAR_MARGIN, _FIRM_MARGIN = 4.0, 12.0
-# The nats that a pulse can explain of mere noise, and that a cycle needs beyond them to stand alone.
+# The nats that a pulse can explain of mere noise, and that a lone cycle needs beyond them.
 _PULSE_COST = 11.0
 _FIRM_MERIT = 35.0
 # A keyed carrier climbs 0.85 of its level within an edge's span, and a filtered one 0.55.
@@ -111,7 +111,7 @@ class CycleReader:
             return Slot(None, None)
         row = self._carriers_hz.index(before.carrier_hz)
         low, high = sorted((before.level, after.level))
-        trials = []
+        trials: list[_Trial] = []
         for shape in backgrounds_for(before.carrier_hz):
             fit = Fit(self._tape, row, edges_s, shape, before.turn_rad_s)
             # At a joint the current may have grown further before it dropped.

@@ -51,7 +51,7 @@ def _out_of_step(apart_s: float, period_s: float, most: float) -> float:
 def is_vouched_for(
     reading: Reading, anchor: Reading | None, before: Reading | None, after: Reading | None
 ) -> bool:
-    """Tell whether to believe a cycle, given the last believed one and the nearest that were read."""
+    """Tell whether to believe a cycle, given the last believed one and the nearest two read."""
     if reading.firm:
         return True
     neighbours = [

@@ -85,7 +85,7 @@ class Search:
         self, correlator: Correlator, values: npt.NDArray[np.generic]
     ) -> npt.NDArray[np.float32]:
         correlator.reset()
-        return np.abs(correlator.process(values)[:, self._length // _STEP :])
+        return np.asarray(np.abs(correlator.process(values)[:, self._length // _STEP :]))
 
     def _best(
         self, matches: npt.NDArray[np.float32], floor: float, from_s: float

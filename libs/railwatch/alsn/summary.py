@@ -12,7 +12,7 @@ from railwatch.analysis.kind import Signal
 from railwatch.analysis.results import Finding, Measurement
 from railwatch.analysis.summary import Curve, Plot, Span, Summary, Table
 
-_NAMES = {**ASPECT_NAMES, "unknown": "unknown", "kpt5": "KPT-5", "kpt7": "KPT-7", None: ""}
+_NAMES = {**ASPECT_NAMES, "unknown": "unknown", "kpt5": "KPT-5", "kpt7": "KPT-7"}
 _CYCLE_FIELDS = ("code", "transmitter", "durations_s", "current_a")
 _MAX_TERMINAL_ROWS = 20
 
@@ -27,7 +27,7 @@ def summarise(
     cycles = [row for row in measurements if row.values["code"] is not None]
     read = [row for row in cycles if row.values["code"] != "unknown"]
     if not read:
-        fields = {"carrier_hz": settings.carrier_hz, "cycles": []}
+        fields: dict[str, Any] = {"carrier_hz": settings.carrier_hz, "cycles": []}
         return Summary("No ALSN code was found.", fields, conclusive=False)
     carrier_hz = Counter(row.values["carrier_hz"] for row in read).most_common(1)[0][0]
     currents_a = [row.values["current_a"] for row in read]
@@ -91,10 +91,10 @@ def _cycle_table(cycles: Sequence[Measurement]) -> Table:
         [
             f"{row.start_s:.3f}",
             _NAMES[row.values["code"]],
-            _NAMES[row.values["transmitter"]],
+            _NAMES.get(row.values["transmitter"], ""),
             "" if row.values["current_a"] is None else f"{row.values['current_a']:.3g}",
             _durations(row.values["durations_s"]),
-            _NAMES[row.values["cab"]],
+            _NAMES.get(row.values["cab"], ""),
         ]
         for row in cycles
     ]

@@ -14,7 +14,7 @@ Floats = npt.NDArray[np.float32]
 _WAVELET, _LEVEL = "fk18", 4
 _FRAME_S = 0.025
 _SMOOTHED_FRAMES = 4
-# The lowest quarter of a node's power in Gaussian noise, over its mean; and what noise never reaches.
+# A node's lower quartile of power in Gaussian noise, over its mean; and what noise never reaches.
 _QUARTILE_OF_NOISE = 0.42
 _ABOVE_FLOOR = 30.0
 # The share of a steady tone's power that fk18 leaks into distant nodes.

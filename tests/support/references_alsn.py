@@ -1,0 +1,184 @@
+"""The ALSN analyser's kernels in plain NumPy and SciPy."""
+
+from functools import lru_cache
+
+import numpy as np
+from scipy import linalg, ndimage
+from scipy.interpolate import BSpline
+
+from railwatch_kernels import alsn_cycles, alsn_samples
+
+ROUNDS = 7
+
+
+@lru_cache(maxsize=256)
+def _splines(count, segments):
+    places = (np.arange(count) + 0.5) * segments / count
+    return BSpline.design_matrix(places, np.arange(-3.0, segments + 4), 3).toarray()
+
+
+@lru_cache(maxsize=256)
+def _penalty(splines, pulses, stiffness):
+    steps = np.diff(np.eye(splines, splines + pulses), axis=0)
+    return stiffness * steps.T @ steps + 1e-6 * np.eye(splines + pulses)
+
+
+def _power(values):
+    return values.real**2 + values.imag**2
+
+
+def _smooth_step(distance):
+    x = distance.clip(-1, 1)
+    return 0.5 + x * (0.75 - 0.25 * x * x)
+
+
+def fit_pulses(values, first, edges, ramp, segments, stiffness, turn, max_turn):
+    edges, index = np.reshape(edges, (-1, 2)), np.arange(len(values))
+    owner = np.searchsorted((edges[:-1, 1] + edges[1:, 0]) / 2, index)
+    distances = (index - edges[owner].T) / ramp
+    shape = np.subtract(*_smooth_step(distances))
+    near_edge = (0.25 * np.maximum(0, 1 - (np.abs(distances).min(axis=0) / 2) ** 2) ** 2) ** 2
+    from_centre = index - edges.mean(axis=1)[owner]
+    splines = _splines(len(values), segments)
+    knots = splines.shape[1]
+    design = np.zeros((len(values), knots + len(edges)), complex)
+    design[:, :knots] = splines
+    design[index, knots + owner] = pulse = shape * np.exp(1j * turn * from_centre)
+    trusted = index >= first
+    weight, earlier, middle = trusted * 1.0, np.inf, (len(values) - first) // 2
+    for attempt in range(ROUNDS):
+        weighted = design.conj().T * weight
+        normal = weighted @ design + _penalty(knots, len(edges), stiffness)
+        lower = linalg.lapack.zpotrf(normal, lower=True)[0]
+        whitened = linalg.blas.ztrsv(lower, weighted @ values, lower=True)
+        solution = linalg.blas.ztrsv(lower, whitened, lower=True, trans=2)
+        amplitudes, cleaned = solution[knots:], values - splines @ solution[:knots]
+        expected, powers = amplitudes[owner] * pulse, _power(amplitudes)
+        misfit = _power(cleaned - expected)
+        least = max(1e-30, 0.015**2 * powers.max())
+        noise = max(np.partition(misfit[first:], middle)[middle] / np.log(2), least)
+        if attempt == ROUNDS - 1 or (attempt and (noise <= least or noise > 0.85 * earlier)):
+            break
+        weight = trusted * noise / (noise + near_edge * powers[owner] + 0.25 * misfit)
+        earlier = noise
+        if max_turn > 0:
+            lever = weight * from_centre
+            slope = lever @ (cleaned * expected.conj()).imag
+            turn += slope / ((lever * from_centre) @ _power(expected) + 1e-30)
+            turn = min(max(turn, -max_turn), max_turn)
+            design[index, knots + owner] = pulse = shape * np.exp(1j * turn * from_centre)
+    worst = misfit.max(initial=0, where=trusted & (near_edge < 0.02))
+    figures = map(float, (noise, turn, _power(whitened[knots:]).sum(), worst))
+    return cleaned.astype(np.complex64), amplitudes.tolist(), *figures
+
+
+def roughness(values, lag):
+    powers = _power(values[: -2 * lag] - 2 * values[lag:-lag] + values[2 * lag :])
+    return float(np.partition(powers, len(powers) // 4)[len(powers) // 4])
+
+
+def weigh_evidence(cleaned, first, low, high, threshold, ceiling, reach):
+    magnitudes, level = np.abs(cleaned[first:]), low
+    if high > low:
+        level = ndimage.maximum_filter1d(magnitudes, 4 * reach + 1).clip(low, high)
+    evidence = np.zeros(len(cleaned), np.float32)
+    evidence[first:] = (2 * (magnitudes / level - threshold)).clip(-1, 1)
+    if (struck := magnitudes > ceiling).any():
+        evidence[first:][ndimage.maximum_filter1d(struck, 2 * reach + 1)] = 0
+    return evidence
+
+
+@lru_cache(maxsize=256)
+def _bends(penalties, least):
+    """What it costs to move one edge by a row's offset and the next by a column's."""
+    penalties = np.frombuffer(penalties, np.float32)
+    offsets = np.arange(2 * len(penalties) - 1)
+    change = offsets - offsets[:, None]
+    allowed = (change >= least) & (np.abs(change) < len(penalties))
+    return np.where(allowed, penalties.take(np.abs(change), mode="clip"), np.float32(np.inf))
+
+
+def align_patterns(evidence, gain, patterns, start, penalties, shortest, lead, tail):
+    sums = np.zeros((2, len(evidence) + 1), np.float32)
+    sums[:, 1:] = np.maximum(np.float32(gain) * np.array([evidence, -evidence]), 0).cumsum(axis=1)
+    offsets, key = np.arange(1 - len(penalties), len(penalties)), penalties.tobytes()
+    totals, aligned = [], []
+    for pattern in patterns:
+        places = start + np.add.outer(pattern, offsets)
+        against = sums.take(places, axis=1, mode="clip")
+        best, steps = against[0, 0] - sums[0].take(places[0] - lead, mode="clip"), []
+        for edge in range(1, len(pattern)):
+            bends = _bends(key, shortest - (pattern[edge] - pattern[edge - 1]))
+            steps.append((best - against[edge % 2, edge - 1])[:, None] + bends)
+            best = steps[-1].min(axis=0) + against[edge % 2, edge]
+        best += sums[0].take(places[-1] + tail, mode="clip") - against[0, -1]
+        path = [best.argmin()]
+        for costs in reversed(steps):
+            path.append(costs[:, path[-1]].argmin())
+        totals.append(float(best[path[0]]))
+        aligned.append(places[range(len(path)), path[::-1]].tolist())
+    return totals, aligned
+
+
+def tally_evidence(evidence, edges, worth):
+    stretch = np.searchsorted(edges, np.arange(len(evidence)), "right")
+    return tuple(
+        (worth * np.bincount(stretch, np.maximum(side, 0), len(edges) + 1)).tolist()
+        for side in (evidence, -evidence)
+    )
+
+
+def measure_edges(cleaned, edges, amplitudes, turn, reach, span):
+    edges, rows, index = np.array(edges), np.arange(len(edges)), np.arange(len(cleaned))
+    pulses, signs = np.repeat(amplitudes, 2), 1 - 2 * (rows[:, None] % 2)
+    direction = pulses * np.exp(0.5j * turn * (edges - edges[rows ^ 1])) / (_power(pulses) + 1e-30)
+
+    def rising(places):
+        return signs * ((np.interp(places, index, cleaned) * direction.conj()[:, None]).real - 0.5)
+
+    places = np.floor(edges)[:, None] + np.arange(-reach, reach + 2)
+    heights = rising(places)
+    crosses = (heights[:, :-1] <= 0) & (heights[:, 1:] > 0)
+    crossings = places[:, :-1] - heights[:, :-1] / np.where(crosses, np.diff(heights), 1)
+    nearest = np.where(crosses, np.abs(crossings - edges[:, None]), np.inf).argmin(axis=1)
+    found = np.where(crosses.any(axis=1), crossings[rows, nearest], edges)
+    return found.tolist(), np.diff(rising(np.add.outer(found, (-span, span))))[:, 0].tolist()
+
+
+def switch_relay(baseband, memory, decay, sensitivity, gain_share, release_share):
+    if not len(baseband):
+        return []
+    magnitudes, fading = np.abs(baseband), decay ** np.arange(1, len(baseband) + 1)
+    peaks = fading * np.maximum(np.maximum.accumulate(magnitudes / fading), memory[0])
+    thresholds = np.maximum(sensitivity, gain_share * peaks)
+    above = magnitudes > thresholds
+    decided = np.flatnonzero(above | (magnitudes < release_share * thresholds))
+    picked = np.concatenate(([memory[1] != 0], above[decided]))
+    memory[:] = peaks[-1], picked[-1]
+    return decided[picked[1:] != picked[:-1]].tolist()
+
+
+def subtract_pulse(samples, rise, fall, amplitude, phase, turn):
+    index = np.arange(max(0, np.ceil(rise - 1)), min(len(samples), np.ceil(fall + 1)), dtype=int)
+    gate = np.minimum(1, 0.5 + 0.5 * np.minimum(index - rise, fall - index))
+    samples[index] -= amplitude * gate * np.cos(phase + turn * (index - (rise + fall) / 2))
+
+
+def peak_power(samples, width):
+    sums = np.zeros((2, len(samples) + 1))
+    np.cumsum([samples, samples * samples], axis=1, dtype=float, out=sums[:, 1:])
+    mean, square = (sums[:, width:] - sums[:, :-width]) / width
+    return float((square - mean * mean).max(initial=0))
+
+
+REFERENCES = {
+    alsn_cycles.fit_pulses: fit_pulses,
+    alsn_cycles.roughness: roughness,
+    alsn_cycles.weigh_evidence: weigh_evidence,
+    alsn_cycles.align_patterns: align_patterns,
+    alsn_cycles.tally_evidence: tally_evidence,
+    alsn_cycles.measure_edges: measure_edges,
+    alsn_samples.switch_relay: switch_relay,
+    alsn_samples.subtract_pulse: subtract_pulse,
+    alsn_samples.peak_power: peak_power,
+}
