@@ -7,6 +7,8 @@ from railwatch.hump.simulator import SIMULATOR
 from railwatch.hump.summary import summarise
 from railwatch.shots.analyser import NO_READING_ADVICE
 
+__all__ = ["KIND"]
+
 KIND: Kind[HumpSettings] = Kind(
     name="hump",
     description="Measure a sorting track's free length from a step response.",

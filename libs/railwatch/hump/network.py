@@ -31,7 +31,8 @@ _NEIGHBOURS = 2
 def network_inputs(means_a: Real, settings: HumpSettings) -> Real:
     """Turn each current into the track's apparent resistance, which depends less on the rig."""
     apparent_ohm = settings.step_v / np.maximum(means_a, 1e-9) - settings.series_ohm
-    return np.log(np.r_[np.maximum(apparent_ohm, 0) + 0.05, settings.series_ohm])
+    inputs_ohm = np.append(np.maximum(apparent_ohm, 0) + 0.05, settings.series_ohm)
+    return np.asarray(np.log(inputs_ohm))
 
 
 def distance_from(outputs: Real) -> float:

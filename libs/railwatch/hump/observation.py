@@ -159,7 +159,7 @@ def _basis() -> Complex:
 def _widening(growth: float, count: int) -> npt.NDArray[np.int_]:
     """Return offsets from 0 to past `count`, one apart at first and then growing by a factor."""
     powers = growth ** np.arange(np.log(count) / np.log(growth) + 1)
-    return np.r_[0, np.ceil(powers)].astype(np.int_)
+    return np.append(0, np.ceil(powers)).astype(np.int_)
 
 
 def _evidence_with(fits: Sequence[Fit], rows: Real) -> float:

@@ -2,10 +2,13 @@
 
 from railwatch.analysis.kind import Kind, Trend
 from railwatch.probe.analyser import ProbeAnalyser
+from railwatch.probe.chirp import Chirp
 from railwatch.probe.findings import ADVICE
 from railwatch.probe.settings import ProbeSettings
 from railwatch.probe.simulator import SIMULATOR
 from railwatch.probe.summary import summarise
+
+__all__ = ["KIND", "Chirp"]
 
 KIND: Kind[ProbeSettings] = Kind(
     name="probe",

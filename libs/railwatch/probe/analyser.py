@@ -1,7 +1,8 @@
 """Follows a probed section from shot to shot."""
 
+from collections.abc import Mapping
 from operator import itemgetter
-from typing import Any
+from typing import Any, ClassVar
 
 from railwatch.analysis.episodes import Debounce
 from railwatch.analysis.kind import Signal
@@ -49,6 +50,11 @@ class ProbeAnalyser(ShotAnalyser):
         "_unconfirmed",
         "_recent",
     )
+    health_caps: ClassVar[Mapping[str, tuple[float, str]]] = {
+        "short": (0.0, "short"),
+        "break": (0.0, "break"),
+        "ballast_low": (HEALTH_AT_LIMIT, "ballast"),
+    }
 
     def __init__(self, settings: ProbeSettings, signal: Signal) -> None:
         locator = ChirpLocator(signal.rate_hz, settings.max_shot_s)
@@ -105,8 +111,9 @@ class ProbeAnalyser(ShotAnalyser):
     def _judge_open(self, shot: Shot, values: dict[str, Any]) -> list[str]:
         self._shunts.clear()
         self._shunted_at_s = None
-        values["occupied"] = False
         broken = values["state"] == "break"
+        # A train may be behind a break.
+        values["occupied"] = None if broken else False
         if broken:
             finding: Finding | None = findings.broken(shot, self._steadied(values, restart=False))
         else:

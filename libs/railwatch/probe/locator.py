@@ -6,15 +6,12 @@ spectrum almost nothing, while a chirp cut in two loses the low band that reache
 """
 
 import numpy as np
-import numpy.typing as npt
 from numpy.lib.stride_tricks import sliding_window_view
 
 from railwatch.analysis.kind import Samples
 from railwatch.analysis.state import Stateful
-from railwatch.circuit.arrays import Real
+from railwatch.circuit.arrays import Mask, Real
 from railwatch.shots.finder import Cut
-
-Flags = npt.NDArray[np.bool_]
 
 _FRAME_S = 0.02
 _MIN_FRAME = 48
@@ -81,7 +78,7 @@ class ChirpLocator(Stateful):
         return Cut(stale, stale)
 
 
-def _activity(frames: Samples) -> tuple[Flags, Flags]:
+def _activity(frames: Samples) -> tuple[Mask, Mask]:
     """Return the frames where a chirp sounds, and those where a quiet stretch begins."""
     centred = frames - frames.mean(axis=(1, 2), keepdims=True)
     spectra = np.abs(np.fft.rfft(centred * np.hanning(frames.shape[2]).astype(np.float32)))
@@ -94,7 +91,7 @@ def _activity(frames: Samples) -> tuple[Flags, Flags]:
     if loud.any() and np.ptp(novel[sounding].argmax(axis=1)) < _MIN_SWEPT_BINS:
         power = np.mean(np.square(centred, dtype=np.float64), axis=2)
         sounding |= np.any(power > _DRIVEN_POWER * power.max(axis=1, keepdims=True), axis=0)
-    return loud, ~sliding_window_view(sounding, _QUIET).any(axis=1)
+    return loud, ~np.asarray(sliding_window_view(sounding, _QUIET).any(axis=1))
 
 
 def _is_driven(samples: Samples) -> bool:

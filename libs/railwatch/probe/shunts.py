@@ -20,7 +20,7 @@ _MAX_SPEED_M_S = 70.0
 class ShuntWatch(Stateful):
     """Follows the nearest shunt from the shot where it appears until the section is clear."""
 
-    saved = ("_moved", "_was_clear", "_rest", "_short_m", "_still_s", "_wait_s")
+    saved = ("_moved", "_was_clear", "_rest", "_short_m", "_still_s", "_wait_s", "may_be_train")
 
     def __init__(self, settings: ProbeSettings) -> None:
         self._settings = settings
@@ -31,11 +31,8 @@ class ShuntWatch(Stateful):
         self._short_m: float | None = None
         # How long the shunt has been at rest, and how long it may be and still be a train.
         self._still_s = self._wait_s = 0.0
-
-    @property
-    def may_be_train(self) -> bool:
-        """Whether the present shunt came as a train would, however long it has stood since."""
-        return self._wait_s > _UNSEEN_WAIT_S
+        # Whether the present shunt came as a train would, however long it has stood since.
+        self.may_be_train = False
 
     @property
     def hides_short(self) -> bool:
@@ -57,14 +54,14 @@ class ShuntWatch(Stateful):
         slack_m = max(_MIN_MOVE_M, _MOVE_DEVIATIONS * values["distance_scatter_m"])
         error_m = slack_m + values["distance_error_m"]
         if self._rest is None:
-            self._wait_s = self._first_wait_s(distance_m, error_m, elapsed_s)
+            self._arrive(distance_m, error_m, elapsed_s)
         elif abs(distance_m - self._rest[0]) > max(slack_m, self._rest[1]):
-            self._moved = True
+            self._moved = self.may_be_train = True
             self._wait_s = self._settings.max_stop_s
             # No train is this fast: another shunt has shown, as when a train leaves a short behind.
             if abs(distance_m - self._rest[0]) > error_m + _MAX_SPEED_M_S * elapsed_s:
                 self._was_clear = False
-                self._wait_s = self._first_wait_s(distance_m, error_m, elapsed_s)
+                self._arrive(distance_m, error_m, elapsed_s)
         else:
             return self._stay(distance_m, error_m, elapsed_s)
         if self._short_m is not None and distance_m - self._short_m > error_m:
@@ -80,9 +77,11 @@ class ShuntWatch(Stateful):
             return "short"
         return "occupied" if self._moved else "shunt"
 
-    def _first_wait_s(self, distance_m: float, error_m: float, elapsed_s: float) -> float:
+    def _arrive(self, distance_m: float, error_m: float, elapsed_s: float) -> None:
         from_end_m = min(distance_m, self._settings.length_m - distance_m)
         braking_m = _MAX_BRAKING_M_S2 * elapsed_s**2 / 2 if self._was_clear else 0.0
-        if from_end_m <= error_m + braking_m:
-            return self._settings.max_entry_wait_s
-        return 0.0 if self._was_clear else _UNSEEN_WAIT_S
+        self.may_be_train = from_end_m <= error_m + braking_m
+        if self.may_be_train:
+            self._wait_s = self._settings.max_entry_wait_s
+        else:
+            self._wait_s = 0.0 if self._was_clear else _UNSEEN_WAIT_S

@@ -30,7 +30,8 @@ _SHORT_AT, _BREAK_AT = 0.62, 0.4
 
 def _create(settings: ProbeSettings, scene: Scene) -> SignalSource:
     emf = np.fft.rfft(_SOURCE_V * _CHIRP.waveform(RATE_HZ), _FFT_SIZE)
-    series_ohm_km = STANDARD_RAILS.impedance(laplace(np.fft.rfftfreq(_FFT_SIZE, 1 / RATE_HZ)))
+    frequency_hz = np.linspace(0.0, RATE_HZ / 2, len(emf))
+    series_ohm_km = STANDARD_RAILS.impedance(laplace(frequency_hz))
 
     def shot_at(time_s: float) -> Real:
         impedance = _impedance(settings, scene, time_s, series_ohm_km)

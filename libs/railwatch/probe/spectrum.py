@@ -32,6 +32,8 @@ _MEAN_OVER_GEOMETRIC = 1.781
 # from leaking into other bands, so each is tried, and kept if it leaves clearly less residual.
 _FADES = ((0.0, 0.0), (0.0, 0.04), (0.04, 0.04), (0.25, 0.25))
 _CLEARLY_LESS = 0.75
+# Taking tones out leaves up to this share of their power, spread wide as a chirp is.
+_TONE_REMNANT = 1e-5
 _TINY = 1e-60
 
 _Values = TypeVar("_Values", Real, Complex)
@@ -53,6 +55,8 @@ def measure_spectrum(samples: Samples, rate_hz: float) -> Spectrum | None:
         return None
     signals = without_tones(samples - samples.mean(axis=1, keepdims=True, dtype=np.float64))
     signals -= signals.mean(axis=1, keepdims=True)
+    if np.any(signals.var(axis=1) < _TONE_REMNANT * samples.var(axis=1, dtype=np.float64)):
+        return None
     noise_ratio = _noise_ratio(signals)
     best, least = None, np.inf
     for fade in _FADES:
@@ -83,7 +87,7 @@ def _window(count: int, fade_in: float, fade_out: float) -> Real:
     for share, side in ((fade_in, window), (fade_out, window[::-1])):
         length = round(share * count)
         side[:length] = np.sin(np.linspace(0, np.pi / 2, length, endpoint=False)) ** 2
-    return window / np.sqrt(np.mean(window**2))
+    return np.asarray(window / np.sqrt(np.mean(window**2)))
 
 
 @dataclass(frozen=True)

@@ -1,7 +1,7 @@
 """The part of an analyser that does not depend on what its shots mean."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any, ClassVar
 
@@ -14,6 +14,7 @@ from railwatch.analysis.results import Finding, Measurement, Output
 from railwatch.analysis.state import Stateful
 from railwatch.errors import InputError
 from railwatch.shots.finder import Locator, Shot, ShotFinder
+from railwatch.shots.readings import cap_health
 
 MIN_RATE_HZ = 400.0
 MAX_RATE_HZ = 1e7
@@ -49,6 +50,9 @@ class ShotAnalyser(Stateful, ABC):
     """Gives one measurement a shot, and reports when shots stop or cannot be read."""
 
     saved: ClassVar[tuple[str, ...]] = ("_finder", "_episodes")
+    # While a finding of one of these types is open, health is at most this and has this driver,
+    # even if a train or a bad shot hides the fault.
+    health_caps: ClassVar[Mapping[str, tuple[float, str]]] = {}
 
     def __init__(
         self,
@@ -69,14 +73,16 @@ class ShotAnalyser(Stateful, ABC):
 
     def feed(self, samples: Samples) -> Output:
         """Take the next samples."""
-        rows = [self._measure(shot) for shot in self._finder.feed(samples)]
-        return Output(rows, self._episodes.drain())
+        output = self._measure_all(self._finder.feed(samples))
+        output.findings += self._episodes.drain()
+        return output
 
     def end_run(self) -> Output:
         """Judge the last shot, and close every finding."""
-        rows = [self._measure(shot) for shot in self._finder.finish()]
+        output = self._measure_all(self._finder.finish())
         self._close_run()
-        return Output(rows, self._episodes.drain())
+        output.findings += self._episodes.drain()
+        return output
 
     @abstractmethod
     def _read(self, shot: Shot) -> dict[str, Any]:
@@ -88,6 +94,18 @@ class ShotAnalyser(Stateful, ABC):
 
     def _close_run(self) -> None:
         self._episodes.close_all()
+
+    def _measure_all(self, shots: Sequence[Shot]) -> Output:
+        """Return a row for each shot, and the findings that they close."""
+        output = Output()
+        for shot in shots:
+            row, findings = self._measure(shot), self._episodes.drain()
+            output.measurements.append(row)
+            output.findings += [finding for finding in findings if not finding.open]
+            for finding in findings:
+                if finding.open and finding.type in self.health_caps:
+                    cap_health(row.values, *self.health_caps[finding.type])
+        return output
 
     def _measure(self, shot: Shot) -> Measurement:
         values = self._read(shot) if shot.samples.size else unknown("no shot came")

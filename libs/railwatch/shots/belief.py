@@ -136,6 +136,7 @@ def uncalibrated() -> Belief:
 def calibration_priors() -> tuple[Belief, ...]:
     """Return beliefs from strict to loose. A calibration weighs them by their evidence."""
     return (
+        _lumped_prior(),
         _prior(tabled=False, ripple=0.0, causal=True),
         _prior(tabled=False, ripple=0.0),
         *(_prior(tabled=True, ripple=ripple) for ripple in (0.0, 0.006, 0.02, 0.06)),
@@ -156,6 +157,13 @@ def _prior(*, tabled: bool, ripple: float, causal: bool = False) -> Belief:
         directions.append(_direction(0.1, _TABLE_REAL))
     directions.append(_PRIOR_SCALE_SPREAD * _impedance_terms(mean))
     return _belief(mean, [*directions, *(ripple * _ripple_directions())])
+
+
+def _lumped_prior() -> Belief:
+    """Plain resistors and coils, as in an artificial line: the resistance stands for the skin."""
+    mean = np.zeros(TERMS)
+    mean[[_RESISTANCE, _INDUCTANCE, CAPACITANCE, GAIN]] = 4.0, 1.1, _PRIOR_CAPACITANCE, 1.0
+    return _belief(mean, _own_directions(_PRIOR_SPREAD | {_RESISTANCE: 3.0, _INDUCTANCE: 0.2}))
 
 
 def _ripple_directions() -> Real:

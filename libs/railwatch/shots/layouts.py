@@ -8,7 +8,7 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from railwatch.circuit import TEST_SHUNT_OHM, break_impedance, line_input_impedance, parallel
-from railwatch.circuit.arrays import Complex, Real
+from railwatch.circuit.arrays import Complex, Real, as_complex
 
 Condition = Literal["clear", "short", "break"]
 
@@ -91,7 +91,7 @@ def _shunt(line: Line) -> Complex:
 
 
 def _last_shunt(line: Line) -> Complex:
-    return line.fault + 0j
+    return as_complex(line.fault)
 
 
 def _leak(line: Line) -> Complex:

@@ -28,6 +28,12 @@ def ballast_values(estimate: tuple[float, float] | None, limit_ohm_km: float) ->
     }
 
 
+def cap_health(values: dict[str, Any], health: float, driver: str) -> None:
+    """Lower a shot's health to this, unless something else has made it as low already."""
+    if health < values.get("health", math.inf):
+        values.update(health=health, health_driver=driver)
+
+
 def significant(value: float, digits: int = 4) -> float:
     """Round to significant digits."""
     return float(f"{value:.{digits}g}")

@@ -40,4 +40,5 @@ def shot_stream(
 
 def weathered(ballast_ohm_km: float, scene: Scene, time_s: float) -> float:
     """Return a ballast that swings slowly about its usual value."""
-    return ballast_ohm_km * 1.3 ** math.sin(2 * math.pi * time_s / _WEATHER_PERIOD_S + scene.seed)
+    swing = math.sin(2 * math.pi * time_s / _WEATHER_PERIOD_S + scene.seed)
+    return ballast_ohm_km * math.pow(1.3, swing)
