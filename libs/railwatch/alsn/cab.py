@@ -19,6 +19,12 @@ _GAIN_SHARE = 0.5
 _RELEASE_SHARE = 0.85
 # A code counts as arriving for this long after a cycle of it: a little over the longest period.
 _ARRIVING_S = 2.3
+# The long interval goes on for about this long after a cycle is counted.
+_REST_OF_CYCLE_S = 0.2
+# While pulses are still being counted, a new code has two more cycles in which to settle.
+SETTLING_S = 3.8
+# A group that starts sooner after the model does may be the end of a longer one.
+_WHOLE_AFTER_S = 0.25
 _BY_COUNT: tuple[Code, ...] = ("red_yellow", "yellow", "green")
 
 
@@ -27,7 +33,7 @@ class CabReceiver(Stateful):
 
     saved = (
         "aspect", "aspect_since_s", "was_lit", "_memory", "_next", "_changes_s", "_aspect_heard_s",
-        "_arriving",
+        "_arriving", "_deaf_until_s",
     )  # fmt: skip
 
     def __init__(self, settings: AlsnSettings, tape: Tape) -> None:
@@ -39,6 +45,7 @@ class CabReceiver(Stateful):
         self.was_lit = False
         self._memory = np.zeros(2)
         self._next = 0
+        self._deaf_until_s = _WHOLE_AFTER_S
         # When the relay picked up and released during the group of pulses under way.
         self._changes_s: list[float] = []
         self._aspect_heard_s = 0.0
@@ -73,7 +80,7 @@ class CabReceiver(Stateful):
     def skip_to(self, time_s: float) -> None:
         """Pass over a stretch for which no carrier is known."""
         self._next = math.ceil(self._tape.index(time_s))
-        self._aspect_heard_s = time_s
+        self._aspect_heard_s, self._deaf_until_s = time_s, time_s + _WHOLE_AFTER_S
 
     def _wait(self, now_s: float, counted: list[tuple[float, Code]]) -> None:
         """Close the group if a long interval has passed."""
@@ -86,14 +93,14 @@ class CabReceiver(Stateful):
             return
         self._changes_s = []
         self._show(end_s)
-        if (code := self._count(changes_s)) is None:
+        if changes_s[0] < self._deaf_until_s or (code := self._count(changes_s)) is None:
             return
         counted.append((changes_s[0], code))
         last, since_s, heard_s, cycles = self._arriving
         if code != last or end_s - heard_s > _ARRIVING_S:
             since_s, cycles = changes_s[0], 0
         self._arriving = code, since_s, end_s, cycles + 1
-        if self.aspect in (code, None):
+        if self.aspect == code or (self.aspect is None and cycles):
             self._change(code, end_s)
 
     def _count(self, changes_s: list[float]) -> Code | None:
@@ -117,9 +124,15 @@ class CabReceiver(Stateful):
         if self.aspect in ("white", "red"):
             if code is not None and since_s + delay_s <= min(now_s, heard_s + _ARRIVING_S):
                 self._change(code, max(since_s + delay_s, self.aspect_since_s))
-        elif (expiry_s := self._aspect_heard_s + delay_s) <= now_s:
-            steady = cycles >= 2 and expiry_s - heard_s < _ARRIVING_S
-            self._change(aspect_for(code if steady else None, self.aspect), expiry_s)
+            return
+        expiry_s = self._aspect_heard_s + _REST_OF_CYCLE_S + delay_s
+        if cycles >= 2 and expiry_s - heard_s < _ARRIVING_S:
+            due_s = max(expiry_s, heard_s)
+        else:
+            due_s = min(expiry_s + SETTLING_S, max(expiry_s, heard_s + _REST_OF_CYCLE_S + delay_s))
+            code = code if due_s - heard_s < _ARRIVING_S else None
+        if due_s <= now_s:
+            self._change(aspect_for(code, self.aspect), due_s)
 
     def _change(self, aspect: Aspect, time_s: float) -> None:
         if aspect != self.aspect:

@@ -29,6 +29,7 @@ _REACH_S = max(pattern.edges_s[-1] for pattern in PATTERNS) + FLANK_S + 2 * SLAC
 _MAX_HOLE_S = 7.5
 # Before this, a cycle has no quiet in front to show that it is whole.
 _HEAD_S = 0.2
+_HIDDEN_S = 0.1
 # The most by which the decoder's verdicts lag behind the samples.
 MAX_DELAY_S = 16.0
 
@@ -208,15 +209,15 @@ class Decoder:
 
 
 def _is_whole(head: Reading, after: Reading | None) -> bool:
-    """Tell a recording's first cycle from the end of a longer one."""
+    """Tell a recording's first cycle from the end of a longer one, and place its first edge."""
+    if after is not None and after.code == head.code and head.start_s < _HIDDEN_S:
+        rise_s = head.edges_s[1] - after.durations_s[0]
+        if abs(rise_s - head.start_s) > 0.003:
+            # The filters' warm-up hides the first edge, so the next cycle has to place it.
+            head.edges_s[0], head.kind, head.disturbed = rise_s, after.kind, True
     if after is None or after.code != head.code or periods_between(head, after) != 1:
         return head.firm and abs(head.durations_s[0] - head.pattern.durations_s[0]) < 0.008
-    tolerance_s = 0.2 / head.carrier_hz + 3 * head.timing_error_s
-    if head.start_s < 0.1 and head.background > 0.1 * head.level:
-        # The background's onset hides the first edge, so the rhythm has to place it.
-        head.edges_s[0] = head.edges_s[1] - after.durations_s[0]
-        head.disturbed = True
-    if head.start_s < -tolerance_s:
+    if head.start_s < -0.2 / head.carrier_hz - 3 * head.timing_error_s:
         return False
     head.edges_s[0] = max(head.start_s, 0.0)
-    return head.start_s > 0.1 or abs(head.durations_s[0] - after.durations_s[0]) < tolerance_s
+    return True

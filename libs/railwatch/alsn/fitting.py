@@ -1,5 +1,6 @@
 """Fits pulses and a slow background together, and weighs what is left as pulse or pause."""
 
+import cmath
 import math
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -23,6 +24,9 @@ FLANK_S = 0.4
 WARM_UP_S = 0.07
 # An edge's steepness is what it climbs within this time on either side.
 EDGE_SPAN_S = 0.03
+# A third difference across an edge: it ignores any parabola, and gives 1 for the filter's step.
+_STEP_PLACES = np.array([-2.0, -1.0, 1.0, 2.0])
+_STEP_WEIGHTS = np.array([0.5, -1.0, 1.0, -0.5]) / 0.35
 _MAX_TURN_RAD_S = 2 * math.pi * 2.0
 _MIN_TRUSTED_S = 0.45
 # However clean the signal, a second of evidence counts no more than this, in nats.
@@ -169,6 +173,21 @@ class Fit:
             EDGE_SPAN_S * rate_hz,
         )
         return [origin_s + place / rate_hz for place in places], steepness
+
+    def sharpness(self, edges_s: Sequence[float]) -> list[float]:
+        """Return how much of a step each edge is, judged without the fitted background.
+
+        A keyed edge gives 1 and anything smooth gives 0, whatever the background made of it.
+        """
+        values, span = self._values, EDGE_SPAN_S * self.rate_hz
+        places = np.add.outer(self._places(edges_s), span * _STEP_PLACES)
+        steps = np.interp(places, np.arange(len(values)), values) @ _STEP_WEIGHTS
+        shares = []
+        for edge, step in enumerate(steps.tolist()):
+            angle = self.turn_rad_s * (edges_s[edge] - edges_s[edge ^ 1]) / 2
+            share = (step / (self.amplitudes[edge // 2] * cmath.rect(1, angle))).real
+            shares.append(-share if edge % 2 else share)
+        return shares
 
     def _places(self, edges_s: Sequence[float]) -> list[float]:
         rate_hz, origin_s = self.rate_hz, self.origin_s

@@ -3,7 +3,7 @@
 import math
 from typing import Any
 
-from railwatch.alsn.cab import CabReceiver
+from railwatch.alsn.cab import SETTLING_S, CabReceiver
 from railwatch.alsn.codes import ASPECT_NAMES, PERMISSIVENESS, Aspect
 from railwatch.alsn.cycles import Cycle, Reading
 from railwatch.alsn.limits import breaches, health
@@ -23,8 +23,8 @@ _MEASURED = ("current_low", "current_high", "timing")
 # The entry current is the lowest since the last joint, looking back at most twice this long.
 _ENTRY_MEMORY_S = 300.0
 _JOINT_DROP = 2.0
-# The cab may lag the code by its delay and this much: a cycle to count, and one to miss.
-_CAB_GRACE_S = 4.0
+# The cab may lag the code by its delay and this much.
+_CAB_GRACE_S = SETTLING_S + 2.0
 
 
 class Judge(Stateful):

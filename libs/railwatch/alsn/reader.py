@@ -4,6 +4,7 @@ import cmath
 import math
 from collections.abc import Sequence
 from operator import sub
+from statistics import median
 from typing import NamedTuple
 
 import numpy as np
@@ -30,6 +31,9 @@ _FIRM_MERIT = 35.0
 _MIN_STEEPNESS = 0.42
 # Steepness times duration: 0.19 s for red-yellow, and 0.1 s for a bell of any width.
 _MIN_SQUARENESS_S = 0.125
+# A code keeps this much of its edges even behind a cab's filter.
+_MIN_SHARPNESS = 0.3
+_KEYED_FLAW = 0.02
 # Below this many amperes nothing is a code.
 _MIN_LEVEL = 1e-3
 # Beside something this many times stronger, a pulse may be only its skirt.
@@ -227,6 +231,8 @@ def _checked(trial: _Trial, carrier_hz: float, like: Reading | None) -> Reading 
     if reading.start_s < 0.1:
         # The recording's start may hide the first edge.
         steepness[0] = steepness[1]
+    if _is_smooth(trial, reading):
+        return None
     if reading.code == "red_yellow":
         return reading if _is_red_yellow(trial, reading, steepness, doubt) else None
     gaps = [(steepness[edge] + steepness[edge + 1]) / 2 for edge in range(1, len(steepness) - 1, 2)]
@@ -237,6 +243,18 @@ def _checked(trial: _Trial, carrier_hz: float, like: Reading | None) -> Reading 
         return None
     reading.firm = trial.margin >= _FIRM_MARGIN and trial.merit >= _FIRM_MERIT and reading.is_plain
     return reading
+
+
+def _is_smooth(trial: _Trial, reading: Reading) -> bool:
+    """Tell whether the pulses are a swell, a beat or a bell, which the background made square."""
+    lone = len(reading.levels) == 1
+    if reading.background < 0.5 * trial.level and not (lone and reading.flaw > _KEYED_FLAW):
+        return False
+    shares = trial.fit.sharpness(reading.edges_s)[reading.start_s < 0.1 :]
+    noise = trial.fit.noise / trial.level
+    if reading.background < 0.5 * trial.level:
+        return sum(shares) / len(shares) < _MIN_SHARPNESS - 4 * noise
+    return (min(shares) if lone else median(shares)) < _MIN_SHARPNESS
 
 
 def _are_keyed(reading: Reading, steepness: list[float], doubt: float) -> bool:

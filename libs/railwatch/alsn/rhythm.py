@@ -26,6 +26,9 @@ def settle_transmitter(reading: Reading, before: Reading | None, after: Reading 
     """Choose between the two patterns of a code by its durations and by the cycle's length."""
     spread_s = max(0.015, 1.5 * reading.timing_error_s) * (2 if reading.disturbed else 1)
     durations_s = reading.durations_s
+    # After a break, or beside a doubtful cycle, the rhythm may fit by chance.
+    is_next = after is not None and after.start_s - reading.start_s < 1.4 * reading.pattern.period_s
+    trust = 9.0 if is_next and after is not None and after.is_plain else 2.5
 
     def misfit(kind: int) -> float:
         pattern, total = PATTERNS[kind], 0.0
@@ -33,7 +36,7 @@ def settle_transmitter(reading: Reading, before: Reading | None, after: Reading 
             off = abs(measured_s - nominal_s) / spread_s
             total += min(off**2, 2 + off / 2)
         if after is not None:
-            total += _out_of_step(after.start_s - reading.start_s, pattern.period_s, 9.0)
+            total += _out_of_step(after.start_s - reading.start_s, pattern.period_s, trust)
         if before is not None and before.code == reading.code:
             total += _out_of_step(reading.start_s - before.start_s, pattern.period_s, 3.2)
             total += 4.0 if reading.disturbed and kind != before.kind else 0.0

@@ -103,14 +103,15 @@ class PacketMap:
             if high <= inner.start or low >= inner.stop or peak < math.sqrt(2) * least_a:
                 continue
             upper = low + np.flatnonzero(part > 0.5 * peak)
-            turn = np.vdot(signal[low : high - 1], signal[low + 1 : high])
+            size = 4 << (high - low).bit_length()
+            line = int(np.abs(np.fft.fft(signal[low:high], size)[: size // 2]).argmax())
             top = part[part > 0.75 * peak]
             found.append(
                 Transient(
                     self._start_s + (offset + int(upper[0])) / self._rate_hz,
                     self._start_s + (offset + int(upper[-1]) + 1) / self._rate_hz,
                     float(np.median(top)) / math.sqrt(2),
-                    float(np.angle(turn)) * self._rate_hz / (2 * math.pi),
+                    line * self._rate_hz / size,
                     len(top) / len(part),
                 )
             )
