@@ -13,7 +13,7 @@ from tests.support.analysers import alarms, run_analyser
 # What is planted, and the findings that it must give. None: it must fail, with no finding.
 CASES = {
     "sound": set(),
-    "flash of 30 ms": set(),
+    "flash of 20 ms": set(),
     "flash of 50 to 500 ms": {"flash"},
     "dark for 50 to 500 ms": {"flash"},
     "delay of 8 to 9.5 s": {"slow_change"},
@@ -30,7 +30,7 @@ def random_rig(seed: int) -> Rig:
     # The dimmest lamp may read only 30 % above an unlit channel.
     least = max(0.3 * unlit.max(), 0.1)
     swing = least * random.choice([1, 2, 6]) ** random.uniform(0, 1, 5)
-    return Rig(
+    rig = Rig(
         rate_hz=int(random.choice([400, 1000, 2205, 4000])),
         carrier_hz=float(random.choice([25, 50, 75])) + random.uniform(-0.1, 0.1),
         transmitter=str(random.choice(["kpt5", "kpt7"])),
@@ -49,6 +49,12 @@ def random_rig(seed: int) -> Rig:
         hum_a=float(random.choice([0, 0.2])),
         seed=seed,
     )
+    if random.random() < 0.25:
+        # Shaded detectors of different makes: each has its own gain, and so its own scale.
+        gains = 20 ** random.uniform(0, 1, 5)
+        rig.unlit, rig.swing = tuple(gains * unlit), tuple(gains * swing)
+        rig.leak = rig.daylight = 0.0
+    return rig
 
 
 def plant(rig: Rig, case: str) -> tuple[float | None, float]:
@@ -58,7 +64,7 @@ def plant(rig: Rig, case: str) -> tuple[float | None, float]:
     code, seconds, lamp = rig.programme[step]
     other = str(random.choice([name for name in LAMPS if name != lamp]))
     at_s = round(rig.starts_s[step] + random.uniform(7, 9), 2)
-    length_s = 0.03 if case == "flash of 30 ms" else float(random.choice([0.05, 0.06, 0.1, 0.5]))
+    length_s = 0.02 if case == "flash of 20 ms" else float(random.choice([0.05, 0.06, 0.1, 0.5]))
     if case.startswith(("flash", "dark")):
         lamps = [] if case.startswith("dark") else [other, lamp][: random.integers(1, 3)]
         rig.overrides = [(at_s, length_s, lamps)]

@@ -53,8 +53,14 @@ def test_the_protocol_of_a_sound_cab():
         Rig(BRIEF, carrier_hz=75, lead_s=12, noise=0, lag_s=0.15),
         Rig([*BRIEF, ("none", 4, "unchanged")], delays_s={0: 0}),
         Rig([BRIEF[4], BRIEF[2], BRIEF[3], BRIEF[0], BRIEF[1]]),
+        Rig(BRIEF, unlit=(0.05, 0.1, 0.2, 0.4, 0.8), swing=(0.02, 0.04, 0.08, 0.16, 3), noise=1e-3),
+        Rig(BRIEF, unlit=(0.9, 0.2, 0.2, 0.2, 0.2), lead_s=12),
+        Rig(BRIEF, unlit=(0,) * 5, swing=(0.1,) * 5, leak=0.03, noise=1e-4, first_lamp=None),
     ],
-    ids=["dim", "leaky", "daylight", "25 Hz", "slow lamps", "loop off", "another programme"],
+    ids=[
+        *("dim", "leaky", "daylight", "25 Hz", "slow lamps", "loop off", "another programme"),
+        *("unequal detectors", "daylight on green", "leak into a dark cab"),
+    ],
 )
 def test_a_sound_cab_passes_on_any_rig(rig):
     summary, output = judge(rig)

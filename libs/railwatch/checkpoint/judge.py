@@ -83,6 +83,8 @@ class StepJudge:
     def _is_stray(self, glow: Glow) -> bool:
         """Tell whether another lamp lit during the step with no step calling for it."""
         step = self._step
+        if glow.is_presumed:
+            return False
         if step.lamp is None:
             lasts = min(glow.end_s, self._end_s) > step.start_s + self._settings.max_delay_s
             return lasts and glow.start_s < self._end_s - GRACE_S and glow.lamp not in _UNCODED

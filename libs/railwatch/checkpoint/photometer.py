@@ -24,7 +24,7 @@ _NOISE_LAG_S = 0.04
 _NOISE_MEMORY = 10
 # The least edge: half of the 30 % by which a lit channel exceeds an unlit one, well clear of the
 # noise, and more than a trace of the brightest lamp.
-_UNLIT_SHARE, _NOISE_FACTOR, _BRIGHTEST_SHARE = 0.15, 10.0, 0.04
+_UNLIT_SHARE, _NOISE_FACTOR, _BRIGHTEST_SHARE = 0.15, 12.0, 0.002
 # Shares of a lamp's own swing. A hot filament goes only part of the way in 50 ms.
 _ON_SHARE, _OFF_SHARE = 0.25, 0.4
 # An edge this small beside a simultaneous one is light that leaks from the other lamp.
@@ -117,7 +117,8 @@ class Photometer(Stateful):
         }
         edges = []
         for index, least in enumerate(self._least_edges()):
-            trace = _Trace(light[index], self._first, self._done - self._first, least, leaks)
+            due = self._done - self._first
+            trace = _Trace(light[index], self._levels[index], self._first, due, least, leaks)
             for crossing, before, after in self._lamps[index].follow(trace):
                 time_s = (self._first + crossing) / self._rate_hz - self._lag_s
                 unlit, lit = sorted(self._levels[index, [before, after]].tolist())
@@ -130,6 +131,8 @@ class _Trace(NamedTuple):
     """One lamp's light, with the context on either side of the part that is due."""
 
     light: Levels
+    # As the detector read it, daylight included.
+    reading: Levels
     first: int
     due: int
     least_edge: float
@@ -170,7 +173,9 @@ class _LampWatch(Stateful):
             unlit = _UNLIT_SHARE * np.abs(np.minimum.accumulate(light))
             least = np.maximum(unlit, trace.leaks[sign][start:])
             least = least.clip(min=max(trace.least_edge, _ON_SHARE * self._swing))
-        passed = np.flatnonzero(_climb(sign * light) > least)
+        # Leaks can pass for daylight, and taking that away must not put an edge on a still lamp.
+        moved = np.minimum(_climb(sign * light), _climb(sign * trace.reading[start:]))
+        passed = np.flatnonzero(moved > least)
         return start + int(passed[0]) if len(passed) else trace.due
 
 
