@@ -54,6 +54,15 @@ def test_a_quantised_tone_is_not_clipped(samples_per_period, levels):
         assert clipped_windows(wave.astype(np.float32).reshape(1, 1, -1), (), True) == [False]
 
 
+@pytest.mark.parametrize("rate_hz", [400, 600, 1000, 5000, 8000])
+def test_a_clean_tone_that_drifts_through_a_submultiple_of_the_rate_is_not_clipped(rate_hz):
+    time_s = np.arange(rate_hz // 4) / rate_hz - 0.125
+    for offset_hz in np.geomspace(1e-4, 0.1, 60):
+        wave = np.round(26_000 * np.cos(2 * np.pi * (50 + offset_hz) * time_s))
+        window = wave.astype(np.float32).reshape(1, 1, -1)
+        assert clipped_windows(window, (), True) == [False]
+
+
 @given(st.lists(st.integers(1, 19_999), max_size=12, unique=True), st.booleans())
 def test_results_depend_on_neither_batches_nor_restores(cuts, restore):
     samples = np.hstack([tone(4), tone(4, level_v=0.2), np.clip(tone(4), -1, 1), tone(8)])

@@ -12,6 +12,8 @@ _MIN_SHARE = 0.005
 _MIN_COUNT = 6
 # A quantised sine's top value is at most 2.4 times as common as the next.
 _PILE_UP_RATIO = 4
+# A crest of this many samples that is clipped at all is clipped in two or more of them.
+_BROAD_CREST_SAMPLES = 6
 # The largest 8-bit code is 127/128 of full scale, and the largest µ-law code 0.98.
 _NEAR_FULL_SCALE = 0.98
 
@@ -51,6 +53,20 @@ def _piles_up(window: Samples, at_peak: npt.NDArray[np.bool_], at_range: bool) -
     _, counts = np.unique(below_peak, return_counts=True)
     if peak_count < _PILE_UP_RATIO * counts.max(initial=0):
         return False
-    # A noiseless tone sampled four or six times a period also has a single magnitude.
-    flat_top = at_peak[1:-1] & (window[1:-1] == window[:-2]) & (window[1:-1] == window[2:])
-    return at_range or bool(flat_top.any()) or 10 * len(counts) >= int(peak_count)
+    held = at_peak[1:] & (window[1:] == window[:-1])
+    if at_range or (held[1:] & held[:-1]).any():
+        return True
+    # A clean tone in step with the sampling clock puts one sample on each crest, always the same.
+    if not held.any() and len(below_peak) > _BROAD_CREST_SAMPLES * peak_count:
+        return False
+    # With few samples a period, it either repeats a few magnitudes or is still a pure tone.
+    return 10 * len(counts) >= int(peak_count) and not _is_pure_tone(window)
+
+
+def _is_pure_tone(window: Samples) -> bool:
+    """In a tone, the sum of each sample's neighbours is the same multiple of that sample."""
+    peak = np.abs(window).max()
+    loud = np.abs(window[1:-1]) > 0.3 * peak
+    middles, sums = window[1:-1][loud], (window[:-2] + window[2:])[loud]
+    misses = np.abs(sums - np.median(sums / middles) * middles)
+    return bool(np.quantile(misses, 0.75) < 0.02 * peak)
