@@ -28,6 +28,8 @@ cdef enum:
     BAND_HZ = 115
     MIRROR_HZ = 130
     NEAR_NEIGHBOUR_HZ = 170
+    # Another standard carrier this close is in the receiver's own passband.
+    ADJACENT_HZ = 30
     # Cab codes and the strongest hum lie below this.
     LOWEST_STRAY_HZ = 200
     MAINS_HZ = 50
@@ -43,7 +45,7 @@ cdef struct Bins:
 
 
 cdef struct Masks:
-    # What each bin may hold: from our own keying, and from hum.
+    # What each bin may hold: from our own keying, and from hum or a steady carrier.
     float* own
     float* hum
     # Our own with the neighbours' single lines, and all three with the neighbours' whole skirts.
@@ -203,13 +205,21 @@ cdef void mask_hum(const Bins* bins, float* mask) noexcept nogil:
         k = nearest(bins, leaders_hz[i] / bins.hz)
         strongest = max(strongest, bins.sizes[k - 1], bins.sizes[k], bins.sizes[k + 1])
     while harmonic_hz < (bins.count + 2) * bins.hz + 6:
-        reach_hz = 2 * bins.hz + min(0.004 * harmonic_hz, 6)
+        # A little over two bins, so that rounding never decides where a round rate puts the edge.
+        reach_hz = 2.001 * bins.hz + min(0.004 * harmonic_hz, 6)
         for k in range(
             max(<Py_ssize_t>ceil((harmonic_hz - reach_hz) / bins.hz), 0),
             min(<Py_ssize_t>floor((harmonic_hz + reach_hz) / bins.hz) + 1, bins.count),
         ):
             mask[k] = 1.2 * strongest * min(1.0, 1000 / harmonic_hz)
         harmonic_hz += MAINS_HZ
+
+
+cdef void mask_carrier(const Bins* bins, float* mask, double carrier_hz) noexcept nogil:
+    """A line on another circuit's frequency is that circuit's, even if its keying is not seen."""
+    cdef Py_ssize_t k, centre = nearest(bins, carrier_hz / bins.hz)
+    for k in range(max(centre - 3, 0), min(centre + 4, bins.count)):
+        mask[k] = INFINITY
 
 
 cdef inline double* put_line(double* line, double frequency_hz, double complex value) noexcept nogil:
@@ -280,7 +290,7 @@ cdef bint is_neighbour(
     cdef Py_ssize_t column, k = nearest(bins, other[FREQUENCY] / bins.hz)
     cdef double distance_hz = fabs(other[FREQUENCY] - own_hz)
     # Close by, our own sidebands would make a steady tone look keyed.
-    cdef double least = (0.2 if distance_hz > 30 else 0.4) * other[LINE]
+    cdef double least = (0.2 if distance_hz > ADJACENT_HZ else 0.4) * other[LINE]
     if distance_hz >= 10 and bins.sizes[k] > own_mask[k]:
         for column in range(SIDEBAND, columns):
             if other[column] > least:
@@ -377,15 +387,19 @@ def separate(
             memory[k] = 0
         mask_own(&bins, masks.own, own, keying_hz)
         mask_hum(&bins, masks.hum)
+        for row in range(carriers.shape[0]):
+            if fabs(carriers[row, FREQUENCY] - own_hz) > ADJACENT_HZ:
+                mask_carrier(&bins, masks.hum, carriers[row, FREQUENCY])
         memcpy(masks.comb, masks.own, count * sizeof(float))
         for k in range(count):
             masks.total[k] = masks.own[k] + masks.hum[k]
         for row in range(carriers.shape[0]):
             other = &carriers[row, 0]
-            if is_neighbour(&bins, other, columns, own_hz, masks.own):
-                distance_hz = fabs(other[FREQUENCY] - own_hz)
-                add_skirt(&bins, masks.total, other[FREQUENCY], other[LINE], other[KEYING])
+            distance_hz = fabs(other[FREQUENCY] - own_hz)
+            if distance_hz > ADJACENT_HZ:
                 neighbours += other[LINE]
+            if is_neighbour(&bins, other, columns, own_hz, masks.own):
+                add_skirt(&bins, masks.total, other[FREQUENCY], other[LINE], other[KEYING])
                 leak += other[LINE] * other[KEYING] / distance_hz
                 if distance_hz < NEAR_NEIGHBOUR_HZ:
                     line = neighbour_lines(&bins, other, own, keying_hz, masks.comb, line)

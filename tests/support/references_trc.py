@@ -13,6 +13,11 @@ def _floats(*values):
     return tuple(map(float, values))
 
 
+def _clip(values, low, high):
+    """Quicker than np.clip on short arrays."""
+    return np.minimum(np.maximum(values, low), high)
+
+
 def _hann_gain(offset_bins):
     return np.sinc(offset_bins) / (1 - offset_bins**2)
 
@@ -20,11 +25,11 @@ def _hann_gain(offset_bins):
 def _offset(size, bins):
     """How far from each bin its line lies, from the bins on either side."""
     low, middle, high = size[bins - 1], size[bins], size[bins + 1]
-    return np.clip(2 * (high - low) / (low + 2 * middle + high + 1e-30), -0.9, 0.9)
+    return _clip(2 * (high - low) / (low + 2 * middle + high + 1e-30), -0.9, 0.9)
 
 
 def _nearest(size, place):
-    return np.clip(np.floor(place + 0.5).astype(int), 1, len(size) - 2)
+    return _clip(np.floor(place + 0.5).astype(int), 1, len(size) - 2)
 
 
 def _phasor(spectrum, bins, offset):
@@ -36,33 +41,37 @@ def _is_peak(size, bins):
     return (size[bins] > size[bins - 1]) & (size[bins] >= size[bins + 1])
 
 
+_RING_HZ = np.outer([-1, 1], 31 + 5.3 * np.arange(12)).ravel()
+_SIDES = np.array([[-1], [1]])
+
+
 def survey(size, bin_hz, carriers_hz, keyings_hz):
-    table = np.zeros((len(carriers_hz), SIDEBAND + len(keyings_hz)))
-    for row, nominal_hz in zip(table, carriers_hz, strict=True):
-        reach_hz = max(3.5, 0.002 * nominal_hz)
-        first, last = _nearest(size, (nominal_hz + np.array([-reach_hz, reach_hz])) / bin_hz)
-        bins = np.arange(first, last + 1)
-        bins = bins[_is_peak(size, bins)]
-        row[FREQUENCY], row[KEYING] = nominal_hz, keyings_hz[0]
-        if not len(bins):
-            continue
-        offset = _offset(size, bins)
-        line = size[bins] / _hann_gain(offset)
-        places = bins + offset + np.multiply.outer([-1, 1], keyings_hz)[:, :, None] / bin_hz
-        side_bins = _nearest(size, places)
-        sides = size[side_bins] / _hann_gain(np.clip(places - side_bins, -0.5, 0.5))
-        sideband = sides.min(axis=0)
-        sideband[(sides.max(axis=0) > 1.3 * line) & (sideband < 0.45 * line)] = 0
-        best = np.argmax(np.minimum(line, 8 * sideband.max(axis=0)) + 0.01 * line)
-        keying = np.argmax(sideband[:, best])
-        pair = side_bins[:, keying, best]
-        found_hz = np.diff(pair + _offset(size, pair))[0] * bin_hz / 2
-        row[FREQUENCY], row[LINE] = (bins[best] + offset[best]) * bin_hz, line[best]
-        row[KEYING] = np.clip(found_hz, 0.97 * keyings_hz[keying], 1.03 * keyings_hz[keying])
-        ring_hz = np.outer([-1, 1], 31 + 5.3 * np.arange(12)).ravel()
-        floor = np.sort(size[_nearest(size, (nominal_hz + ring_hz) / bin_hz)])[10]
-        stands_out = (sideband[:, best] > 3 * floor) & (line[best] > 6 * floor)
-        row[SIDEBAND:] = sideband[:, best] * stands_out
+    """Works on all carriers at once: arrays are shaped (side, keying, carrier, candidate bin)."""
+    reach_hz = np.maximum(3.5, 0.002 * carriers_hz)
+    first, last = _nearest(size, (carriers_hz + _SIDES * reach_hz) / bin_hz)
+    bins = np.minimum(first[:, None] + np.arange((last - first).max() + 1), last[:, None])
+    peaks, offset = _is_peak(size, bins), _offset(size, bins)
+    line = size[bins] / _hann_gain(offset)
+    places = bins + offset + (_SIDES * keyings_hz / bin_hz)[:, :, None, None]
+    side_bins = _nearest(size, places)
+    sides = size[side_bins] / _hann_gain(_clip(places - side_bins, -0.5, 0.5))
+    sideband = sides.min(axis=0)
+    sideband[(sides.max(axis=0) > 1.3 * line) & (sideband < 0.45 * line)] = 0
+    scores = np.where(peaks, np.minimum(line, 8 * sideband.max(axis=0)) + 0.01 * line, -1)
+    best = np.arange(len(bins)), scores.argmax(axis=1)
+    line, sideband = line[best], sideband[:, *best]
+    keying = sideband.argmax(axis=0)
+    pair = side_bins[:, keying, *best]
+    low, high = pair + _offset(size, pair)
+    floor = np.sort(size[_nearest(size, (carriers_hz[:, None] + _RING_HZ) / bin_hz)])[:, 10]
+    table = np.empty((len(bins), SIDEBAND + len(keyings_hz)))
+    table[:, FREQUENCY], table[:, LINE] = (bins + offset)[best] * bin_hz, line
+    nominal_hz = keyings_hz[keying]
+    table[:, KEYING] = _clip((high - low) * bin_hz / 2, 0.97 * nominal_hz, 1.03 * nominal_hz)
+    table[:, SIDEBAND:] = (sideband * ((sideband > 3 * floor) & (line > 6 * floor))).T
+    empty = ~peaks[best]
+    table[empty] = 0
+    table[empty, FREQUENCY], table[empty, KEYING] = carriers_hz[empty], keyings_hz[0]
     return table
 
 
@@ -76,7 +85,7 @@ def _own_mask(size, bin_hz, own, keying_hz):
     distance_hz = bins * bin_hz - own[FREQUENCY]
     mask = 1.5 * _skirt(distance_hz, own[LINE], keying_hz)
     near = np.flatnonzero(np.abs(distance_hz) < 130)
-    opposite = np.clip(int(2 * own[FREQUENCY] / bin_hz) - near, 0, len(size) - 2)
+    opposite = _clip(int(2 * own[FREQUENCY] / bin_hz) - near, 0, len(size) - 2)
     mirrored = 1.3 * np.maximum(size[opposite], size[opposite + 1]) + 0.02 * own[LINE]
     mask[near] = np.minimum(mask[near], mirrored)
     mask[np.abs(distance_hz) < 3.5] = np.inf
@@ -98,7 +107,7 @@ def _foreign_part(spectrum, bin_hz, bins, offset, own, keying_hz):
     distance, opposite = np.abs(bins + offset - centre), 2 * centre - bins - offset
     order = 2 * np.floor(distance / step / 2) + 1
     across = _nearest(spectrum, opposite)
-    sidebands = _phasor(spectrum, across, np.clip(opposite - across, -0.5, 0.5))
+    sidebands = _phasor(spectrum, across, _clip(opposite - across, -0.5, 0.5))
     sidebands = _mirrored(sidebands, complex(spectrum[_nearest(spectrum, centre)]))
     ours = _limited(sidebands, 0.7 * own[LINE] / order) * (np.abs(distance - order * step) < 0.6)
     return _phasor(spectrum, bins, offset) - ours
@@ -111,7 +120,7 @@ def _neighbour_lines(spectrum, size, bin_hz, neighbour, own, keying_hz):
     orders = np.arange(-40, 41)
     expected = centre + np.abs(orders) * step
     bins = _nearest(size, expected)
-    offset = np.clip(_offset(size, bins), expected - bins - 0.4, expected - bins + 0.4)
+    offset = _clip(_offset(size, bins), expected - bins - 0.4, expected - bins + 0.4)
     values = _foreign_part(spectrum, bin_hz, bins, offset, own, keying_hz)
     carrier = values[40]
     values = _limited(values, neighbour[LINE] * 0.8 / np.maximum(np.abs(orders), 0.8 / 1.2))
@@ -128,7 +137,7 @@ def _hum_mask(size, bin_hz):
     strongest = 1.2 * size[leaders[:, None] + np.arange(-1, 2)].max()
     frequency_hz = np.arange(len(size)) * bin_hz
     harmonic_hz = 50 * np.floor(frequency_hz / 50 + 0.5)
-    reach_hz = 2 * bin_hz + np.minimum(0.004 * harmonic_hz, 6)
+    reach_hz = 2.001 * bin_hz + np.minimum(0.004 * harmonic_hz, 6)
     near = (np.abs(frequency_hz - harmonic_hz) <= reach_hz) & (harmonic_hz > 0)
     return near * strongest * 1000 / np.maximum(harmonic_hz, 1000)
 
@@ -136,8 +145,11 @@ def _hum_mask(size, bin_hz):
 def separate(spectrum, size, bin_hz, table, own_row, keying_hz):
     own, frequency_hz = table[own_row], np.arange(len(size)) * bin_hz
     own_mask, hum_mask = _own_mask(size, bin_hz, own, keying_hz), _hum_mask(size, bin_hz)
+    others = table[np.abs(table[:, FREQUENCY] - own[FREQUENCY]) > 30]
+    around = _nearest(size, others[:, FREQUENCY] / bin_hz)[:, None] + np.arange(-3, 4)
+    hum_mask[_clip(around, 0, len(size) - 1)] = np.inf
     mask, comb = own_mask + hum_mask, own_mask.copy()
-    lines, neighbours, leak = [np.empty((0, 3))], 0.0, 0.0
+    lines, neighbours, leak = [np.empty((0, 3))], others[:, LINE].sum(), 0.0
     for other in table:
         distance_hz = abs(other[FREQUENCY] - own[FREQUENCY])
         place = _nearest(size, other[FREQUENCY] / bin_hz)
@@ -147,7 +159,6 @@ def separate(spectrum, size, bin_hz, table, own_row, keying_hz):
         if size[place] <= own_mask[place]:
             continue
         mask += _skirt(frequency_hz - other[FREQUENCY], other[LINE], other[KEYING])
-        neighbours += other[LINE]
         leak += other[LINE] * other[KEYING] / distance_hz
         if distance_hz < 170:
             found_hz, values = _neighbour_lines(spectrum, size, bin_hz, other, own, keying_hz)
@@ -203,7 +214,7 @@ def fold(baseband, first_s, step_s, mixer_hz, mixer_turns, lines, gains, carrier
     rate_hz = keying_hz
     if min(abs(before), abs(after)) > 0.3 * max(abs(before), abs(after)):
         drift_hz = np.angle(after * before.conj()) / (4 * np.pi * (len(own) - part) * step_s)
-        rate_hz += np.clip(drift_hz, -0.03 * keying_hz, 0.03 * keying_hz)
+        rate_hz += _clip(drift_hz, -0.03 * keying_hz, 0.03 * keying_hz)
     phase = np.angle(doubled) / 2
     if (power * np.exp(-1j * phase)).real < 0:
         phase += np.pi
@@ -212,7 +223,7 @@ def fold(baseband, first_s, step_s, mixer_hz, mixer_turns, lines, gains, carrier
     start_s = (turns - np.floor(turns + 0.5) - PERIODS / 2) / rate_hz
 
     cell_s = start_s + (np.arange(PERIODS * CELLS) + 0.5) / (CELLS * rate_hz)
-    place = np.clip((cell_s - first_s) / step_s, 1, len(own) - 3)
+    place = _clip((cell_s - first_s) / step_s, 1, len(own) - 3)
     index = place.astype(int)
     a, b, c, d, x = own[index - 1], own[index], own[index + 1], own[index + 2], place - index
     cubic = b + x / 2 * (c - a + x * (2 * a - 5 * b + 4 * c - d + x * (3 * (b - c) + d - a)))
@@ -231,7 +242,7 @@ def _steady_floor(cells):
     shape = stilled.mean(axis=0)
     floor, swing = shape[_PAUSE].mean(), shape[_PULSE].mean() - shape[_PAUSE].mean()
     scatter = np.mean(np.abs(stilled[:, _PAUSE].mean(axis=1) - floor) ** 2)
-    along = np.clip(((shape - floor) * swing.conj()).real / (abs(swing) ** 2 + 1e-30), 0, 1.3)
+    along = _clip(((shape - floor) * swing.conj()).real / (abs(swing) ** 2 + 1e-30), 0, 1.3)
     astray = np.abs(shape - floor - along * swing).max()
     tilt = abs(shape[20:24].mean() - floor)
     size = abs(floor)

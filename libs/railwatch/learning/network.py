@@ -18,6 +18,8 @@ _AXES = {
 }
 # Bounds the part of the Jacobian that is in memory.
 _CHUNK_ROWS = 2048
+# Most examples soon saturate most outputs, and then add nothing that the fit would notice.
+_FLAT_SLOPE = 3e-4
 
 
 class Examples(NamedTuple):
@@ -89,9 +91,11 @@ class _Fit:
                 # An output depends on the first layer and on its own part of the second.
                 own = self._first_layer + (self._hidden + 1) * output
                 used = np.r_[: self._first_layer, own : own + self._hidden + 1]
-                jacobian = _jacobian(network, inputs, outputs[:, output], output)
+                values = outputs[:, output]
+                rows = values * (1 - values) > _FLAT_SLOPE
+                jacobian = _jacobian(network, inputs[rows], values[rows], output)
                 curvature[np.ix_(used, used)] += jacobian.T @ jacobian
-                gradient[used] += errors @ jacobian
+                gradient[used] += errors[rows] @ jacobian
         return curvature, gradient
 
 
@@ -100,7 +104,13 @@ def _jacobian(network: Network, inputs: Array, values: Array, output: int) -> Ar
     slope = (values * (1 - values))[:, None]
     back = slope * hidden * (1 - hidden) * network.output_weights[:, output]
     first_layer = np.hstack([inputs, ones])[:, :, None] * back[:, None, :]
-    return np.hstack([first_layer.reshape(len(inputs), -1), slope * hidden, slope])
+    return np.hstack(
+        [
+            first_layer.reshape(-1, network.hidden_weights.size + hidden.shape[1]),
+            slope * hidden,
+            slope,
+        ]
+    )
 
 
 def train_network(

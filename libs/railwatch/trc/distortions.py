@@ -32,6 +32,11 @@ class DistortionGuard(Stateful):
         self._votes: list[tuple[float, str]] = []
         self._windows = 0
 
+    @property
+    def held_types(self) -> set[str]:
+        """The distortions that were seen, and are waiting to be released."""
+        return {finding.type for finding, _ in self._held}
+
     def hold(self, end_s: float, level_v: float, found: list[Finding]) -> None:
         """Take what a window of a clear section shows."""
         self._windows += 1
@@ -57,8 +62,9 @@ class DistortionGuard(Stateful):
         return released
 
     def end_run(self) -> list[Finding]:
-        """Release the rest. In a run of very few windows, each counts twice."""
-        return self.release(math.inf) * (2 if self._windows <= MIN_WINDOWS + 1 else 1)
+        """Release the rest. In a run of very few windows, each counts for more."""
+        weight = MIN_WINDOWS if self._windows == 1 else 2 if self._windows <= MIN_WINDOWS + 1 else 1
+        return self.release(math.inf) * weight
 
     def _is_outvoted(self, finding: Finding) -> bool:
         """A strong distortion of the pulses now and then looks like another one."""

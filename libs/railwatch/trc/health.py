@@ -28,8 +28,8 @@ _CEILING_EXPONENT = 3
 _SMOOTHED_WINDOWS = 5
 
 
-def loads(settings: TrcSettings, level_v: float, reading: Reading) -> list[float]:
-    """Return the model's inputs."""
+def loads(settings: TrcSettings, level_v: float, beat_v: float, reading: Reading) -> list[float]:
+    """Return the model's inputs. A beat is a voltage in the pauses that has a lower limit."""
     level = settings.min_level_v / max(level_v, 1e-9)
     if settings.max_level_v is not None:
         level = max(level, (level_v / settings.max_level_v) ** _CEILING_EXPONENT)
@@ -38,7 +38,9 @@ def loads(settings: TrcSettings, level_v: float, reading: Reading) -> list[float
     )
     found = (
         level,
-        reading.pause_v / settings.max_pause_v,
+        max(
+            reading.pause_v / settings.max_pause_v, beat_v / settings.volts(settings.beat_pickup_ma)
+        ),
         max(reading.entropy / _ENTROPY_LIMIT, spikes),
     )
     return [min(load, MAX_LOAD) for load in found]
@@ -74,9 +76,11 @@ class HealthMeter(Stateful):
         """Forget the latest windows."""
         self._recent = []
 
-    def values(self, level_v: float, reading: Reading, distorted: bool) -> dict[str, Any]:
+    def values(
+        self, level_v: float, beat_v: float, reading: Reading, distorted: bool
+    ) -> dict[str, Any]:
         """Return a row's `health` and `health_driver`. A distortion counts as a limit crossed."""
-        self._recent.append(loads(self._settings, level_v, reading))
+        self._recent.append(loads(self._settings, level_v, beat_v, reading))
         del self._recent[:-_SMOOTHED_WINDOWS]
         middle = (len(self._recent) - 1) // 2
         row = [sorted(column)[middle] for column in zip(*self._recent, strict=True)]

@@ -82,8 +82,8 @@ class Judge(Stateful):
         elif was_occupied is not None:
             episodes.report(findings.occupied(was_occupied, occupancy.left_s))
         found = [self._levels.judge(start_s, end_s, level_v)]
-        if foreign and abs(reading.floor_offset_hz) <= _BEAT_OFFSET_HZ:
-            found.append(self._beat(start_s, end_s, reading))
+        beat_v = _beat_v(reading) if foreign else 0.0
+        found.append(self._beat(start_s, end_s, beat_v))
 
         near_train = occupancy.since_s is not None or start_s < occupancy.left_s + AFTER_TRAIN_S
         if near_train:
@@ -94,9 +94,9 @@ class Judge(Stateful):
             found += [] if occupancy.in_gap else self._guard.release(end_s)
         for finding in filter(None, found):
             episodes.report(finding)
-        episodes.advance(end_s, _HIDDEN_BY_A_TRAIN if near_train else ())
+        episodes.advance(end_s, _HIDDEN_BY_A_TRAIN if near_train else self._guard.held_types)
         self._findings = [item for item in self._findings if not item.open] + episodes.drain()
-        return Measurement(start_s, end_s, self._values(reading, level_v, foreign))
+        return Measurement(start_s, end_s, self._values(reading, level_v, beat_v))
 
     def report_occupied(self, start_s: float, end_s: float) -> None:
         """Record a stretch in which the carrier was too weak to be found."""
@@ -130,7 +130,7 @@ class Judge(Stateful):
         floor_v = abs(reading.floor_v)
         if floor_v <= _LEAK_LEFT * reading.leak_v:
             return False
-        if floor_v > self._volts(self._settings.beat_pickup_ma) / 2 and (
+        if floor_v > self._settings.volts(self._settings.beat_pickup_ma) / 2 and (
             abs(cmath.phase(reading.floor_v)) > _OWN_PHASE
             or abs(reading.floor_offset_hz) > _OWN_OFFSET_HZ
             or floor_v > 4 * reading.keyed_v
@@ -138,20 +138,16 @@ class Judge(Stateful):
             self._foreign_s = now_s
         return now_s - self._foreign_s < _BEAT_REMEMBERED_S
 
-    def _volts(self, current_ma: float) -> float:
-        return current_ma * self._settings.receiver_ohm / 1000
-
-    def _beat(self, start_s: float, end_s: float, reading: Reading) -> Finding | None:
-        settings, floor_v = self._settings, abs(reading.floor_v)
-        least_v = self._volts(settings.beat_pickup_ma) * (1 + TOLERANCE)
-        if floor_v <= max(least_v, 2 * _LEAK_LEFT * reading.leak_v):
+    def _beat(self, start_s: float, end_s: float, beat_v: float) -> Finding | None:
+        settings = self._settings
+        if beat_v <= settings.volts(settings.beat_pickup_ma) * (1 + TOLERANCE):
             return None
         limit_ma, effect = settings.beat_pickup_ma, None
         if self._occupancy.occupied:
             effect = "make the occupied section read clear"
-        elif floor_v > self._volts(settings.beat_drop_ma):
+        elif beat_v > settings.volts(settings.beat_drop_ma):
             limit_ma, effect = settings.beat_drop_ma, "make the clear section read occupied"
-        return findings.beat(start_s, end_s, floor_v / self._volts(1), limit_ma, effect)
+        return findings.beat(start_s, end_s, beat_v / settings.volts(1), limit_ma, effect)
 
     def _distortions(
         self, start_s: float, end_s: float, reading: Reading, foreign: bool, level_v: float
@@ -175,11 +171,11 @@ class Judge(Stateful):
             found["interference"] = findings.interference(start_s, end_s, floor_v, tone_hz)
         return list(found.values())
 
-    def _values(self, reading: Reading, level_v: float, foreign: bool) -> dict[str, Any]:
+    def _values(self, reading: Reading, level_v: float, beat_v: float) -> dict[str, Any]:
         occupied = self._occupancy.occupied
         values: dict[str, Any] = {"occupied": occupied, "pause_v": round(reading.pause_v, 4)}
-        if foreign:
-            values["beat_ma"] = round(abs(reading.floor_v) / self._volts(1), 3)
+        if beat_v:
+            values["beat_ma"] = round(beat_v / self._settings.volts(1), 3)
         if occupied is not False:
             if occupied and level_v < self._occupancy.low_v:
                 values["residual_v"] = round(level_v, 4)
@@ -190,4 +186,10 @@ class Judge(Stateful):
         for name, ratio in zip(FEATURES, reading.ratios[:PAPER_FEATURES].tolist(), strict=False):
             values[name] = round(ratio, 3)
         distorted = any(item.open and item.type in DISTORTIONS for item in self._findings)
-        return values | self._health.values(level_v, reading, distorted)
+        return values | self._health.values(level_v, beat_v, reading, distorted)
+
+
+def _beat_v(reading: Reading) -> float:
+    """Return a foreign floor's size if it is close to the carrier, and no neighbour's leftover."""
+    floor_v, close = abs(reading.floor_v), abs(reading.floor_offset_hz) <= _BEAT_OFFSET_HZ
+    return floor_v if close and floor_v > 2 * _LEAK_LEFT * reading.leak_v else 0.0

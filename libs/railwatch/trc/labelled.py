@@ -161,7 +161,10 @@ def classifier_examples(stretches: Sequence[Stretch]) -> Examples:
 def rated_examples(stretches: Sequence[Stretch]) -> Examples:
     """Return each window's loads with its recording's health."""
     rows = [
-        (*loads(stretch.entry.settings, reading.level_with_floor_v, reading), stretch.entry.health)
+        (
+            *loads(stretch.entry.settings, reading.level_with_floor_v, 0.0, reading),
+            stretch.entry.health,
+        )
         for stretch in stretches
         for reading in stretch.readings
     ]

@@ -21,7 +21,7 @@ _SLOW = 0.25
 class LevelJudge(Stateful):
     """Follows each spell that the level spends between the two limits."""
 
-    saved = ("_from_s", "_spell", "_settled")
+    saved = ("_from_s", "_spell", "_settled", "_was_above")
 
     def __init__(self, settings: TrcSettings, occupancy: Occupancy) -> None:
         self._settings, self._occupancy = settings, occupancy
@@ -29,6 +29,8 @@ class LevelJudge(Stateful):
 
     def start_run(self) -> None:
         """Forget the spell."""
+        # On which side of the limits the level was before it.
+        self._was_above: bool | None = None
         self._from_s = 0.0
         # The end and the level of its latest windows.
         self._spell: list[list[float]] = []
@@ -43,10 +45,13 @@ class LevelJudge(Stateful):
         """Return what this window's level shows."""
         occupancy, most_v = self._occupancy, self._settings.max_level_v
         if not occupancy.shunted_v < level_v < occupancy.low_v:
+            above = level_v >= occupancy.low_v
+            brief = self._brief_poor_shunt() if above == self._was_above else None
             self.start_run()
+            self._was_above = above
             if most_v is not None and level_v > most_v * (1 + TOLERANCE):
                 return findings.level_high(start_s, end_s, level_v, most_v)
-            return None
+            return brief
         if not self._spell:
             self._from_s = start_s
         needed_s = _LOW_LEVEL_S if occupancy.since_s is None else _POOR_SHUNT_S
@@ -67,6 +72,12 @@ class LevelJudge(Stateful):
         whole_run = self._from_s < 0.5 and self._trend() < _PASSING
         lasted_s = self._spell[-1][0] - self._from_s
         return self._finding() if whole_run or lasted_s >= _LOW_LEVEL_S else None
+
+    def _brief_poor_shunt(self) -> Finding | None:
+        """A level that leaves on the side it came from was not passing, however it moved."""
+        if not self.passing or self._occupancy.since_s is None:
+            return None
+        return self._finding() if self._spell[-1][0] - self._from_s >= _POOR_SHUNT_S else None
 
     def _trend(self) -> float:
         """Return the share by which the level moved, or zero if it went both ways."""

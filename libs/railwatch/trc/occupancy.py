@@ -17,19 +17,22 @@ _DOUBT_S = 0.6
 _EXIT_S = 1.0
 # A fall to this share of the level within this time is sudden.
 _SUDDEN_SHARE, _SUDDEN_S = 0.8, 1.5
+# A level that has been sinking for this long has to fall further.
+_SINKING_SHARE, _SINKING_S = 0.65, 6.0
 # A section whose clear level is low is clear again at this share of it.
 _RETURN_SHARE = 0.85
 _STEADY = 0.03
 
 
 class Occupancy(Stateful):
-    """Call `take_pulse` for each pulse, and `take_level` after each window."""
+    """Call `take_pulses` and then `take_level` for each window."""
 
     saved = (
         "since_s",
         "left_s",
         "_clear_v",
         "_recent",
+        "_steady_s",
         "_gap_from_s",
         "_loss_s",
         "_losses_from_s",
@@ -50,6 +53,7 @@ class Occupancy(Stateful):
         """Start the clock again. A train that stood before a break is expected after it."""
         expected = self.since_s is not None and self._clear_v is not None
         self._recent: list[list[float]] = [[0.0, self._clear_v or 0.0]] if expected else []
+        self._steady_s = 0.0
         # When the present train came, and when the last one left.
         self.since_s = None
         self.left_s = -math.inf
@@ -99,6 +103,8 @@ class Occupancy(Stateful):
             return
         if self._recent and abs(level_v - self._recent[-1][1]) < _STEADY * level_v:
             self._clear_v = level_v
+        if not self._recent or level_v > (1 - _STEADY / 2) * self._recent[-1][1]:
+            self._steady_s = self._now_s
         self._recent = [item for item in self._recent if item[0] > self._now_s - _SUDDEN_S]
         self._recent.append([self._now_s, level_v])
 
@@ -123,7 +129,8 @@ class Occupancy(Stateful):
             return False
         if self.since_s is not None:
             return self._clear_v is not None and level_v < _RETURN_SHARE * self._clear_v
-        return any(level_v < _SUDDEN_SHARE * earlier_v for _, earlier_v in self._recent)
+        share = _SUDDEN_SHARE if self._now_s - self._steady_s < _SINKING_S else _SINKING_SHARE
+        return any(level_v < share * earlier_v for _, earlier_v in self._recent)
 
     def _take_missing(self, from_s: float) -> None:
         if self._gap_from_s is None:

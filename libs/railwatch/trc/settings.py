@@ -43,6 +43,10 @@ class TrcSettings(Settings):
     )
     health_weights: Path | None = Field(None, description="A health model from `railwatch train`.")
 
+    def volts(self, current_ma: float) -> float:
+        """Return what a current makes across the receiver."""
+        return current_ma * self.receiver_ohm / 1000
+
     @model_validator(mode="after")
     def _limits_in_order(self) -> Self:
         if self.max_residual_v >= self.min_level_v:

@@ -62,7 +62,7 @@ class _Receiver:
         start = first % _SECOND
         return np.concatenate([self._second(s) for s in seconds])[None, start : start + count]
 
-    def _make_second(self, second: int) -> Times:
+    def _make_second(self, second: int) -> Samples:
         time_s = second + np.arange(_SECOND) / RATE_HZ
         random = np.random.default_rng([self._scene.seed, second])
         level_v = np.repeat(self._level_v(time_s[::_LEVEL_STEP]), _LEVEL_STEP)
@@ -95,7 +95,7 @@ class _Receiver:
                 if math.isinf(scene.first_train_s):
                     progress = (since_s - 3) % _OWN_HEADWAY_S / _OWN_TRAIN_S
                     shunted = _shunting(progress, _OWN_TRAIN_S) * (since_s >= 0)
-        return level_v + (residual_v - level_v) * shunted
+        return np.asarray(level_v + (residual_v - level_v) * shunted)
 
     def _envelope(self, time_s: Times) -> Times:
         period, place = np.divmod(self._keying_hz * time_s + self._phase, 1)

@@ -37,4 +37,4 @@ def least_rate_hz(carrier_hz: float) -> float:
 
 @lru_cache(maxsize=32)
 def _taper(length: int) -> Waveform:
-    return (np.sin(np.pi * np.arange(length) / length) ** 2 * 4 / length).astype(np.float32)
+    return np.asarray(np.sin(np.pi * np.arange(length) / length) ** 2 * 4 / length, np.float32)

@@ -3,10 +3,12 @@
 The ranges here define the classes: what is drawn as sound is learned as sound.
 """
 
+import math
 from collections.abc import Collection
 from dataclasses import dataclass
 
 import numpy as np
+import numpy.typing as npt
 
 from railwatch.learning.weights import Array
 from railwatch.trc.settings import CARRIERS_HZ, KEYINGS_HZ, TRC3_CARRIERS_HZ, TRC4_CARRIERS_HZ
@@ -46,7 +48,7 @@ class Synthesiser:
         self._start = random.random()
         self._duty, self._edge = self._keying_shape()
         self._phase = random.random()
-        self._peak = np.sqrt(2 / self._duty)
+        self._peak = math.sqrt(2 / self._duty)
 
     def signal(
         self, distortions: Collection[str], cover: float = 1.0, beat: bool = False
@@ -91,17 +93,17 @@ class Synthesiser:
         # The sine of a single-precision angle is many times faster.
         return np.sin((2 * np.pi * (turns - np.floor(turns))).astype(np.float32)).astype(float)
 
-    def _periods(self, shift: float = 0.0) -> tuple[np.typing.NDArray[np.intp], Array]:
+    def _periods(self, shift: float = 0.0) -> tuple[npt.NDArray[np.intp], Array]:
         """Return each sample's period, and its distance in periods from that period's middle."""
         turns = self._keying_hz * self._time_s + self._start + _MAX_PERIODS / 2 - shift
         whole = np.floor(turns)
         return whole.astype(np.intp), turns - whole - 0.5
 
-    def _seen(self) -> Array:
+    def _seen(self) -> npt.NDArray[np.intp]:
         """Return the periods whose pulse and pause lie within the eight that are judged."""
         return np.arange(_MAX_PERIODS // 2 - 3, _MAX_PERIODS // 2 + 3) + round(self._start)
 
-    def _chosen(self, most: int) -> Array:
+    def _chosen(self, most: int) -> npt.NDArray[np.bool_]:
         """Mark one to `most` of every eight periods: scattered, or in a row."""
         count = self._random.integers(1, most + 1)
         marks = np.arange(8) < count
@@ -112,7 +114,8 @@ class Synthesiser:
 
     def _sound_heights(self) -> Array:
         slope = self._sometimes(0.3, -0.025, 0.025) * (np.arange(_MAX_PERIODS) - _MAX_PERIODS / 2)
-        return 1 + slope + self._sometimes(0.3, 0, 0.04) * self._random.normal(size=_MAX_PERIODS)
+        scatter = self._sometimes(0.3, 0, 0.04) * self._random.normal(size=_MAX_PERIODS)
+        return np.asarray(1 + slope + scatter)
 
     def _lost_heights(self) -> Array:
         left = self._sometimes(0.6, 0.0, 0.55) * self._random.uniform(0.7, 1, _MAX_PERIODS)
@@ -141,7 +144,9 @@ class Synthesiser:
             taken = random.choice(free)
             duty, edge = self._keying_shape()
             turns = self._drifted_keying(random.choice(KEYINGS_HZ)) * self._time_s + random.random()
-            peak = np.sqrt(2 / duty) * self._between(0.1, 1.5)
+            # One in ten is not keyed.
+            duty = 2.0 if random.random() < 0.1 else duty
+            peak = np.sqrt(2 / min(duty, 1)) * self._between(0.1, 1.5)
             envelope = peak * _gate(turns - np.floor(turns) - 0.5, duty, edge)
             total += envelope * self._neighbours_train() * self._tone(self._drifted_carrier(taken))
         return total
@@ -150,7 +155,7 @@ class Synthesiser:
         if self._random.random() > 0.1:
             return 1.0
         since_s = self._random.choice([-1, 1]) * self._time_s - self._random.uniform(-0.4, 0.4)
-        return np.clip(0.5 + since_s / self._between(0.005, 1.0), 0.05, 1)
+        return np.asarray(np.clip(0.5 + since_s / self._between(0.005, 1.0), 0.05, 1))
 
     def _hum(self) -> Array:
         random = self._random
@@ -200,7 +205,8 @@ class Synthesiser:
         wobble = 1 + self._sometimes(0.3, 0, 0.5) * self._tone(random.uniform(0.3, 3))
         tones = [self._tone(self._free_frequency(kind == "near", top_hz)) for _ in range(3)]
         count = random.choice([1, 1, 2, 3])
-        return np.sqrt(2) * self._between(0.25, 1.2) * wobble * np.sum(tones[:count], axis=0)
+        size = math.sqrt(2) * self._between(0.25, 1.2)
+        return np.asarray(size * wobble * np.sum(tones[:count], axis=0))
 
     def _free_frequency(self, near: bool, top_hz: float) -> float:
         """Draw a frequency that is no harmonic of the mains, and no neighbour's."""
@@ -238,7 +244,7 @@ class Synthesiser:
 
     def _spike_shape(self) -> Array:
         rate_hz, kind = self._circuit.rate_hz, self._random.integers(4)
-        width = self._between(1e-4, 1e-3) * rate_hz
+        width = self._between(1e-4, 3e-3 if kind == 3 else 1e-3) * rate_hz
         index = np.arange(int(5 * width) + 2)
         if kind == 0:
             return np.ones(self._random.integers(1, 2 + int(rate_hz / 3000)))
@@ -246,8 +252,11 @@ class Synthesiser:
             return np.exp(-index / width)
         if kind == 2:
             return np.exp(-(((index - len(index) // 2) / (0.5 * width)) ** 2))
-        ring = self._between(500, min(4000, 0.4 * rate_hz)) / rate_hz
-        return np.exp(-index / width) * np.cos(2 * np.pi * ring * index)
+        ring_hz = self._between(500, min(4000, 0.4 * rate_hz))
+        if self._random.random() < 0.4:
+            # The track filter rings at the carrier.
+            ring_hz = self._carrier_hz
+        return np.asarray(np.exp(-index / width) * np.cos(2 * np.pi * ring_hz / rate_hz * index))
 
 
 def _gate(place: Array, width: float, edge: float) -> Array:
