@@ -12,6 +12,9 @@ from railwatch.alsn.frontend import NOISE_BANDWIDTH_HZ
 _EXACT_NOISE = 0.05
 # A flaw this small leaves nothing for another reading to gain.
 CLEAN_FLAW = 0.05
+# How far from the table a sound duration may be, and how long the filter makes an impulse.
+_NOMINAL_S = 0.03
+_IMPULSE_S = 0.15
 
 
 class Reading(msgspec.Struct):
@@ -80,7 +83,22 @@ class Reading(msgspec.Struct):
     def is_nominal(self) -> bool:
         """Whether its durations are those of a sound transmitter, as far as can be told."""
         off_s: float = max(map(abs, map(sub, self.durations_s, self.pattern.durations_s)))
-        return off_s < 0.03 + (0.025 if self.disturbed else min(2 * self.timing_error_s, 0.03))
+        return off_s < _NOMINAL_S + (
+            0.025 if self.disturbed else min(2 * self.timing_error_s, 0.03)
+        )
+
+    @property
+    def may_be_forged(self) -> bool:
+        """Whether it is a less permissive code, once pulses as brief as an impulse are left out."""
+        pulses = zip(self.edges_s[::2], self.edges_s[1::2], strict=True)
+        edges_s = [s for pulse in pulses if pulse[1] - pulse[0] > _IMPULSE_S for s in pulse]
+        durations_s = list(map(sub, edges_s[1:], edges_s))
+        # Doubled, a red-yellow cycle gives the two pulses of a revolution.
+        return len(edges_s) < len(self.edges_s) > 2 and any(
+            max(map(abs, map(sub, durations_s, 2 * pattern.durations_s)), default=0.0) < _NOMINAL_S
+            for pattern in PATTERNS
+            if len(pattern.durations_s) == len(edges_s) or pattern.code == "red_yellow"
+        )
 
     @property
     def is_plain(self) -> bool:

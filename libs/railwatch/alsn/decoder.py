@@ -14,6 +14,7 @@ from railwatch.alsn.finder import QUIET_S, Finder
 from railwatch.alsn.fitting import FLANK_S
 from railwatch.alsn.frontend import Tape
 from railwatch.alsn.reader import SLACK_S, CycleReader
+from railwatch.alsn.rescue import Rescuer
 from railwatch.alsn.rhythm import (
     MAX_SUPPORT_PERIODS,
     is_vouched_for,
@@ -55,6 +56,7 @@ class Decoder:
         self._tape = tape
         self._reader = CycleReader(tape, carriers_hz)
         self._finder = Finder(tape, carriers_hz, self._reader)
+        self._rescuer = Rescuer(tape, carriers_hz)
         self._memory = _Memory()
         self._cycles: list[Cycle] = []
 
@@ -175,12 +177,13 @@ class Decoder:
         """Look again at the hole between two cycles."""
         if not periods or before.code != after.code:
             self._mark_unknown(before, after, after.start_s)
+            self._mark_lead_in(after)
             return
         period_s = (after.start_s - before.start_s) / periods
         for count in range(1, periods):
             start_s = before.start_s + count * period_s
             reading, heard_s = self._reader.confirm(start_s, before, after)
-            if reading is not None:
+            if reading := reading or self._rescuer.read(start_s, before, enclosed=True):
                 self._cycles.append(Cycle(reading.start_s, start_s + period_s, reading))
             elif heard_s is not None:
                 self._add_unknown(before, heard_s, start_s + period_s)
@@ -193,6 +196,13 @@ class Decoder:
             if heard_s := self._reader.confirm(start_s, before, after).heard_s:
                 self._add_unknown(before, heard_s, min(start_s + period_s, until_s))
             start_s += period_s
+
+    def _mark_lead_in(self, reading: Reading) -> None:
+        """Note the end of the cycle before this one, which is all that a joint may leave of it."""
+        from_s = self._cycles[-1].end_s if self._cycles else self._memory.settled_s
+        from_s = max(from_s, reading.start_s - reading.pattern.period_s)
+        if from_s + 2 * QUIET_S < reading.start_s and self._reader.is_led_in(reading):
+            self._cycles.append(Cycle(from_s, reading.start_s))
 
     def _add_unknown(self, like: Reading, heard_s: tuple[float, float], until_s: float) -> None:
         end_s = min(heard_s[1] + like.pattern.durations_s[-1], until_s)

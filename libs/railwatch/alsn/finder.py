@@ -6,6 +6,7 @@ from railwatch.alsn.codes import CODES, PATTERNS
 from railwatch.alsn.cycles import CLEAN_FLAW, Reading
 from railwatch.alsn.frontend import Tape
 from railwatch.alsn.reader import CycleReader
+from railwatch.alsn.rescue import Rescuer
 from railwatch.alsn.search import SEARCH_S, Proposal, Search
 
 # The least quiet between the pulses of two cycles.
@@ -27,6 +28,7 @@ class Finder:
     """Chooses among rival readings of the same stretch. It keeps no state."""
 
     def __init__(self, tape: Tape, carriers_hz: tuple[float, ...], reader: CycleReader) -> None:
+        self._rescuer = Rescuer(tape, carriers_hz)
         self._carriers_hz = carriers_hz
         self._reader = reader
         self._search = Search(tape)
@@ -35,9 +37,12 @@ class Finder:
         """Return the cycle right after this one, if it is beyond doubt."""
         start_s = last.start_s + last.pattern.period_s
         reading = self._reader.read(last.carrier_hz, last.pattern, start_s, last)
-        if reading is None or reading.start_s < last.edges_s[-1] + QUIET_S:
-            return None
-        return reading if _is_convincing(reading, last) else None
+        if reading is not None and _precedes(last, reading):
+            if _is_convincing(reading, last):
+                return reading
+            if reading.is_plain:
+                return None
+        return self._rescuer.read(start_s, last)
 
     def search(self, from_s: float, earliest_s: float, like: Reading | None) -> list[Reading]:
         """Return the best cycle that starts within SEARCH_S, after those since `earliest_s`."""
@@ -91,6 +96,10 @@ class Finder:
             if _is_convincing(reading, later):
                 return reading
             found.append(reading)
+        start_s = later.start_s - later.pattern.period_s
+        is_struck = start_s >= earliest_s and not any(reading.is_plain for reading in found)
+        if is_struck and (rescued := self._rescuer.read(start_s, later)):
+            return rescued
         # One that lies further back is found again from the cycle in between.
         latest_s = max((reading.start_s for reading in found), default=0.0)
         near = [reading for reading in found if reading.edges_s[-1] + QUIET_S > latest_s]

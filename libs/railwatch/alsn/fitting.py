@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 import numpy.typing as npt
 
+from railwatch.alsn.bells import Stretch
 from railwatch.alsn.codes import MAINS_HZ
 from railwatch.alsn.frontend import NOISE_BANDWIDTH_HZ, RAMP_S, Tape
 from railwatch_kernels.alsn_cycles import (
@@ -28,6 +29,8 @@ EDGE_SPAN_S = 0.03
 _STEP_PLACES = np.array([-2.0, -1.0, 1.0, 2.0])
 _STEP_WEIGHTS = np.array([0.5, -1.0, 1.0, -0.5]) / 0.35
 _MAX_TURN_RAD_S = 2 * math.pi * 2.0
+_SKIRT_S = 0.15
+_BELL_ADVANTAGE = 0.7
 _MIN_TRUSTED_S = 0.45
 # However clean the signal, a second of evidence counts no more than this, in nats.
 _MAX_GAIN = 600.0
@@ -188,6 +191,14 @@ class Fit:
             share = (step / (self.amplitudes[edge // 2] * cmath.rect(1, angle))).real
             shares.append(-share if edge % 2 else share)
         return shares
+
+    def is_bell(self, edges_s: Sequence[float], level: float) -> bool:
+        """Tell whether one bell explains a lone pulse clearly better than a keyed carrier does."""
+        time_s = self.origin_s + np.arange(len(self._values)) / self.rate_hz
+        near = (time_s > max(edges_s[0] - _SKIRT_S, WARM_UP_S)) & (time_s < edges_s[1] + _SKIRT_S)
+        stretch = Stretch(self._values[near], time_s[near], 0.01 * level)
+        keyed = stretch.explain(edges_s, self.turn_rad_s, most=0)
+        return stretch.explain((), 0.0, most=1).cost < _BELL_ADVANTAGE * keyed.cost
 
     def _places(self, edges_s: Sequence[float]) -> list[float]:
         rate_hz, origin_s = self.rate_hz, self.origin_s

@@ -11,6 +11,8 @@ from railwatch.analysis.results import Finding
 _CURRENT_TOLERANCE = 0.02
 # The share of a background that may be taken for code.
 _BACKGROUND_LEAK = 0.02
+# An impulse that is too weak to be noticed can move one edge this far.
+_IMPULSE_SHIFT_S = 0.008
 _SOUND_CURRENT = 1.25
 _SOUND_MARGIN_S = 0.02
 
@@ -49,6 +51,7 @@ def breaches(settings: AlsnSettings, cycle: Cycle, reading: Reading) -> Iterator
             finding = _finding("timing", cycle, message, duration_s, limit_s, "s")
             # A joint can shorten one long interval.
             sure = reading.exact and cycle.enclosed and name != "long interval"
+            sure &= abs(duration_s - limit_s) > error_s + _IMPULSE_SHIFT_S
             yield Breach(f"{word} {name}", finding, sure)
 
 

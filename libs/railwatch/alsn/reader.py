@@ -32,7 +32,7 @@ _MIN_STEEPNESS = 0.42
 # Steepness times duration: 0.19 s for red-yellow, and 0.1 s for a bell of any width.
 _MIN_SQUARENESS_S = 0.125
 # A code keeps this much of its edges even behind a cab's filter.
-_MIN_SHARPNESS = 0.3
+_MIN_SHARPNESS, _SURE_SHARPNESS = 0.3, 0.85
 _KEYED_FLAW = 0.02
 # Below this many amperes nothing is a code.
 _MIN_LEVEL = 1e-3
@@ -130,6 +130,14 @@ class CycleReader:
             reading.disturbed = True
         return Slot(reading, _heard_s(trial))
 
+    def is_led_in(self, reading: Reading) -> bool:
+        """Tell whether the cycle's last pulse was also sent one period earlier."""
+        rise_s, fall_s = (edge_s - reading.pattern.period_s for edge_s in reading.edges_s[-2:])
+        pulse = self._tape.cut(rise_s, fall_s)[1][self._carriers_hz.index(reading.carrier_hz)]
+        if not len(pulse) or reading.background > 0.5 * reading.level:
+            return False
+        return 0.6 < float(np.median(np.abs(pulse))) / reading.level < 1.5
+
     def _settle(
         self, carrier_hz: float, edges_s: Sequence[float], shape: Background, like: Reading | None
     ) -> _Trial | None:
@@ -225,7 +233,7 @@ def _checked(trial: _Trial, carrier_hz: float, like: Reading | None) -> Reading 
     for stretch, duration_s in enumerate(durations_s, 1):
         if tally.agreement_s(stretch) < 0.2 * duration_s:
             return None
-    if reading.disturbed and not reading.is_nominal:
+    if not reading.is_nominal and (reading.disturbed or reading.may_be_forged):
         return None
     doubt = min(2.5 * trial.fit.noise / trial.level, 0.45)
     if reading.start_s < 0.1:
@@ -247,14 +255,15 @@ def _checked(trial: _Trial, carrier_hz: float, like: Reading | None) -> Reading 
 
 def _is_smooth(trial: _Trial, reading: Reading) -> bool:
     """Tell whether the pulses are a swell, a beat or a bell, which the background made square."""
-    lone = len(reading.levels) == 1
-    if reading.background < 0.5 * trial.level and not (lone and reading.flaw > _KEYED_FLAW):
+    lone, is_swamped = len(reading.levels) == 1, reading.background > 0.5 * trial.level
+    if not is_swamped and not (lone and reading.flaw > _KEYED_FLAW):
         return False
     shares = trial.fit.sharpness(reading.edges_s)[reading.start_s < 0.1 :]
-    noise = trial.fit.noise / trial.level
-    if reading.background < 0.5 * trial.level:
-        return sum(shares) / len(shares) < _MIN_SHARPNESS - 4 * noise
-    return (min(shares) if lone else median(shares)) < _MIN_SHARPNESS
+    if is_swamped and (min(shares) if lone else median(shares)) < _MIN_SHARPNESS:
+        return True
+    return (
+        lone and min(shares) < _SURE_SHARPNESS and trial.fit.is_bell(reading.edges_s, trial.level)
+    )
 
 
 def _are_keyed(reading: Reading, steepness: list[float], doubt: float) -> bool:

@@ -91,16 +91,20 @@ class PacketMap:
     def _describe(self, first: int, end: int, power: float, least_a: float) -> list[Transient]:
         """Rebuild the event without the nodes that something steady fills, and read its shape."""
         nodes = np.flatnonzero(self._floor < 0.1 * power).tolist()
+        # Where it is the highest of a noisy event, the noise adds about twice its power.
+        noise_power = 2 * self.noise_a(self._rate_hz / 2) ** 2
         rebuilt = imodwpt(self._packets, _WAVELET, nodes or None)
         margin = round(_MARGIN_S * self._rate_hz)
         offset = max(first * self._frame - margin, 0)
         signal = _analytic(rebuilt[offset : end * self._frame + margin])
         envelope = np.convolve(np.abs(signal), [0.2] * 5, "same")
         inner = slice(first * self._frame - offset, end * self._frame - offset)
+        # Much less than was detected is only the noise beside a node that was left out.
+        least = math.sqrt(2 * max(least_a**2, 0.1 * power))
         found = []
         for low, high in runs(envelope > 0.3 * envelope[inner].max()):
             part, peak = envelope[low:high], float(envelope[low:high].max())
-            if high <= inner.start or low >= inner.stop or peak < math.sqrt(2) * least_a:
+            if high <= inner.start or low >= inner.stop or peak < least:
                 continue
             upper = low + np.flatnonzero(part > 0.5 * peak)
             size = 4 << (high - low).bit_length()
@@ -110,7 +114,7 @@ class PacketMap:
                 Transient(
                     self._start_s + (offset + int(upper[0])) / self._rate_hz,
                     self._start_s + (offset + int(upper[-1]) + 1) / self._rate_hz,
-                    float(np.median(top)) / math.sqrt(2),
+                    math.sqrt(max(float(np.median(top)) ** 2 / 2 - noise_power, least_a**2)),
                     line * self._rate_hz / size,
                     len(top) / len(part),
                 )
