@@ -4,6 +4,10 @@ import numpy as np
 from scipy import signal
 
 
+def _sine(turns):
+    return np.sin((2 * np.pi * (turns - np.floor(turns))).astype(np.float32))
+
+
 class Bench:
     """One recording's clock, and the parts that add up on it. Levels are RMS volts."""
 
@@ -16,7 +20,7 @@ class Bench:
         self.period = period.astype(int)
 
     def carrier(self, envelope):
-        return envelope * np.cos(2 * np.pi * (self.carrier_hz * self.time_s + self._phase))
+        return envelope * _sine(self.carrier_hz * self.time_s + self._phase)
 
     def own(self, level_v=0.8, duty=0.5, floor=0.0):
         """`level_v` may be an array, such as one from `trains`."""
@@ -30,17 +34,17 @@ class Bench:
 
     def tone(self, frequency_hz, level_v):
         turns = frequency_hz * self.time_s + self.random.random()
-        return np.sqrt(2) * level_v * np.sin(2 * np.pi * turns)
+        return np.sqrt(2) * level_v * _sine(turns)
 
     def neighbour(self, carrier_hz, keying_hz, level_v):
         gate = (keying_hz * self.time_s + self.random.random()) % 1 < 0.5
         return np.sqrt(2) * gate * self.tone(carrier_hz, level_v)
 
-    def hum(self, level_v, mains_hz=50.03, orders=(1, 3, 5, 7, 9, 11, 13, 15)):
+    def hum(self, level_v, mains_hz=50.03, orders=(1, 3, 5, 9, 11, 15)):
         return sum(self.tone(order * mains_hz, level_v / order**1.5) for order in orders)
 
     def noise(self, level_v):
-        return level_v * self.random.standard_normal(len(self.time_s))
+        return level_v * self.random.standard_normal(len(self.time_s), np.float32)
 
     def during(self, start_s, end_s):
         return (self.time_s >= start_s) & (self.time_s < end_s)

@@ -19,8 +19,10 @@ from railwatch.trc.window import Reading
 MAX_LOAD = 1.6
 # About where the classifier begins to report a distortion.
 _ENTROPY_LIMIT = 0.16
-# Spikes hold too little energy to move the entropy. Noise and neighbours reach the first figure.
-_SOUND_CREST_EXCESS, _CREST_EXCESS_LIMIT = 0.5, 1.1
+# Spikes and a weakening pulse hold too little energy to move the entropy. For each: what noise and
+# neighbours reach, and where the classifier begins to report.
+_CREST_EXCESS = (0.5, 1.1)
+_PULSE_LOSS = (0.06, 0.35)
 # How late each input's wear sets in. The level's gives 0.84 at one and a half times its limit.
 _EXPONENTS = (4.8, 2.0, 2.0)
 # A level a fifth under its maximum is as sound as one at twice its minimum.
@@ -33,17 +35,20 @@ def loads(settings: TrcSettings, level_v: float, beat_v: float, reading: Reading
     level = settings.min_level_v / max(level_v, 1e-9)
     if settings.max_level_v is not None:
         level = max(level, (level_v / settings.max_level_v) ** _CEILING_EXPONENT)
-    spikes = (reading.crest_excess - _SOUND_CREST_EXCESS) / (
-        _CREST_EXCESS_LIMIT - _SOUND_CREST_EXCESS
-    )
+    spikes = _share(reading.crest_excess, *_CREST_EXCESS)
+    weak = _share(1 - min(reading.pulses), *_PULSE_LOSS)
     found = (
         level,
         max(
             reading.pause_v / settings.max_pause_v, beat_v / settings.volts(settings.beat_pickup_ma)
         ),
-        max(reading.entropy / _ENTROPY_LIMIT, spikes),
+        max(reading.entropy / _ENTROPY_LIMIT, spikes, weak),
     )
     return [min(load, MAX_LOAD) for load in found]
+
+
+def _share(value: float, sound: float, limit: float) -> float:
+    return (value - sound) / (limit - sound)
 
 
 def target_health(rows: Array) -> Array:

@@ -8,8 +8,9 @@ from railwatch.trc.settings import TrcSettings
 # A limit counts as crossed only beyond the measurement's error.
 TOLERANCE = 0.02
 
-# A shorter gap is lost pulses. Where pulses are being lost, chance makes longer gaps.
-_ENTRY_S, _ENTRY_AFTER_LOSSES_S = 1.2, 2.5
+# A shorter gap is lost pulses. Where pulses are being lost, chance makes longer gaps; but losses
+# that began a moment ago may be a shunt's bouncing.
+_ENTRY_S, _ENTRY_AFTER_BOUNCES_S, _ENTRY_AFTER_LOSSES_S = 1.2, 1.7, 2.5
 _LOSSES_REMEMBERED_S = 3.0
 _LONGEST_BOUNCE_S = 6.0
 # From this length of gap on, the section is not called clear.
@@ -115,12 +116,14 @@ class Occupancy(Stateful):
 
     def end_run(self) -> None:
         """Take a gap that the run's end cuts short for a train, unless losses have long gone on."""
-        lasting = self._losses_from_s < max(self._now_s - _LONGEST_BOUNCE_S, _ENTRY_S)
-        if self.occupied is None and not (self._follows_losses() and lasting):
+        if self.occupied is None and not (self._follows_losses() and self._losses_last()):
             self.since_s = self._gap_from_s
 
     def _follows_losses(self) -> bool:
         return (self._gap_from_s or 0.0) - self._loss_s < _LOSSES_REMEMBERED_S
+
+    def _losses_last(self) -> bool:
+        return self._losses_from_s < max(self._now_s - _LONGEST_BOUNCE_S, _ENTRY_S)
 
     def _is_down(self, level_v: float) -> bool:
         if level_v <= self.shunted_v:
@@ -135,8 +138,9 @@ class Occupancy(Stateful):
     def _take_missing(self, from_s: float) -> None:
         if self._gap_from_s is None:
             self._gap_from_s = from_s
-        after_losses = self.since_s is None and self._follows_losses()
-        needed_s = _ENTRY_AFTER_LOSSES_S if after_losses else _ENTRY_S
+        needed_s = _ENTRY_S
+        if self.since_s is None and self._follows_losses():
+            needed_s = _ENTRY_AFTER_LOSSES_S if self._losses_last() else _ENTRY_AFTER_BOUNCES_S
         if self._now_s - self._gap_from_s < needed_s:
             return
         self._return_from_s, self._returned_s = None, 0.0

@@ -63,11 +63,21 @@ def train_classifier(training: Examples, validation: Examples, seed: int = 0) ->
     )
 
 
-def class_scores(network: Network, examples: Examples) -> dict[str, tuple[int, int]]:
-    """Count each class's windows for which all four outputs are right, and all its windows."""
-    wanted = examples.targets > 0.5
-    right = ((network.predict(examples.inputs) > 0.5) == wanted).all(axis=1)
+def class_scores(
+    network: Network, examples: Examples, *, exactly: bool = False
+) -> dict[str, tuple[int, int]]:
+    """Count each class's windows that are named right, and all its windows.
+
+    The highest output names a window, unless none reaches a half: then it is sound. `exactly`
+    asks that all four outputs be on the right side of a half.
+    """
+    wanted, outputs = examples.targets > 0.5, network.predict(examples.inputs)
     members = np.c_[~wanted.any(axis=1), wanted].T
+    if exactly:
+        right = ((outputs > 0.5) == wanted).all(axis=1)
+    else:
+        named = np.c_[np.full(len(outputs), 0.5), outputs].argmax(axis=1)
+        right = members[named, np.arange(len(named))]
     return {
         name: (int(right[rows].sum()), int(rows.sum()))
         for name, rows in zip(CLASSES, members, strict=True)

@@ -59,7 +59,7 @@ _CREST_BLOCK_S = 0.0025
 # Crests this far above the sustained ones are cut out before the rest is measured.
 _BLANKING = 1.8
 # Ratios below this are noise; it keeps their logarithms from telling noise from silence.
-_FEATURE_FLOOR = 0.03
+FEATURE_FLOOR = 0.03
 _DOUBTFUL_TONE = 0.08
 _SQRT2 = math.sqrt(2)
 
@@ -101,7 +101,7 @@ class Reading(NamedTuple):
     @property
     def features(self) -> Array:
         """The classifier's inputs, in the order of FEATURES."""
-        return np.log(self.ratios + _FEATURE_FLOOR)
+        return np.log(self.ratios + FEATURE_FLOOR)
 
 
 class _Folded(NamedTuple):
