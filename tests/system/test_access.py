@@ -48,7 +48,7 @@ def test_samples_and_results_pass_through_every_client(broker, tmp_path, method)
         assert topics.exit_code == 0, topics.output
         options.append("--log-level=debug")
         # The alerts service reads through the same code as the metrics service.
-        reader = "alerts" if method == "certificate" else "metrics"
+        reader = "alerts" if method in ("certificate", "scram-sha-512") else "metrics"
         services = [plant.start(name, *options, environment=secrets) for name in ("worker", reader)]
         source = ["--simulate", "--pace=fast", "--duration=3"]
         collector = plant.start("collector", *source, *options, environment=secrets)

@@ -2,7 +2,6 @@
 
 import json
 import time
-from collections import Counter
 
 import pytest
 import yaml
@@ -15,7 +14,7 @@ from railwatch_services.cli import cli
 from railwatch_services.cli.settings_flags import flags_for
 from tests.support.batches import write_line
 from tests.support.environment import outside_data
-from tests.support.monitoring import Prometheus, get_text
+from tests.support.monitoring import Prometheus
 from tests.support.processes import run_railwatch
 from tests.support.streams import closed_findings, has_ended, read_streams, same_findings
 from tests.system.plant import Plant
@@ -23,8 +22,6 @@ from tests.system.plant import Plant
 pytestmark = [pytest.mark.servers, pytest.mark.timeout(1200)]
 
 DURATION_S = 75
-# It has cleared long before the recording ends, and the whole recording arrives as a backlog.
-PASSING_FAULT = {"section": "siding", "channel": "probe", "type": "break", "end_s": 12}
 
 
 def railwatch(*arguments):
@@ -51,7 +48,7 @@ def replay(plant, duration_s, *options):
     topics = ["topics", f"--config={plant.config}", f"--bootstrap={plant.broker.bootstrap}"]
     # Started before their topics exist, as they are under Compose.
     worker, metrics = plant.start("worker"), plant.start("metrics")
-    plant.start_alerts("--clear-after-s=10")
+    plant.start_alerts()
     assert run_railwatch(*topics, "--partitions=3").returncode == 0
     services = [service.wait_ready() for service in (worker, metrics, plant.alerts)]
     targets = {service.name: [service.address] for service in services}
@@ -85,17 +82,15 @@ def by_section(prometheus, query):
 
 
 def line_of_every_kind(folder):
-    """Return the demo line, with a section for a passing fault and for each kind that it lacks."""
+    """Return the demo line, with a section for each kind that it lacks."""
     line = yaml.safe_load(DEMO_LINE.read_text()) | {"line": "proof", "silent_after_s": 3600}
     present = {channel["kind"] for section in line["sections"] for channel in section["channels"]}
-    added = {"siding": "probe"} | {kind: kind for kind in KIND_NAMES if kind not in present}
-    for name, kind in added.items():
+    for kind in (kind for kind in KIND_NAMES if kind not in present):
         inputs = list(range(1, load_kind(kind).simulator.inputs + 1))
-        place = {"id": name, "track": name, "start_km": 14.0, "end_km": 15.0, "crew": "east"}
+        place = {"id": kind, "track": kind, "start_km": 14.0, "end_km": 15.0, "crew": "east"}
         line["sections"].append(
             place | {"channels": [{"id": kind, "kind": kind, "inputs": inputs}]}
         )
-    line["simulation"]["faults"].append(PASSING_FAULT)
     (folder / "proof.yaml").write_text(yaml.safe_dump(line))
     return folder / "proof.yaml"
 
@@ -105,25 +100,18 @@ def test_a_simulated_line_of_every_kind(broker, tmp_path, listening):
     railwatch("simulate", f"--config={source}", f"--out={folder}", f"--duration={DURATION_S}")
     truth = json.loads((folder / "truth.json").read_text())["channels"]
     planted = {(c["section"], fault["type"]) for c in truth for fault in c["faults"]}
-    passing = PASSING_FAULT["section"], PASSING_FAULT["type"]
     line = load_line(folder / "line.yaml")
 
     with Plant(tmp_path, broker, folder / "line.yaml", line) as plant:
         prometheus, services = replay(plant, DURATION_S)
         analyses = assert_same_as_analyze(plant)
 
-        plant.alerts.wait_for(lambda: plant.firing().keys() >= planted - {passing}, "the pages")
+        plant.alerts.wait_for(lambda: plant.firing().keys() >= planted, "the pages")
         assert set(plant.firing().values()) == {1}
-        logged = Counter((alert["section"], alert["type"]) for alert in plant.logged())
-        assert logged[passing] == 1
-        assert {section for section, _ in logged} == {section for section, _ in planted}
-        # Had the passing fault been paged, it would now be firing or resolved.
-        assert passing not in plant.firing()
-        received = get_text(f"{plant.alertmanager.url}/metrics")
-        assert 'alerts_received_total{status="resolved",version="v2"} 0\n' in received
+        faulty = {section for section, _ in planted}
+        assert {alert["section"] for alert in plant.logged()} == faulty
 
         levels_v = by_section(prometheus, "railwatch_trc_level_v")
-        faulty = {section for section, _ in planted}
         for (section, _), analysis in analyses.items():
             if analysis["kind"] == "trc" and section not in faulty:
                 assert levels_v[section] == pytest.approx(analysis["level_v"], rel=0.05), section

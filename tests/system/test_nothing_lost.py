@@ -9,6 +9,7 @@ from collections import Counter
 import pytest
 
 from tests.support.batches import write_line
+from tests.support.monitoring import get_text
 from tests.support.streams import assert_equal_to_offline, has_ended, read_streams
 from tests.system.plant import Plant
 
@@ -166,6 +167,32 @@ def test_the_broker_is_down_and_the_collector_is_killed_meanwhile(plant, outage_
     assert_nothing_lost_or_doubled(plant, collector, worker, streams=2)
     channels, _ = read_streams(plant.broker, plant.line)
     assert sum(not result.last for first, _ in channels.values() for result in first) >= recorded
+
+
+def test_a_backlog_pages_only_the_fault_that_still_stands(broker, tmp_path):
+    sections = {name: [{"id": "rx", "kind": "trc"}] for name in ("cleared", "standing")}
+    fault = {"channel": "rx", "type": "level_low", "start_s": 10}
+    faults = [fault | {"section": "cleared", "end_s": 60}, fault | {"section": "standing"}]
+    simulation = {"trains": None, "faults": faults}
+    config, line = write_line(
+        tmp_path, sections, "backlog", silent_after_s=3600, simulation=simulation
+    )
+    other_line, _ = write_line(tmp_path, sections, "another")
+    with Plant(tmp_path, broker, config, line) as plant:
+        plant.create_topics(2)
+        plant.start_alerts("--clear-after-s=30")
+        source = ["--simulate", "--pace=fast", "--duration=240", f"--start={time.time() - 240:.0f}"]
+        plant.start("collector", *source).finish()
+        plant.alerts.wait_ready()
+        worker = plant.start("worker", f"--config={other_line}", "--line=backlog")
+
+        worker.wait_for(lambda: has_ended(broker, line), "the last results")
+        plant.wait_for_alerts_to_read_all()
+        assert worker.wait_for(plant.firing, "the page") == {("standing", "level_low"): 1}
+        assert sorted(alert["section"] for alert in plant.logged()) == list(sections)
+        # Had the cleared fault been paged, it would now be firing or resolved.
+        received = get_text(f"{plant.alertmanager.url}/metrics")
+        assert 'alerts_received_total{status="resolved",version="v2"} 0\n' in received
 
 
 @pytest.mark.soak
