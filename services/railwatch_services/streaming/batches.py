@@ -194,9 +194,11 @@ def _decompress(
     except zstandard.ZstdError as error:
         raise UnreadableBatch("malformed", f"the samples cannot be unpacked: {error}") from error
     width = value_type.itemsize
-    interleaved = np.empty((size // width, width), np.uint8)
-    # Column by column is several times faster than copying the transpose.
-    for byte, plane in enumerate(planes.reshape(width, size // width)):
-        interleaved[:, byte] = plane
-    differences = interleaved.view(f"<u{width}").reshape(-1)
-    return np.add.accumulate(differences, dtype=differences.dtype, out=differences).view(value_type)
+    highest, *lower = planes.reshape(width, size // width)[::-1]
+    # NumPy adds up 32-bit words several times faster than 16-bit ones.
+    differences = highest.astype(np.uint32)
+    for plane in lower:
+        differences <<= 8
+        differences |= plane
+    bits = np.add.accumulate(differences, dtype=np.uint32)
+    return bits.astype(f"<u{width}", copy=False).view(value_type)
