@@ -64,7 +64,9 @@ class Stretch:
         best = self._solve(code, powers, np.empty((0, 3), complex))
         cost = best.energy * self._nats_per_energy
         while len(powers) < most and np.abs(best.misfit).max() > 3 * self._noise:
-            new_powers, shape = self._first_guess(best.misfit)
+            # The constant alone takes so much of a wide bell that its skirts look like the peak.
+            seen = best.misfit if edges_s or len(powers) else self._values - self._values[0]
+            new_powers, shape = self._first_guess(seen)
             more = np.concatenate((powers, [new_powers]))
             fit = self._refine(code, more, np.concatenate((best.shapes, [shape])))
             new_cost = fit.energy * self._nats_per_energy + _BELL_COST * len(more)

@@ -122,8 +122,9 @@ class CabReceiver(Stateful):
         delay_s = self._settings.cab_delay_s
         code, since_s, heard_s, cycles = self._arriving
         if self.aspect in ("white", "red"):
-            if code is not None and since_s + delay_s <= min(now_s, heard_s + _ARRIVING_S):
-                self._change(code, max(since_s + delay_s, self.aspect_since_s))
+            due_s = max(since_s + delay_s, self.aspect_since_s)
+            if code is not None and due_s <= min(now_s, heard_s + _ARRIVING_S):
+                self._change(code, due_s)
             return
         expiry_s = self._aspect_heard_s + _REST_OF_CYCLE_S + delay_s
         if cycles >= 2 and expiry_s - heard_s < _ARRIVING_S:

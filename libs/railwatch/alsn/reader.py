@@ -259,7 +259,7 @@ def _is_smooth(trial: _Trial, reading: Reading) -> bool:
     if not is_swamped and not (lone and reading.flaw > _KEYED_FLAW):
         return False
     shares = trial.fit.sharpness(reading.edges_s)[reading.start_s < 0.1 :]
-    if is_swamped and (min(shares) if lone else median(shares)) < _MIN_SHARPNESS:
+    if (min(shares) if lone and is_swamped else median(shares)) < _MIN_SHARPNESS:
         return True
     return (
         lone and min(shares) < _SURE_SHARPNESS and trial.fit.is_bell(reading.edges_s, trial.level)

@@ -90,7 +90,8 @@ class PacketMap:
 
     def _describe(self, first: int, end: int, power: float, least_a: float) -> list[Transient]:
         """Rebuild the event without the nodes that something steady fills, and read its shape."""
-        nodes = np.flatnonzero(self._floor < 0.1 * power).tolist()
+        most = max(0.1 * power, 5 * float(np.median(self._floor)))
+        nodes = np.flatnonzero(self._floor < most).tolist()
         # Where it is the highest of a noisy event, the noise adds about twice its power.
         noise_power = 2 * self.noise_a(self._rate_hz / 2) ** 2
         rebuilt = imodwpt(self._packets, _WAVELET, nodes or None)
@@ -99,22 +100,21 @@ class PacketMap:
         signal = _analytic(rebuilt[offset : end * self._frame + margin])
         envelope = np.convolve(np.abs(signal), [0.2] * 5, "same")
         inner = slice(first * self._frame - offset, end * self._frame - offset)
-        # Much less than was detected is only the noise beside a node that was left out.
-        least = math.sqrt(2 * max(least_a**2, 0.1 * power))
         found = []
         for low, high in runs(envelope > 0.3 * envelope[inner].max()):
             part, peak = envelope[low:high], float(envelope[low:high].max())
-            if high <= inner.start or low >= inner.stop or peak < least:
+            top = part[part > 0.75 * peak]
+            own_power = float(np.median(top)) ** 2 / 2 - noise_power
+            if high <= inner.start or low >= inner.stop or own_power < max(least_a**2, noise_power):
                 continue
             upper = low + np.flatnonzero(part > 0.5 * peak)
             size = 4 << (high - low).bit_length()
             line = int(np.abs(np.fft.fft(signal[low:high], size)[: size // 2]).argmax())
-            top = part[part > 0.75 * peak]
             found.append(
                 Transient(
                     self._start_s + (offset + int(upper[0])) / self._rate_hz,
                     self._start_s + (offset + int(upper[-1]) + 1) / self._rate_hz,
-                    math.sqrt(max(float(np.median(top)) ** 2 / 2 - noise_power, least_a**2)),
+                    math.sqrt(own_power),
                     line * self._rate_hz / size,
                     len(top) / len(part),
                 )
