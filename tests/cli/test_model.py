@@ -92,6 +92,8 @@ def test_papers_figures_lie_between_what_may_and_what_must_fail():
 
 
 def test_recorder_range_follows_the_flags():
+    bare = answer("recorder", "--headroom", 1, "--margin-db", 0)
+    assert (bare["dynamic_range_db"], bare["margins_db"]) == pytest.approx((89.54, 0), abs=0.01)
     assert answer("recorder")["dynamic_range_db"] == pytest.approx(91.6, abs=0.05)
     assert answer("recorder", "--error-percent", 0.25)["dynamic_range_db"] == pytest.approx(
         111.6, abs=0.05

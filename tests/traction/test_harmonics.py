@@ -59,6 +59,7 @@ def test_legal_tone_is_measured_and_lowers_health(traction, band):
     assert output.findings == []
     for row in output.measurements:
         assert row.values[name] == pytest.approx(0.9 * limit_a, rel=0.02)
+        assert row.values[f"band_{low_hz}_{high_hz}_hz"] == pytest.approx(high_hz - 0.5, abs=0.2)
         assert row.values["health_driver"] == name
         assert 0.3 < row.values["health"] < 0.6
 
@@ -94,6 +95,19 @@ def test_bands_are_judged_apart_and_at_once():
     assert_tone(found["21-29"], 25, 1.3)
     assert_tone(found["408-432"], 420, 0.5)
     assert (found["408-432"].severity, found["468-492"].severity) == ("warning", "critical")
+
+
+@SUPPLIES
+def test_weak_violation_between_two_strong_legal_tones(traction):
+    (finding,) = analyse(Current(3, traction).tone(20.2, 10).tone(25, 1.2).tone(30, 11)).findings
+    assert_tone(finding, 25, 1.2)
+
+
+@pytest.mark.parametrize("start_s", [0.1, 0.35, 0.6, 0.85])
+def test_violations_a_second_apart_are_two_episodes(start_s):
+    current = Current().tone(420, 0.7, start_s, 0.5).tone(420, 0.7, start_s + 1.3, 0.5)
+    durations_s = [found.end_s - found.start_s for found in analyse(current).findings]
+    assert durations_s == pytest.approx([0.5, 0.5], abs=0.02)
 
 
 @pytest.mark.parametrize("frequency_hz", [33, 64, 86, 166, 407.4, 432.6, 800])

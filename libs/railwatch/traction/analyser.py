@@ -1,5 +1,6 @@
 """Judges a traction current once a second, in frames that see a little before and after."""
 
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
@@ -7,14 +8,13 @@ import numpy as np
 from railwatch.analysis.episodes import EpisodeTracker
 from railwatch.analysis.kind import Samples, Signal
 from railwatch.analysis.margins import margin_health
-from railwatch.analysis.results import Measurement, Output
+from railwatch.analysis.results import Finding, Measurement, Output
 from railwatch.analysis.state import Stateful
-from railwatch.circuit.arrays import Complex
 from railwatch.errors import InputError
 from railwatch.traction.baseband import MIN_RATE_HZ, Baseband, supply_currents
 from railwatch.traction.findings import ASYMMETRY, RULES, asymmetry_finding, harmonic_finding
-from railwatch.traction.readings import read_bands
-from railwatch.traction.separation import FILTER_S, Separator
+from railwatch.traction.readings import BandReader, Reading
+from railwatch.traction.separation import FILTER_S
 from railwatch.traction.settings import TractionSettings
 
 # A frame sees this much more than the allowed duration on either side of its own second.
@@ -38,9 +38,7 @@ class TractionAnalyser(Stateful):
             )
         self._baseband = baseband = Baseband(self._bands, signal)
         self._rate_hz = baseband.rate_hz
-        self._separator = Separator(
-            self._bands, baseband.centres_hz, baseband.zone_of_band, self._rate_hz
-        )
+        self._reader = BandReader(self._bands, baseband, settings.max_duration_s)
         self._hop = round(self._rate_hz)
         self._margin = round((settings.max_duration_s + _CONTEXT_S) * self._rate_hz)
         self._episodes = EpisodeTracker(RULES)
@@ -79,29 +77,34 @@ class TractionAnalyser(Stateful):
             "dc_a": _rounded(abs(np.dot(polarity, direct_a))),
             "fundamental_a": _rounded(abs(np.dot(polarity, alternating_a))),
         }
-        values |= self._judge_bands(np.tensordot(polarity, rails, 1), core)
         if loaded and len(rails) == 2:
             values["asymmetry_percent"] = self._judge_rails(
                 np.abs(supply_a).tolist(), start_s, end_s
             )
+        readings = list(self._reader.read(np.tensordot(polarity, rails, 1), core))
+        for reading in readings:
+            values[reading.band.value_name] = _rounded(reading.held_a)
+            if reading.frequency_hz is not None:
+                values[reading.band.frequency_name] = round(reading.frequency_hz, 2)
         values |= self._health(values)
 
-        self._episodes.advance(end_s, blind_to=() if loaded else (ASYMMETRY,))
+        blind_to = () if loaded else (ASYMMETRY,)
+        for finding in sorted(self._violations(readings), key=lambda found: found.start_s):
+            # An earlier violation may clear within this second, before the next one starts.
+            self._episodes.advance(max(start_s, finding.start_s), blind_to)
+            self._episodes.report(finding)
+        self._episodes.advance(end_s, blind_to)
         self._judged = until
         baseband.forget_before(until - self._margin)
         return Measurement(start_s, end_s, values)
 
-    def _judge_bands(self, frame: Complex, core: slice) -> dict[str, float]:
-        """Report violations, and return the current that each band held for the allowed time."""
-        origin = self._baseband.first + self._separator.reach - 0.5
-        levels = {}
-        for reading in read_bands(self._separator, frame, core, self._settings.max_duration_s):
-            levels[reading.band.value_name] = _rounded(reading.held_a)
+    def _violations(self, readings: Sequence[Reading]) -> Iterator[Finding]:
+        origin = self._baseband.first - 0.5
+        for reading in readings:
             for stretch in reading.violations:
                 start_s = max(0.0, self._baseband.time_s(origin + stretch.first))
                 end_s = self._baseband.time_s(origin + stretch.end)
-                self._episodes.report(harmonic_finding(reading.band, start_s, end_s, stretch))
-        return levels
+                yield harmonic_finding(reading.band, start_s, end_s, stretch)
 
     def _judge_rails(self, rails_a: list[float], start_s: float, end_s: float) -> float:
         percent = round(100 * abs(rails_a[0] - rails_a[1]) / sum(rails_a), 2)

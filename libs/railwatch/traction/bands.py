@@ -35,6 +35,11 @@ class Band:
         return f"band_{re.sub(r'[-.]', '_', self.label)}_a"
 
     @property
+    def frequency_name(self) -> str:
+        """The name of the frequency of the band's strongest tone in a measurement."""
+        return f"{self.value_name.removesuffix('_a')}_hz"
+
+    @property
     def min_rate_hz(self) -> float:
         """The lowest sampling rate that covers the band."""
         return 2 * (self.high_hz + _MIRROR_GUARD_HZ)

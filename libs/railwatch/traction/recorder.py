@@ -60,6 +60,8 @@ class RecorderSize:
 
     smallest_limit_a: float
     dynamic_range_db: float
+    # The part of it that is headroom and margin.
+    margins_db: float
     # With one step no larger than twice the allowed error, over both polarities of the crest.
     bits_per_sample: int
     # With the noise spread over a spectrum's bins, if the signal dithers the converter.
@@ -96,6 +98,7 @@ def size_recorder(needs: RecorderNeeds, bands: Sequence[Band]) -> RecorderSize:
     return RecorderSize(
         smallest_limit_a=smallest_a,
         dynamic_range_db=dynamic_range_db,
+        margins_db=_db(needs.headroom) + needs.margin_db,
         bits_per_sample=max(1, math.ceil((dynamic_range_db + _db(2 * math.sqrt(2))) / _DB_PER_BIT)),
         bits_with_averaging=max(1, math.ceil((needed_snr_db - _SINE_DB - gain_db) / _DB_PER_BIT)),
         needed_snr_db=needed_snr_db,

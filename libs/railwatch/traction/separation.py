@@ -17,7 +17,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from railwatch.circuit.arrays import Complex, Mask, Real
 from railwatch.traction.bands import Band
-from railwatch.traction.baseband import MAINS_HZ
+from railwatch.traction.baseband import MAINS_HZ, Baseband
 
 FILTER_S = 0.125
 # A tone this near a band's edge counts as inside.
@@ -28,8 +28,9 @@ _KAISER_BETA = 12.0
 _BIN_HZ = 0.4
 # A bin belongs to the peak that it reaches in 2**4 steps uphill, about 6 Hz.
 _CLIMB_DOUBLINGS = 4
-# The filter is designed as if every bin held this share of the limit, which keeps it tame.
-_FLOOR = 0.003
+# A filter is designed as if every bin held this share of the limit, or of the band's own peak if
+# that is more. This keeps it tame.
+_FLOOR_OF_LIMIT, _FLOOR_OF_PEAK = 0.003, 0.01
 # The side lobes of a burst of 0.15 s or more lie under both of these, relative to its peak.
 _SKIRT_HZ, _SKIRT_TOP = 2.2, 0.3
 # The sharp filter spares less, since what it spares may be a weak neighbour.
@@ -44,13 +45,13 @@ class Separator:
     """Turns a frame of zones into one complex signal for each band."""
 
     def __init__(
-        self, bands: Sequence[Band], centres_hz: Sequence[float], zones: list[int], rate_hz: float
+        self, bands: Sequence[Band], baseband: Baseband, filter_s: float = FILTER_S
     ) -> None:
-        self.rate_hz = rate_hz
+        self.rate_hz = rate_hz = baseband.rate_hz
         self.bands = bands
-        self._zones = zones
-        self.centres_hz = np.array(centres_hz)[zones]
-        self.reach = round(FILTER_S * rate_hz / 2)
+        self._zones = baseband.zone_of_band
+        self.centres_hz = np.array(baseband.centres_hz)[self._zones]
+        self.reach = round(filter_s * rate_hz / 2)
         self._lags = np.arange(-self.reach, self.reach + 1)
         bins = 64 * math.ceil(rate_hz / _BIN_HZ / 64)
         self._bins_hz = np.fft.fftfreq(bins, 1 / rate_hz).astype(np.float64)
@@ -94,8 +95,10 @@ class Separator:
         wanted = np.stack((own | free & self._inside(self._bins_hz), own))
         weights = np.where(wanted, power, self._beyond_skirts(power, wanted))
         weights[0, free & ~wanted[0] & self._inside(self._bins_hz, _NEIGHBOURHOOD_HZ)] = 0
+        peaks_a = np.sqrt((power * own).max(axis=1, keepdims=True))
+        floors_a = np.maximum(_FLOOR_OF_LIMIT * self._limits_a, _FLOOR_OF_PEAK * peaks_a)
         # The second term keeps the equations solvable under any overload.
-        weights += (_FLOOR * self._limits_a) ** 2 + 1e-13 * power.max(axis=1, keepdims=True)
+        weights += floors_a**2 + 1e-13 * power.max(axis=1, keepdims=True)
         return self._least_squares(weights, wanted)
 
     def _beyond_skirts(self, power: Real, wanted: Mask) -> Real:

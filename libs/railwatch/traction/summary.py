@@ -32,6 +32,7 @@ class _BandResult:
     band: Band
     # None when the band was not measured.
     current_a: float | None
+    frequency_hz: float | None
     violations: Sequence[Finding]
 
     @property
@@ -58,14 +59,7 @@ def summarise(
     """Give every band's highest current and verdict, and say what was not tested."""
     rows = [row for row in rows if not row.values.get("clipped")]
     violations = [finding for finding in findings if finding.type == HARMONIC]
-    results = [
-        _BandResult(
-            band,
-            _highest(rows, band.value_name),
-            [found for found in violations if found.cause == band.label],
-        )
-        for band in settings.bands()
-    ]
+    results = [_band_result(band, rows, violations) for band in settings.bands()]
     uncovered = [band for band in settings.bands() if band.min_rate_hz > signal.rate_hz]
     doubts = list(_doubts(settings, rows, findings))
     verdict = "fail" if violations else "incomplete" if doubts or uncovered else "pass"
@@ -86,6 +80,14 @@ def summarise(
         verdict=_VERDICTS[verdict],
         protocol=True,
     )
+
+
+def _band_result(
+    band: Band, rows: Sequence[Measurement], violations: Sequence[Finding]
+) -> _BandResult:
+    worst = max((row.values for row in rows), key=lambda v: v.get(band.value_name, 0), default={})
+    own = [found for found in violations if found.cause == band.label]
+    return _BandResult(band, worst.get(band.value_name), worst.get(band.frequency_name), own)
 
 
 def _highest(rows: Sequence[Measurement], name: str) -> float | None:
@@ -150,14 +152,13 @@ def _headline(results: Sequence[_BandResult], asymmetry_percent: float | None) -
 
 
 def _band_fields(result: _BandResult, covered: bool) -> dict[str, Any]:
-    worst = max(result.violations, key=lambda found: found.measured or 0.0, default=None)
     return {
         "low_hz": result.band.low_hz,
         "high_hz": result.band.high_hz,
         "limit_a": result.band.limit_a,
         "covered": covered,
         "current_a": result.current_a,
-        "frequency_hz": worst.details["frequency_hz"] if worst else None,
+        "frequency_hz": result.frequency_hz,
         "violations": len(result.violations),
         "longest_s": round(result.longest_s, 3),
         "verdict": result.verdict,
@@ -186,12 +187,13 @@ def _facts(
 def _band_table(results: Sequence[_BandResult]) -> Table:
     return Table(
         "Bands († the limit was not checked against a standard)",
-        ("Band, Hz", "Limit, A", "Highest held, A", "Of limit", "Longest over, s", "Result"),
+        ("Band, Hz", "Limit, A", "Held, A", "At, Hz", "Of limit", "Over for, s", "Result"),
         [
             (
                 result.band.label,
                 f"{result.band.limit_a:g}{' †' if result.band.unchecked else ''}",
                 "—" if result.current_a is None else f"{result.current_a:.3f}",
+                "—" if result.frequency_hz is None else f"{result.frequency_hz:.1f}",
                 "—" if result.current_a is None else f"{100 * result.share:.0f} %",
                 f"{result.longest_s:.2f}" if result.violations else "—",
                 result.verdict,

@@ -28,8 +28,9 @@ def command(**flags: Any) -> Summary:
     return Summary(
         headline=(
             f"It needs {size.dynamic_range_db:.1f} dB ({PAPER}: {_PAPER_DB} dB for 300 A at "
-            f"2.5 %), at least {size.bits_with_averaging} effective bits at "
-            f"{size.rate_hz:g} Hz, and {window}."
+            f"2.5 %), {size.bits_per_sample} bits sample by sample or "
+            f"{size.bits_with_averaging} effective bits through a spectrum, {size.rate_hz:g} Hz, "
+            f"and {window}."
         ),
         fields={
             **vars(size),
@@ -57,7 +58,11 @@ def _facts(needs: RecorderNeeds, size: RecorderSize) -> list[tuple[str, str]]:
             f"(2 · {needs.error_percent:g} % · {size.smallest_limit_a:g} A)) + "
             f"{needs.margin_db:g} dB = {size.dynamic_range_db:.1f} dB",
         ),
-        ("The paper", "It omits its headroom; the default margins were chosen to give its figure."),
+        (
+            "Without margins",
+            f"{size.dynamic_range_db - size.margins_db:.1f} dB. The paper does not state its "
+            "headroom; the default margins were chosen to give its figure.",
+        ),
         ("Bits, sample by sample", f"{size.bits_per_sample}, for both crests of the fundamental"),
         (
             "Bits, through a spectrum",
