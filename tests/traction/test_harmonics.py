@@ -103,6 +103,18 @@ def test_weak_violation_between_two_strong_legal_tones(traction):
     assert_tone(finding, 25, 1.2)
 
 
+@pytest.mark.parametrize("seed", range(4))
+def test_bursts_beside_a_rectifiers_600_hz_ripple(seed):
+    current = Current(seed, "dc").tone(591, 7, 0.7, 0.25).tone(591, 0.42, 2.9, 0.35)
+    (finding,) = analyse(current).findings
+    assert_tone(finding, 591, 0.42)
+
+
+@pytest.mark.parametrize("duration_s", [0.5, np.inf])
+def test_tone_near_the_300_hz_ripple_is_not_copied_into_a_band(duration_s):
+    assert analyse(Current(traction="dc").tone(280, 8, 1, duration_s)).findings == []
+
+
 @pytest.mark.parametrize("start_s", [0.1, 0.35, 0.6, 0.85])
 def test_violations_a_second_apart_are_two_episodes(start_s):
     current = Current().tone(420, 0.7, start_s, 0.5).tone(420, 0.7, start_s + 1.3, 0.5)

@@ -36,7 +36,7 @@ class TractionAnalyser(Stateful):
                 f"traction needs a sampling rate of at least {MIN_RATE_HZ:g} Hz, "
                 f"but got {signal.rate_hz:g} Hz"
             )
-        self._baseband = baseband = Baseband(self._bands, signal)
+        self._baseband = baseband = Baseband(self._bands, signal, settings.traction == "dc")
         self._rate_hz = baseband.rate_hz
         self._reader = BandReader(self._bands, baseband, settings.max_duration_s)
         self._hop = round(self._rate_hz)
@@ -72,7 +72,7 @@ class TractionAnalyser(Stateful):
         supply_a = direct_a if self._settings.traction == "dc" else alternating_a
         loaded = np.abs(supply_a).sum() >= self._settings.min_asymmetry_current_a
         # Traction current flows the same way in both rails, so opposite signs mean a turned sensor.
-        polarity = np.where(loaded & (supply_a.real < 0), -1, 1)
+        polarity = np.where(loaded & (supply_a.real < 0), -1.0, 1.0)
         values: dict[str, Any] = {
             "dc_a": _rounded(abs(np.dot(polarity, direct_a))),
             "fundamental_a": _rounded(abs(np.dot(polarity, alternating_a))),
@@ -81,7 +81,7 @@ class TractionAnalyser(Stateful):
             values["asymmetry_percent"] = self._judge_rails(
                 np.abs(supply_a).tolist(), start_s, end_s
             )
-        readings = list(self._reader.read(np.tensordot(polarity, rails, 1), core))
+        readings = list(self._reader.read(baseband.summed(rails, polarity), core))
         for reading in readings:
             values[reading.band.value_name] = _rounded(reading.held_a)
             if reading.frequency_hz is not None:

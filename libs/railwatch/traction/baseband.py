@@ -10,6 +10,7 @@ from railwatch.analysis.state import Stateful
 from railwatch.circuit.arrays import Complex, Real
 from railwatch.dsp import Downconverter, Lowpass, decimation_factor
 from railwatch.traction.bands import MAX_WIDTH_HZ, Band
+from railwatch.traction.ripple import REFERENCE_HZ, RIPPLE_HZ, without_ripple
 
 MAINS_HZ = 50.0
 # Wide, so that it is short and leaves a burst's edges sharp. It is flat from DC to 100 Hz.
@@ -22,8 +23,12 @@ class Baseband(Stateful):
 
     saved = ("_mixers", "_buffer", "first", "_produced")
 
-    def __init__(self, bands: Sequence[Band], signal: Signal) -> None:
+    def __init__(self, bands: Sequence[Band], signal: Signal, rectified: bool) -> None:
         self.centres_hz, self.zone_of_band = _zones(bands)
+        near_ripple = [abs(centre_hz - RIPPLE_HZ) < MAINS_HZ for centre_hz in self.centres_hz]
+        self._rippled_zones = np.flatnonzero(near_ripple if rectified else []).tolist()
+        if self._rippled_zones:
+            self.centres_hz.append(REFERENCE_HZ)
         factor = decimation_factor(signal.rate_hz, MIN_RATE_HZ)
         lowpass = _LOWPASS if factor > 1 else np.ones(1)
         self._mixers: list[Downconverter] = [
@@ -59,6 +64,14 @@ class Baseband(Stateful):
     def until(self, end: int) -> Complex:
         """Return the buffer up to an index, scaled so that a tone's magnitude is its RMS."""
         return self._buffer[:, :, : end - self.first].astype(np.complex128) / math.sqrt(2)
+
+    def summed(self, rails: Complex, polarity: Real) -> Complex:
+        """Return the zones of the whole current, without the ripple that would hide a band."""
+        zones: Complex = np.tensordot(polarity, rails, 1)
+        for index in self._rippled_zones:
+            offset_hz = RIPPLE_HZ - self.centres_hz[index]
+            zones[index] = without_ripple(zones[index], zones[-1], offset_hz, self.rate_hz)
+        return zones
 
     def forget_before(self, index: int) -> None:
         """Drop the samples that no later frame needs."""

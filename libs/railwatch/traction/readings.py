@@ -56,7 +56,10 @@ class BandReader:
             found = self._stretches(short, index, held_a[index])
             if has_room and gentle_a[index] > max(band.limit_a, _CROWDED_RATIO * sharp_a[index]):
                 long = long or _Filtered(self._long, frame, core)
-                found = self._steady_tones(long, index) or found
+                tones = self._steady_tones(long, index)
+                found = [
+                    s for s in tones if _CROWDED_RATIO * s.current_a < gentle_a[index]
+                ] or found
             if not found:
                 usual_a = min(gentle_a[index], sharp_a[index], held_a[index], band.limit_a)
                 yield Reading(band, usual_a, None, [])

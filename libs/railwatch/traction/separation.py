@@ -30,7 +30,7 @@ _BIN_HZ = 0.4
 _CLIMB_DOUBLINGS = 4
 # A filter is designed as if every bin held this share of the limit, or of the band's own peak if
 # that is more. This keeps it tame.
-_FLOOR_OF_LIMIT, _FLOOR_OF_PEAK = 0.003, 0.01
+_FLOOR_OF_LIMIT, _FLOOR_OF_PEAK = 0.003, 0.003
 # The side lobes of a burst of 0.15 s or more lie under both of these, relative to its peak.
 _SKIRT_HZ, _SKIRT_TOP = 2.2, 0.3
 # The sharp filter spares less, since what it spares may be a weak neighbour.
