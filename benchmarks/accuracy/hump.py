@@ -102,4 +102,4 @@ def main(tracks, names):
 
 
 if __name__ == "__main__":
-    main(int(sys.argv[1]) if sys.argv[1:] else 40, sys.argv[2:] or list(CASES))
+    main(int(sys.argv[1]) if sys.argv[1:] else 20, sys.argv[2:] or list(CASES))

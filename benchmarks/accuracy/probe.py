@@ -1,22 +1,27 @@
 """The chirp probe on a lumped ladder: `python -m benchmarks.accuracy.probe [SECTIONS] [CASE...]`.
 
 Each section has its own rails, load and rig, and one calibration shot at another ballast. It then
-gives two shots of each state. The first case gets three times as many sections.
+gives two shots of each state. The first case gets three times as many sections. The case `stream`
+follows whole channels instead.
 """
 
 import sys
 from dataclasses import dataclass, field, replace
+from pathlib import Path
+from tempfile import TemporaryDirectory
 
 import numpy as np
 
 from railwatch.errors import InputError
 from railwatch.probe import KIND
-from tests.probe.rig import random_rig, random_section, track_signal, traction
+from tests.probe.rig import ChirpRig, random_rig, random_section, track_signal, traction
 from tests.shots.ladder import log_uniform
-from tests.shots.station import Station
+from tests.shots.station import Station, save_shot
+from tests.support.analysers import run_analyser
 
 WITHIN_M = 15
 WITHIN_SHARE = 0.1
+SHOT_PERIOD_S = 4.0
 
 
 @dataclass(frozen=True)
@@ -121,6 +126,54 @@ def print_details(shots):
         print(f"{fault}: ballast within 10 % in {share(ballast_flags(shots, fault))} %")
 
 
+def passage(rng, section):
+    """Return the nearest axle's place at each shot, for a train of any speed and direction."""
+    step_m, train_m = SHOT_PERIOD_S * rng.uniform(40, 140) / 3.6, rng.uniform(30, 600)
+    heads_m = np.arange(rng.uniform(0, step_m), section.length_m + train_m, step_m)
+    if rng.random() < 0.3:
+        stop = rng.integers(1, len(heads_m))
+        heads_m = np.insert(heads_m, stop, [heads_m[stop]] * 5)
+    places_m = heads_m - train_m if rng.random() < 0.5 else section.length_m - heads_m
+    return np.maximum(places_m, 0.5)
+
+
+def watch(seed):
+    """Return the findings of one channel through rain, a train, drying, and then a fault."""
+    rng = np.random.default_rng([6, seed])
+    rig = ChirpRig(8000.0, 20.0, 3400.0, 0.5, lead_s=1.0, tail_s=SHOT_PERIOD_S - 1.5)
+    section = random_section(rng, ballast_ohm_km=log_uniform(rng, 5, 20))
+    weather = np.geomspace(section.ballast_ohm_km, rng.uniform(1.2, 2), 12)
+    rain = [section.with_ballast(ballast) for ballast in weather]
+    train = [
+        rain[-1].having("short", at_m, rng.uniform(0.02, 0.2)) for at_m in passage(rng, section)
+    ]
+    sound = [*[section] * 4, *rain, *train, *rain[::-3], section]
+    fault = ("short", "break", "ballast_low")[seed % 3]
+    faulty = section.with_ballast(0.7)
+    if fault != "ballast_low":
+        faulty = section.having(fault, rng.uniform(100, 900))
+    with TemporaryDirectory() as folder:
+        path = Path(folder, "shot.wav")
+        save_shot(path, rig.shot(section.shunted_at_end(), rng), rig.rate_hz)
+        samples = rig.stream([*sound, *[faulty] * 3], rng)
+        output = run_analyser(
+            KIND, samples, rig.rate_hz, load_ohm=section.load_ohm, calibration=path
+        )
+    early = [f for f in output.findings if f.start_s < len(sound) * SHOT_PERIOD_S]
+    return {
+        "false alarms": sum(finding.severity != "info" for finding in early),
+        "trains seen": [finding.type for finding in early].count("occupied"),
+        "faults found": [f.type for f in output.findings if f not in early] == [fault],
+    }
+
+
+def print_stream(channels):
+    """Print the totals of that."""
+    runs = [watch(seed) for seed in range(channels)]
+    totals = (f"{sum(run[name] for run in runs)} {name}" for name in runs[0])
+    print(f"{channels} channels: {', '.join(totals)}")
+
+
 def main(sections, names):
     """Print a row for each case."""
     print(
@@ -128,6 +181,9 @@ def main(sections, names):
         "| Shorts in 15 m, % | Breaks in 15 m, % | In stated interval, % | Ballast in 10 %, % |"
     )
     for name in names:
+        if name == "stream":
+            print_stream(sections)
+            continue
         first = name == next(iter(CASES))
         seeds = range(sections * (3 if first else 1))
         shots = [shot for seed in seeds for shot in section_shots(CASES[name], seed)]
@@ -137,4 +193,4 @@ def main(sections, names):
 
 
 if __name__ == "__main__":
-    main(int(sys.argv[1]) if sys.argv[1:] else 50, sys.argv[2:] or list(CASES))
+    main(int(sys.argv[1]) if sys.argv[1:] else 25, sys.argv[2:] or [*CASES, "stream"])

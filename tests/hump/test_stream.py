@@ -14,9 +14,9 @@ RATE_HZ = KIND.simulator.rate_hz
 
 @pytest.fixture(scope="module")
 def filling():
-    """Shots at 0.5, 3.5, 6.5 and 9.5 s. The middle two meet a wagon."""
-    scene = Scene(seed=1, first_train_s=2.0, passage_s=6.0)
-    return KIND.simulator.create(KIND.settings(), scene)(0, round(11 * RATE_HZ))
+    """Shots at 0.5, 5.5, 10.5 and 15.5 s. The middle two meet a wagon."""
+    scene = Scene(seed=1, first_train_s=3.0, passage_s=10.0)
+    return KIND.simulator.create(KIND.settings(), scene)(0, round(17 * RATE_HZ))
 
 
 def test_each_step_gives_the_free_length_and_wagons_are_no_fault(filling):
@@ -28,7 +28,7 @@ def test_each_step_gives_the_free_length_and_wagons_are_no_fault(filling):
 
 
 def test_batches_and_restarts_change_nothing(filling):
-    samples = filling[:, : round(5 * RATE_HZ)]
+    samples = filling[:, : round(7 * RATE_HZ)]
     whole = run_analyser(KIND, samples, RATE_HZ, batch=samples.shape[1])
     assert len(whole.measurements) == 2
     assert run_analyser(KIND, samples, RATE_HZ, batch=1237, restore=True) == whole

@@ -1,6 +1,6 @@
 """A chirp generator and a recorder, written apart from the product's."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.signal import chirp
@@ -47,6 +47,13 @@ class ChirpRig:
             samples += np.fft.irfft([foreign * self.source_ohm, -foreign], size)[:, :count]
         noise = rng.standard_normal(samples.shape) * 10 ** (-self.snr_db / 20)
         return (samples + rms * (noise + self.offset)).astype(np.float32)
+
+    def stream(self, tracks, rng):
+        """Return a shot of each track in turn. The noise stays as it is for the first one."""
+        shots = [replace(self, snr_db=200.0).shot(track, rng) for track in tracks]
+        rms = np.linalg.norm(shots[0], axis=1, keepdims=True) / np.sqrt(self.sweep_s * self.rate_hz)
+        samples = np.hstack(shots)
+        return samples + rms * 10 ** (-self.snr_db / 20) * rng.standard_normal(samples.shape)
 
 
 def random_rig(rng, **fixed):

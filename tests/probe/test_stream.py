@@ -1,7 +1,5 @@
 """A channel of shots: weather, trains, and faults that come and go."""
 
-from dataclasses import replace
-
 import numpy as np
 import pytest
 
@@ -25,10 +23,7 @@ def train(*places_m):
 
 
 def shots(tracks):
-    """The noise stays the same whatever the track does: about 35 dB under a clear shot."""
-    rng = np.random.default_rng(3)
-    samples = np.hstack([replace(RIG, snr_db=200).shot(track, rng) for track in tracks])
-    return samples + [[0.05], [0.01]] * rng.standard_normal(samples.shape)
+    return RIG.stream(tracks, np.random.default_rng(3))
 
 
 @pytest.fixture(scope="module")

@@ -170,6 +170,8 @@ def _evidence_gain(fit: Fit, rows: Real) -> float:
     """Return the gain in log evidence from further linear terms, each of unit variance."""
     overlap = rows @ fit.jacobian
     curvature = np.eye(len(rows)) + rows @ rows.T
-    curvature -= overlap @ np.linalg.solve(fit.curvature, overlap.T)
-    pull = rows @ fit.misfit
+    shared = np.linalg.solve(fit.curvature, overlap.T).T
+    curvature -= shared @ overlap.T
+    # What the fit's own unknowns would gain, had it converged, is no credit to these terms.
+    pull = rows @ fit.misfit + shared @ fit.downhill
     return float(pull @ np.linalg.solve(curvature, pull) - np.linalg.slogdet(curvature)[1]) / 2

@@ -16,11 +16,15 @@ _MAX_ATTEMPTS = 8
 _FIRST_DAMPING = 1e-5
 # Chi-squared for each residual.
 _PLAUSIBLE_MISFIT = 3.0
+_SETTLED_MISFIT = 1.4
 # In units of chi-squared.
 _CONVERGED = 0.05
 _HOPELESS = 60.0
 # A candidate is dropped when this many more steps like its last would leave it hopeless.
 _PATIENCE = 15
+# Or this many, once its cost is so many times a settled rival's.
+_SHORT_PATIENCE = 2
+_FAR_BEHIND = 8.0
 
 
 def fit_model(model: Model, point: Real, rival_cost: float = math.inf) -> Fit:
@@ -30,10 +34,10 @@ def fit_model(model: Model, point: Real, rival_cost: float = math.inf) -> Fit:
         misfit, jacobian = model.linearise(point)
         curvature = jacobian.T @ jacobian + np.eye(len(point))
         fit = Fit(model, point, model.cost(point, misfit), misfit, jacobian, curvature)
-        downhill = -(misfit @ jacobian + (point - model.mean) / model.spread)
+        downhill = fit.downhill
         held = np.where(downhill < 0, point <= model.low, point >= model.high)
         promised = float(downhill @ _solve(curvature, downhill, held))
-        hope = min(3 * promised, _PATIENCE * (last_cost - fit.cost) if iteration > 3 else math.inf)
+        hope = min(3 * promised, _expected_gain(fit, iteration, last_cost, rival_cost))
         if promised < _CONVERGED + 1e-4 * fit.cost or fit.cost - hope > rival_cost + _HOPELESS:
             break
         for _ in range(_MAX_ATTEMPTS):
@@ -47,6 +51,15 @@ def fit_model(model: Model, point: Real, rival_cost: float = math.inf) -> Fit:
             break
         damping, last_cost = damping / 10, fit.cost
     return fit
+
+
+def _expected_gain(fit: Fit, iteration: int, last_cost: float, rival_cost: float) -> float:
+    """Return how much more a candidate may gain, judging by its last step."""
+    # Against a rival that already fits to the noise, only a near twin of it can matter.
+    outdone = rival_cost < _SETTLED_MISFIT * len(fit.misfit) and fit.cost > _FAR_BEHIND * rival_cost
+    if outdone and iteration > 1:
+        return _SHORT_PATIENCE * (last_cost - fit.cost)
+    return _PATIENCE * (last_cost - fit.cost) if iteration > 3 else math.inf
 
 
 def _trial(

@@ -30,6 +30,8 @@ _MAX_STRAIN = 80.0
 # Past this relative error a shot says too little about the ballast, as when a shunt is near.
 _MAX_BALLAST_ERROR = 0.5
 _SURE_BALLAST = 0.1
+# Between rivals further apart than this, an average would be wrong for both.
+_CLOSE = {POSITION: 0.04, BALLAST: 0.2}
 # No model of uniform rails places anything more closely.
 _LEAST_ERROR_M = 2.0
 
@@ -86,8 +88,10 @@ class Diagnosis:
         return self.best.learned().scale
 
     def _estimate(self, unknown: int) -> tuple[float, float]:
-        """Take the best fit's value, with an error that also covers its rivals."""
-        value = float(self.best.point[unknown])
+        """Average the best fit with its close rivals. The error covers the distant ones too."""
+        values = np.array([fit.point[unknown] for fit in self.fits])
+        close = np.abs(values - values[0]) <= _CLOSE[unknown]
+        value = float(np.average(values, weights=self.shares * close))
         squares = [
             fit.spread(unknown) ** 2 + (fit.point[unknown] - value) ** 2 for fit in self.fits
         ]

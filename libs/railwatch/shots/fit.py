@@ -11,7 +11,7 @@ import numpy as np
 from railwatch.circuit import laplace, line_input_impedance
 from railwatch.circuit.arrays import Complex, Real
 from railwatch.shots.belief import CAPACITANCE, CAPACITANCE_UNIT_F_KM, GAIN, Belief
-from railwatch.shots.layouts import LOG_BALLAST, Layout, Line, Section, Unknown
+from railwatch.shots.layouts import Layout, Line, Section, Unknown
 
 # A point holds these, and then the rails' departure from the belief, in standard deviations.
 BALLAST, POSITION, FAULT, LOAD, DELAY = range(5)
@@ -58,7 +58,13 @@ class Model:
         self.observation, self.section = observation, section
         self.layout, self.belief = layout, belief
         delay = Unknown.near(0.0, observation.delay_spread_s)
-        self._unknowns = (LOG_BALLAST, layout.position, layout.fault, section.log_load, delay)
+        self._unknowns = (
+            section.log_ballast,
+            layout.position,
+            layout.fault,
+            section.log_load,
+            delay,
+        )
         rails = [(0.0, 1.0, -np.inf, np.inf)] * belief.root.shape[1]
         priors = np.array([*(unknown[:4] for unknown in self._unknowns), *rails])
         self.mean, self.spread, self.low, self.high = priors.T
@@ -185,6 +191,12 @@ class Fit:
         volume = float(np.linalg.slogdet(self.curvature)[1])
         log_prior = math.log(self.model.layout.weight) + self.model.belief.log_weight
         return log_prior + self._log_chance_of_real_capacitance() - (self.cost + volume) / 2
+
+    @cached_property
+    def downhill(self) -> Real:
+        """Half the cost's steepest descent, in prior standard deviations."""
+        departure = (self.point - self.model.mean) / self.model.spread
+        return np.asarray(-(self.misfit @ self.jacobian + departure))
 
     @property
     def impedance(self) -> Complex:

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal, NamedTuple
 
 import numpy as np
@@ -76,9 +76,11 @@ class Layout:
         return self.weight <= _RARE
 
 
-LOG_BALLAST = Unknown(math.log(5.0), 1.3, math.log(0.02), math.log(2000.0), tuple(
+_LOG_BALLAST = Unknown(math.log(5.0), 1.3, math.log(0.02), math.log(2000.0), tuple(
     np.log([0.08, 0.2, 0.45, 0.9, 1.7, 3.2, 6.0, 11.0, 20.0, 45.0, 150.0])
 ))  # fmt: skip
+# Spilt cargo keeps a sorting track's ballast dirtier than a running line's.
+_YARD_LOG_BALLAST = _LOG_BALLAST._replace(mean=math.log(1.5))
 _ANYWHERE = Unknown(0.5, 0.4, 1e-4, 1 - 1e-4, (0.01, 0.04, 0.1, 0.18, 0.3, 0.45, 0.6, 0.78, 0.95))
 _FAR_END = Unknown.near(1.0, 1e-5)
 _NO_FAULT = Unknown.near(0.0, 1.0)
@@ -137,6 +139,7 @@ class Section:
 
     length_km: float
     log_load: Unknown
+    log_ballast: Unknown = _LOG_BALLAST
 
     @classmethod
     def loaded(cls, length_m: float, load_ohm: float | None) -> "Section":
@@ -147,5 +150,5 @@ class Section:
 
     @classmethod
     def open_ended(cls, length_m: float) -> "Section":
-        """A track that ends at insulated joints, with nothing across the rails."""
-        return cls.loaded(length_m, _OPEN_OHM)
+        """A sorting track. It ends at insulated joints, with nothing across the rails."""
+        return replace(cls.loaded(length_m, _OPEN_OHM), log_ballast=_YARD_LOG_BALLAST)

@@ -10,7 +10,7 @@ from railwatch.analysis.kind import Samples, SignalSource
 from railwatch.analysis.scene import Scene
 from railwatch.circuit.arrays import Real
 
-SHOT_INTERVAL_S = 3.0
+SHOT_INTERVAL_S = 5.0
 _FIRST_SHOT_S = 0.5
 _WEATHER_PERIOD_S = 3600.0
 
