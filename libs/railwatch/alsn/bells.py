@@ -18,8 +18,6 @@ Reals = npt.NDArray[np.float64]
 
 _MAX_BELLS = 3
 _MAX_STEPS = 12
-# No model is taken to be better than this share of the code.
-_LEAST_MISFIT = 0.04
 # What a bell's six numbers must explain, in nats.
 _BELL_COST = 12.0
 # Times are counted in this unit from a bell's first guess, which keeps the equations well scaled.
@@ -124,11 +122,6 @@ class Stretch:
             if abs(gain) < 0.3 or pace < 0.05:
                 break
         return fit
-
-
-def least_noise(noise: float, level: float) -> float:
-    """Return the noise by which to weigh misfits, allowing for edges that are not as modelled."""
-    return math.hypot(noise, _LEAST_MISFIT * level)
 
 
 def _least_squares(terms: Complexes, values: Complexes) -> Complexes:

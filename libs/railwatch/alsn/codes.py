@@ -11,7 +11,7 @@ Aspect = Literal["red_yellow", "yellow", "green", "red", "white"]
 
 CARRIERS_HZ = (25.0, 50.0, 75.0)
 MAINS_HZ = 50.0
-PERMISSIVENESS = {"red_yellow": 0, "yellow": 1, "green": 2}
+PERMISSIVENESS: dict[Code, int] = {"red_yellow": 0, "yellow": 1, "green": 2}
 ASPECT_NAMES = {
     "green": "green",
     "yellow": "yellow",

@@ -39,6 +39,8 @@ class Reading(msgspec.Struct):
     merit: float
     # Something brief and strong fell into the cycle or the quiet around it.
     disturbed: bool
+    # It was read after bells had been taken away, which may have bent its levels and edges.
+    rescued: bool = False
     # It needs no neighbour to vouch for it.
     firm: bool = False
     # The merit of the cycles of the same code that led up to it without being believed.
@@ -114,7 +116,12 @@ class Reading(msgspec.Struct):
     def exact(self) -> bool:
         """Whether durations and current are as good as on a clean signal."""
         quiet = self.noise < _EXACT_NOISE * self.level and self.background < 0.5 * self.level
-        return quiet and not self.disturbed
+        return quiet and self.is_untouched
+
+    @property
+    def is_untouched(self) -> bool:
+        """Whether nothing struck it, so that it can be held against the limits."""
+        return not (self.disturbed or self.rescued)
 
 
 class Cycle(msgspec.Struct):

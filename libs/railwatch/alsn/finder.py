@@ -40,7 +40,8 @@ class Finder:
         if reading is not None and _precedes(last, reading):
             if _is_convincing(reading, last):
                 return reading
-            if reading.is_plain:
+            # Bells could also explain away a fault of timing.
+            if not reading.disturbed:
                 return None
         return self._rescuer.read(start_s, last)
 
@@ -97,7 +98,7 @@ class Finder:
                 return reading
             found.append(reading)
         start_s = later.start_s - later.pattern.period_s
-        is_struck = start_s >= earliest_s and not any(reading.is_plain for reading in found)
+        is_struck = start_s >= earliest_s and all(reading.disturbed for reading in found)
         if is_struck and (rescued := self._rescuer.read(start_s, later)):
             return rescued
         # One that lies further back is found again from the cycle in between.

@@ -28,8 +28,9 @@ _MIN_HUM_S = 0.72
 _MAX_CROSSING_S = 16.0
 # A crossing's mean is at most this share of its peak.
 _MAX_CROSSING_FULLNESS = 0.8
-_MAGNETISATION_BELOW_HZ = 42.0
-_MIN_KEYED_FLATNESS = 0.68
+_SERIES_S = 10.0
+# Where the current steps by this much, a pulse is seldom taken away whole.
+_JOINT_STEP = 1.8
 _ON_CARRIER_HZ = 5.0
 
 _RULES: dict[Cause, Debounce] = {
@@ -51,7 +52,7 @@ _MESSAGES: dict[Cause, str] = {
 class InterferenceWatch(Stateful):
     """Works through the wideband tape in blocks, once the decoder is done with them."""
 
-    saved = ("_trackers", "_block_s", "_cycles", "_hum", "_last_event_s")
+    saved = ("_trackers", "_block_s", "_cycles", "_hum", "_last_event_s", "_last_bell_s")
 
     def __init__(self, settings: AlsnSettings, tape: Tape) -> None:
         self._settings = settings
@@ -64,6 +65,7 @@ class InterferenceWatch(Stateful):
         # The start, end, peak, limit and area of 50 Hz that is not yet known to pass or to last.
         self._hum: list[float] = []
         self._last_event_s = 0.0
+        self._last_bell_s = -_SERIES_S
         self._is_quiet = False
 
     @property
@@ -202,38 +204,47 @@ class InterferenceWatch(Stateful):
         hums_s: list[tuple[float, float]],
     ) -> None:
         middle_s = (event.start_s + event.end_s) / 2
-        if event.end_s - event.start_s > _MIN_HUM_S and event.flatness > _MIN_KEYED_FLATNESS:
+        if event.duration_s > _MIN_HUM_S and event.is_flat:
             return
         if abs(event.frequency_hz - MAINS_HZ) < 2 * _ON_CARRIER_HZ and any(
             start_s < middle_s < end_s for start_s, end_s in hums_s
         ):
             return
-        is_bell = event.flatness < _MIN_KEYED_FLATNESS
-        is_magnetic = is_bell and event.frequency_hz < _MAGNETISATION_BELOW_HZ
-        if self._may_be_code(event, limit_a, carrier_hz, is_magnetic):
+        if self._may_be_code(event, limit_a, carrier_hz):
             return
+        is_magnetic = event.is_magnetic
+        if is_magnetic:
+            # A soft burst of the 25 Hz supply has the same shape, but joints come in series.
+            is_lone = event.start_s > self._last_bell_s + _SERIES_S
+            is_magnetic = not (is_lone and event.may_be_supply)
+            self._last_bell_s = event.end_s
         self._last_event_s = event.end_s
         cause: Cause = "magnetisation" if is_magnetic else "burst"
         self._report(cause, event.start_s, event.end_s, event.level_a, limit_a, event.frequency_hz)
 
-    def _may_be_code(
-        self, event: Transient, limit_a: float, carrier_hz: float | None, is_magnetic: bool
-    ) -> bool:
+    def _may_be_code(self, event: Transient, limit_a: float, carrier_hz: float | None) -> bool:
         """Tell whether this is a pulse that was not read, or what subtracting one left behind."""
         code_a = limit_a / self._settings.max_interference
-        brief = event.end_s - event.start_s < 0.06
+        brief = event.duration_s < 0.06
         edges_s = [edge_s for cycle in self._cycles for edge_s in cycle[3:]]
         middle_s = (event.start_s + event.end_s) / 2
         if brief and event.level_a < code_a and any(abs(middle_s - s) < 0.06 for s in edges_s):
             return True
+        if carrier_hz and event.level_a < code_a and event.is_harmonic(carrier_hz):
+            ends_s = event.start_s, event.end_s
+            if all(any(abs(end_s - s) < 0.04 for s in edges_s) for end_s in ends_s):
+                return True
         carriers_hz = CARRIERS_HZ if carrier_hz is None else (carrier_hz,)
-        near_hz = _ON_CARRIER_HZ + 0.3 / (event.end_s - event.start_s)
+        near_hz = _ON_CARRIER_HZ + 0.3 / event.duration_s
         if all(abs(event.frequency_hz - hz) > near_hz for hz in carriers_hz):
             return False
         if not self._cycles:
-            return not is_magnetic
+            return not event.is_magnetic
         if event.level_a > 1.7 * code_a:
             return False
+        currents_a = [cycle[2] for cycle in self._cycles if abs(cycle[0] - middle_s) < _BLOCK_S]
+        if currents_a and max(currents_a) > _JOINT_STEP * min(currents_a):
+            return True
         in_pulse = sum(edge_s < middle_s for edge_s in edges_s) % 2 == 1
         return in_pulse or not any(cycle[0] < middle_s < cycle[1] for cycle in self._cycles)
 

@@ -4,7 +4,7 @@ import math
 from typing import Any
 
 from railwatch.alsn.cab import SETTLING_S, CabReceiver
-from railwatch.alsn.codes import ASPECT_NAMES, PERMISSIVENESS, Aspect
+from railwatch.alsn.codes import ASPECT_NAMES, PERMISSIVENESS, Aspect, Code
 from railwatch.alsn.cycles import Cycle, Reading
 from railwatch.alsn.limits import breaches, health
 from railwatch.alsn.settings import AlsnSettings
@@ -43,7 +43,7 @@ class Judge(Stateful):
         self._coded_since_s = math.inf
         self._rows_until_s = 0.0
         # When each code was last read.
-        self._read_until_s: dict[str, float] = {}
+        self._read_until_s: dict[Code, float] = {}
         self._suspicions: dict[str, Finding] = {}
         # When the newer of two stretches began, and the lowest current of each.
         self._entry = [0.0, math.inf, math.inf]
@@ -65,7 +65,7 @@ class Judge(Stateful):
             values = self._values(cycle, reading)
         values["cab"] = self._cab.aspect
         self.rows.append(Measurement(cycle.start_s, cycle.end_s, values))
-        judged = reading is not None and not reading.disturbed
+        judged = reading is not None and reading.is_untouched
         if reading is not None and judged:
             self._hold_against_limits(cycle, reading)
         self._watch_cab(cycle.end_s)
@@ -110,7 +110,7 @@ class Judge(Stateful):
         }
         if len(durations_s) > 2:
             values["first_interval_s"] = durations_s[1]
-        if not reading.disturbed and reading.current_error_a < 0.03 * current_a:
+        if reading.is_untouched and reading.current_error_a < 0.03 * current_a:
             values["entry_current_a"] = _rounded(self._entry_current_a(cycle.start_s, current_a))
         return values
 
@@ -163,9 +163,9 @@ class Judge(Stateful):
     def _watch_cab(self, now_s: float) -> None:
         cab, lag_s = self._cab, self._settings.cab_delay_s + _CAB_GRACE_S
         aspect: Aspect | None = cab.aspect
-        if aspect is None or now_s - self._read_until_s.get(aspect, -math.inf) < lag_s:
-            return
         recent = [code for code, until_s in self._read_until_s.items() if now_s - until_s < lag_s]
+        if aspect is None or aspect in recent:
+            return
         severity: Severity = "warning"
         if aspect == "white" or aspect == "red":
             dropped = cab.was_lit and self._settings.coding != "on_demand"

@@ -21,6 +21,7 @@ _ABOVE_FLOOR = 30.0
 _LEAKAGE = 1e-4
 _MARGIN_S = 0.15
 _NOISE_BAND_HZ = 100.0
+_LOW_HZ = 46.0
 
 
 class Transient(NamedTuple):
@@ -33,6 +34,33 @@ class Transient(NamedTuple):
     frequency_hz: float
     # Its width near the top over its width near the foot: 1 for a keyed tone, 0.5 for a bell.
     flatness: float
+    # The share of its energy that lies below the mains.
+    low_share: float
+
+    @property
+    def duration_s(self) -> float:
+        """How long it lasts."""
+        return self.end_s - self.start_s
+
+    @property
+    def is_flat(self) -> bool:
+        """Whether it was switched on and off. Too brief an event shows no shape."""
+        return self.flatness > 0.68 and self.duration_s > 0.08
+
+    @property
+    def is_magnetic(self) -> bool:
+        """Whether it is a bell of low frequency, as the pulse of a magnetised joint is."""
+        return not self.is_flat and self.low_share > 0.75
+
+    @property
+    def may_be_supply(self) -> bool:
+        """Whether it is brief, and on the frequency of the track circuits' own supply."""
+        return self.duration_s < 0.14 and abs(self.frequency_hz - 25.0) < 1.5
+
+    def is_harmonic(self, carrier_hz: float) -> bool:
+        """Tell whether it lies on a multiple of a carrier."""
+        order = max(2, round(self.frequency_hz / carrier_hz))
+        return abs(self.frequency_hz - order * carrier_hz) < 3.0
 
 
 @cache
@@ -109,14 +137,15 @@ class PacketMap:
                 continue
             upper = low + np.flatnonzero(part > 0.5 * peak)
             size = 4 << (high - low).bit_length()
-            line = int(np.abs(np.fft.fft(signal[low:high], size)[: size // 2]).argmax())
+            energy = np.abs(np.fft.fft(signal[low:high], size)[: size // 2]) ** 2
             found.append(
                 Transient(
                     self._start_s + (offset + int(upper[0])) / self._rate_hz,
                     self._start_s + (offset + int(upper[-1]) + 1) / self._rate_hz,
                     math.sqrt(own_power),
-                    line * self._rate_hz / size,
+                    int(energy.argmax()) * self._rate_hz / size,
                     len(top) / len(part),
+                    float(energy[: round(_LOW_HZ / self._rate_hz * size)].sum() / energy.sum()),
                 )
             )
         return found
