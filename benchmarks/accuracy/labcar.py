@@ -1,6 +1,7 @@
 """Splitting simulated runs at their joints: `python -m benchmarks.accuracy.labcar [RUNS]`."""
 
 import sys
+from collections import Counter
 
 import numpy as np
 
@@ -10,6 +11,7 @@ from tests.support.analysers import run_analyser
 
 CIRCUITS_IN_A_RUN = 6
 FOUND_WITHIN_M = 100
+MAGNETISED_PEAK_A = 20.0
 
 
 def random_circuits(random: np.random.Generator) -> list[Circuit]:
@@ -29,26 +31,37 @@ def random_circuits(random: np.random.Generator) -> list[Circuit]:
 def main(runs: int) -> None:
     """Print the joints found and invented, their errors, and the neighbours flagged."""
     errors_m, stated_m, entry_errors, exit_errors = [], [], [], []
-    invented = flagged = alike = wrongly_flagged = 0
+    invented = flagged = alike = wrongly_flagged = off_limits = 0
+    passed: Counter[str] = Counter()
+    blamed: Counter[str] = Counter()
     for seed in range(runs):
         random = np.random.default_rng([9, seed])
         circuits, rate_hz = random_circuits(random), int(random.choice([400, 1000]))
+        state = ("Sound", "Magnetised")[seed % 2]
         volts, speed_kmh, _ = run_over(
             circuits,
             rate_hz=rate_hz,
             speeds_kmh=tuple(random.uniform(40, 140, 2)),
             seed=seed,
             noise_a=random.uniform(0.02, 0.3),
-            joint_a=float(random.choice([0, 6])),
+            joint_a=MAGNETISED_PEAK_A * (state == "Magnetised"),
         )
         output = run_analyser(KIND, [volts, speed_kmh], rate_hz)
         found = [row.values for row in output.measurements if "circuit" in row.values]
         flags_km = [f.details["km"] for f in output.findings if f.type == "same_transmitter"]
         joints_m = np.cumsum([circuit.length_m for circuit in circuits[:-1]])
+        pulses_km = [
+            finding.details["km"]
+            for finding in output.findings
+            if finding.type == "interference" and finding.severity != "info"
+        ]
+        off_limits += sum(finding.type.startswith("current_") for finding in output.findings)
         matched = 0
         for joint_m, old, new in zip(joints_m, circuits, circuits[1:], strict=False):
             index = min(range(len(found)), key=lambda n: abs(1000 * found[n]["end_km"] - joint_m))
             before, error_m = found[index], abs(1000 * found[index]["end_km"] - joint_m)
+            passed[state] += 1
+            blamed[state] += any(abs(1000 * km - joint_m) < FOUND_WITHIN_M for km in pulses_km)
             alike += old.transmitter == new.transmitter
             if error_m > FOUND_WITHIN_M or index + 1 == len(found):
                 print(f"Run {seed}: missed the joint at {joint_m:.0f} m")
@@ -71,6 +84,9 @@ def main(runs: int) -> None:
     )
     print(f"Within the stated error: {np.mean(np.less_equal(errors_m, stated_m)):.0%}")
     print(f"Same transmitter: {flagged} of {alike} flagged, {wrongly_flagged} false")
+    print(f"False findings about the current: {off_limits}")
+    for state, count in passed.items():
+        print(f"{state} joints with a warning of interference: {blamed[state]} of {count}")
     for name, errors in (("Entry", entry_errors), ("Exit", exit_errors)):
         low, median, high = np.percentile(errors, [5, 50, 95])
         print(f"{name} current error: median {median:+.1%}, 5 to 95 % {low:+.1%} to {high:+.1%}")

@@ -37,13 +37,27 @@ def test_each_circuit_has_its_place_type_current_and_timing(carrier_hz):
     errors_m = np.abs(1000 * np.array(column(summary, "end_km")) - [500, 1200, 1600])
     assert (errors_m <= [*column(summary, "end_error_m")[:2], 1]).all()
     assert max(column(summary, "end_error_m")[:2]) < 12
-    assert column(summary, "entry_current_a") == pytest.approx([2.5, 2.5, 3], rel=0.15)
-    assert column(summary, "exit_current_a") == pytest.approx([15, 15, 9], rel=0.3)
+    assert column(summary, "entry_current_a")[1:] == pytest.approx([2.5, 3], rel=0.03)
+    assert column(summary, "exit_current_a")[:2] == pytest.approx([15, 15], rel=0.1)
     assert column(summary, "first_interval_s") == pytest.approx([0.12] * 3, abs=0.01)
     assert column(summary, "revolution_s") == pytest.approx([1.6, 1.86, 1.6], abs=0.01)
-    # At 25 Hz a pulse that a joint cuts looks like a magnetised rail's.
-    assert alarms(output) <= ({"interference"} if carrier_hz == 25 else set())
+    assert alarms(output) == set()
     assert summary.conclusive
+
+
+def test_a_limit_crossed_after_the_last_whole_cycle_is_found_once():
+    line = [Circuit(600, "kpt5", 4, 32), Circuit(600, "kpt7", 6, 60), Circuit(300, "kpt5")]
+    summary, output = summary_of(run_over(line, speeds_kmh=(120, 120))[:2])
+    high = [finding for finding in output.findings if finding.type == "current_high"]
+    assert ["trend" in finding.message for finding in high] == [True, False]
+    assert column(summary, "findings") == [["current_high"], ["current_high"], []]
+
+
+def test_a_magnetised_joint_is_placed():
+    _, output = summary_of(run_over(LINE[:2], joint_a=30)[:2])
+    (alarm,) = (finding for finding in output.findings if finding.type == "interference")
+    assert (alarm.cause, alarm.severity) == ("magnetisation", "warning")
+    assert alarm.details["km"] == pytest.approx(0.5, abs=0.005)
 
 
 def test_neighbours_of_one_type_are_flagged_and_findings_go_to_their_circuit():

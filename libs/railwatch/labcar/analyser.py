@@ -11,8 +11,10 @@ from railwatch.analysis.results import Finding, Measurement, Output
 from railwatch.analysis.state import State, Stateful
 from railwatch.checkpoint.follower import CodeFollower, Ticks
 from railwatch.labcar.circuits import Border, Circuit
+from railwatch.labcar.ends import end_findings
 from railwatch.labcar.joints import (
     WITNESSES,
+    Handover,
     are_twins,
     could_be_a_joint,
     excused,
@@ -27,6 +29,7 @@ _UNCODED_S = 7.0
 _LOOK_AHEAD_S = 8.0
 # A code under this share of the least current leaks in from another track.
 _FAINT_SHARE = 0.05
+_REMEMBERED_FINDINGS = 16
 TRANSMITTER_NAMES = {"kpt5": "KPT-5", "kpt7": "KPT-7"}
 
 
@@ -36,9 +39,11 @@ class _Memory(msgspec.Struct):
     recent: list[Measurement] = []
     waiting: list[Measurement] = []
     ongoing: list[Finding] = []
-    # Closed findings that a joint may yet explain, and the times of the last joints.
+    # The last closed findings about the current.
+    off_limits: list[Finding] = []
+    # Closed findings that a joint may yet explain, and the last joints.
     doubtful: list[Finding] = []
-    joints_s: list[float] = []
+    joints: list[Handover] = []
 
 
 class LabcarAnalyser(Stateful):
@@ -110,6 +115,8 @@ class LabcarAnalyser(Stateful):
         for finding in placed:
             if not finding.open:
                 (memory.doubtful if could_be_a_joint(finding) else output.findings).append(finding)
+        off_limits = (f for f in placed if not f.open and f.type.startswith("current_"))
+        memory.off_limits = [*memory.off_limits, *off_limits][-_REMEMBERED_FINDINGS:]
         memory.ongoing = [finding for finding in placed if finding.open]
 
     def _placed(self, finding: Finding) -> Finding:
@@ -140,7 +147,7 @@ class LabcarAnalyser(Stateful):
         memory = self._memory
         sorted_s = memory.waiting[0].start_s if memory.waiting else settled_s
         while memory.doubtful and sorted_s > memory.doubtful[0].end_s + _UNCODED_S / 2:
-            output.findings.append(excused(memory.doubtful.pop(0), memory.joints_s))
+            output.findings.append(excused(memory.doubtful.pop(0), memory.joints))
 
     def _witnesses(self) -> list[Measurement]:
         """Return the waiting cycles that a neighbour bears out."""
@@ -176,7 +183,9 @@ class LabcarAnalyser(Stateful):
         if all(cycle.values["transmitter"] == memory.circuit.transmitter for cycle in after):
             output.findings.append(self._same_transmitter(joint, new))
         self._cross(joint, output)
-        memory.joints_s = [*memory.joints_s[-3:], time_s]
+        louder = max(old.values, new.values, key=lambda values: values["current_a"])
+        handover = Handover(time_s, louder["current_a"], louder["carrier_hz"])
+        memory.joints = [*memory.joints[-3:], handover]
 
     def _is_too_soon(self, old: Measurement, new: Measurement) -> bool:
         """The first cycles past a joint may be misread, which must not make a second one."""
@@ -186,9 +195,10 @@ class LabcarAnalyser(Stateful):
         return entry.time_s > 0 and (travelled_m < self._settings.min_circuit_m or is_unsure)
 
     def _cross(self, border: Border, output: Output) -> None:
-        circuit = self._memory.circuit
-        output.measurements.append(circuit.row(self._settings, border))
-        self._memory.circuit = circuit.following(border)
+        memory = self._memory
+        output.measurements.append(row := memory.circuit.row(self._settings, border))
+        output.findings += end_findings(self._settings, row, memory.off_limits + memory.ongoing)
+        memory.circuit = memory.circuit.following(border)
 
     def _code_border(self, cycle: Measurement, is_last: bool) -> Border:
         """The code stops within a cycle after the last one read, or starts before the first."""

@@ -7,6 +7,7 @@ from typing import Any, Self
 import msgspec
 
 from railwatch.analysis.results import Measurement
+from railwatch.labcar.ends import TREND_CYCLES, Spot, end_current_a
 from railwatch.labcar.settings import LabcarSettings
 
 # A car that stands in a circuit adds cycles for ever.
@@ -20,6 +21,11 @@ class Border(msgspec.Struct):
     distance_m: float
     error_m: float | None = None
 
+    @property
+    def joint_m(self) -> float | None:
+        """The joint's distance, if there is one here."""
+        return None if self.error_m is None else self.distance_m
+
 
 class Circuit(msgspec.Struct):
     """A stretch between two borders. One with no cycles carried no code that could be read."""
@@ -29,8 +35,9 @@ class Circuit(msgspec.Struct):
     sources: dict[str, int] = {}
     codes: list[str] = []
     carrier_hz: float | None = None
-    first_currents_a: list[float] = []
-    last_currents_a: list[float] = []
+    # The cycles nearest to each end, the nearest first.
+    first_spots: list[Spot] = []
+    last_spots: list[Spot] = []
     first_intervals_s: list[float] = []
     revolutions_s: list[float] = []
 
@@ -48,8 +55,10 @@ class Circuit(msgspec.Struct):
         self.carrier_hz = values["carrier_hz"]
         if values["code"] not in self.codes:
             self.codes.append(values["code"])
-        self.first_currents_a = [*self.first_currents_a, values["current_a"]][:2]
-        self.last_currents_a = [*self.last_currents_a, values["current_a"]][-2:]
+        pulses_m = values["speed_kmh"] / 3.6 * sum(values["durations_s"][:-1])
+        spot = Spot(cycle.start_s, values["distance_m"] + pulses_m / 2, values["current_a"])
+        self.first_spots = [*self.first_spots, spot][:TREND_CYCLES]
+        self.last_spots = [spot, *self.last_spots][:TREND_CYCLES]
         if len(self.revolutions_s) < _TIMED_CYCLES:
             is_half = values["code"] == "red_yellow"
             self.revolutions_s.append(sum(values["durations_s"]) * (2 if is_half else 1))
@@ -73,9 +82,8 @@ class Circuit(msgspec.Struct):
             "transmitter": self.transmitter,
             "codes": list(self.codes),
             "cycles": sum(self.sources.values()),
-            # The current only grows along a circuit, but a joint pulls the cycle beside it astray.
-            "entry_current_a": min(self.first_currents_a, default=None),
-            "exit_current_a": max(self.last_currents_a, default=None),
+            "entry_current_a": end_current_a(self.first_spots, self.entry.joint_m, is_exit=False),
+            "exit_current_a": end_current_a(self.last_spots, end.joint_m, is_exit=True),
             "first_interval_s": _median(self.first_intervals_s),
             "revolution_s": _median(self.revolutions_s),
         }

@@ -5,6 +5,7 @@ the cycles fall out of step, and as a rule their type changes.
 """
 
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 import numpy.typing as npt
@@ -29,6 +30,17 @@ _TWIN_GAP_S, _TWIN_GROWTH = 0.1, 2.0
 _EDGE_S = 0.05
 # A misfit of this much, in nepers times seconds, is no better than the best.
 _MISFIT_MARGIN = 0.03
+# What is left of a cut pulse is about as strong as the code, and lies within this many hertz of
+# the carrier, plus this many periods over its length.
+_CUT_LEVEL, _CUT_SPREAD_HZ, _CUT_SPREAD_PERIODS = 1.4, 2.0, 0.75
+
+
+class Handover(NamedTuple):
+    """A joint that was passed, and the stronger of the two codes that met there."""
+
+    time_s: float
+    current_a: float
+    carrier_hz: float
 
 
 def are_twins(one: Measurement, following: Measurement) -> bool:
@@ -85,16 +97,27 @@ def place_joint(old: Measurement, new: Measurement, follower: CodeFollower) -> t
 
 
 def could_be_a_joint(finding: Finding) -> bool:
-    """At a sound joint two long intervals may meet, and a cut pulse looks like a burst."""
-    is_gap_or_burst = finding.type == "code_gap" or finding.cause == "burst"
-    return is_gap_or_burst and finding.end_s - finding.start_s < _LONGEST_HANDOVER_S
+    """At a sound joint two long intervals may meet, and a cut pulse looks like interference."""
+    is_gap_or_pulse = finding.type == "code_gap" or finding.cause in ("burst", "magnetisation")
+    return is_gap_or_pulse and finding.end_s - finding.start_s < _LONGEST_HANDOVER_S
 
 
-def excused(finding: Finding, joints_s: Sequence[float]) -> Finding:
-    """Make a note of such a finding if it does lie at a joint."""
-    if any(finding.start_s - _AT_JOINT_S < at_s < finding.end_s + _AT_JOINT_S for at_s in joints_s):
-        return replace(finding, severity="info", message=f"{finding.message} It lies at a joint.")
+def excused(finding: Finding, joints: Sequence[Handover]) -> Finding:
+    """Make a note of such a finding if a sound joint accounts for it."""
+    if any(_accounts_for(joint, finding) for joint in joints):
+        message = f"{finding.message} A sound joint, which lies here, can cause as much."
+        return replace(finding, severity="info", message=message)
     return finding
+
+
+def _accounts_for(joint: Handover, finding: Finding) -> bool:
+    if not finding.start_s - _AT_JOINT_S < joint.time_s < finding.end_s + _AT_JOINT_S:
+        return False
+    if finding.cause != "magnetisation":
+        return True
+    spread_hz = _CUT_SPREAD_HZ + _CUT_SPREAD_PERIODS / (finding.end_s - finding.start_s or 1.0)
+    off_carrier_hz: float = abs(finding.details.get("frequency_hz", 0.0) - joint.carrier_hz)
+    return off_carrier_hz < spread_hz and (finding.measured or 0.0) < _CUT_LEVEL * joint.current_a
 
 
 def _expected_a(cycle: Measurement, time_s: npt.NDArray[np.float64]) -> npt.NDArray[np.float64]:

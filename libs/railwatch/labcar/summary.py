@@ -76,7 +76,8 @@ def _headline(circuits: list[_Circuit], coded: int, length_km: float) -> str:
     found = (set(circuit["findings"]) for circuit in circuits if circuit["transmitter"])
     faulty = sum(not types <= set(DATA_ADVICE) for types in found)
     uncoded = f" Stretches with no code: {len(circuits) - coded}." * (len(circuits) > coded)
-    return f"Track circuits over {length_km:.3f} km: {coded}, {faulty} with findings.{uncoded}"
+    counted = f"{coded} track circuit{'s' * (coded > 1)}"
+    return f"{counted} over {length_km:.3f} km, {faulty or 'none'} with findings.{uncoded}"
 
 
 def _facts(
@@ -85,7 +86,8 @@ def _facts(
     if placed:
         speeds_kmh = [row.values["speed_kmh"] for row in placed]
         yield "Run", f"km {circuits[0]['start_km']:.3f} to {circuits[-1]['end_km']:.3f}"
-        yield "Speed", f"{min(speeds_kmh):.0f} to {max(speeds_kmh):.0f} km/h"
+        ends_kmh = dict.fromkeys(f"{pick(speeds_kmh):.0f}" for pick in (min, max))
+        yield "Speed", f"{' to '.join(ends_kmh)} km/h"
     if carriers_hz := sorted({circuit["carrier_hz"] for circuit in circuits} - {None}):
         yield "Carrier", f"{', '.join(f'{hz:g}' for hz in carriers_hz)} Hz"
         read = sum(row.values["code"] != "unknown" for row in cycles)
