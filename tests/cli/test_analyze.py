@@ -1,5 +1,6 @@
 """The commands that scripts rely on, over a simulated line's own recordings."""
 
+import hashlib
 import json
 
 import numpy as np
@@ -52,6 +53,13 @@ def test_channel_scale_and_limits_are_obeyed(two_circuits):
     assert {"type", "severity", "start_s", "end_s", "message"} <= set(finding)
     assert finding["type"] == "level_low"
     assert answer(*low, "--min-level-v", 0.25)["findings"] == []
+
+
+def test_a_protocol_names_the_recording_by_its_hash(tmp_path):
+    soundfile.write(path := tmp_path / "test.wav", np.zeros((500, 6)), 500)
+    protocol = answer("analyze", "checkpoint", path)
+    assert protocol["sha256"] == hashlib.sha256(path.read_bytes()).hexdigest()
+    assert (protocol["verdict"], protocol["recorded_at"]) == ("fail", None)
 
 
 @pytest.mark.parametrize(

@@ -216,4 +216,4 @@ def _draw_maps(rows: Sequence[Axes], maps: Maps, excerpt: Excerpt, words: dict[s
         axes.set_ylabel(words["hz"])
         _caption(axes, words[name])
     key = rows[-1].inset_axes((1.012, 0, 0.012, 2 + _GAP_IN / _MAP_IN))
-    rows[-1].figure.colorbar(image, cax=key).ax.set_xlabel(words["db"], loc="left")
+    rows[-1].figure.colorbar(image, cax=key).set_label(words["db"], labelpad=0)

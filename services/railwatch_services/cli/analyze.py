@@ -1,5 +1,6 @@
 """`railwatch analyze KIND FILE`."""
 
+from datetime import datetime
 from pathlib import Path
 from typing import Any
 
@@ -12,7 +13,7 @@ from railwatch.analysis.offline import Analysis, analyse_recording
 from railwatch.analysis.results import Finding
 from railwatch.errors import InputError
 from railwatch.kinds import KIND_NAMES, load_kind
-from railwatch.recordings import ReadOptions, open_recording
+from railwatch.recordings import ReadOptions, Recording, open_recording
 from railwatch_services.cli.options import NumberList, json_option, print_json
 from railwatch_services.cli.progress import progress_bar
 from railwatch_services.cli.reading import read_options
@@ -98,8 +99,17 @@ def _as_json(analysis: Analysis) -> dict[str, Any]:
         "conclusive": analysis.summary.conclusive,
         "duration_s": analysis.duration_s,
         **analysis.summary.fields,
+        **(_provenance(analysis.recording) if analysis.summary.protocol else {}),
         "warnings": analysis.warnings,
         "findings": [_finding_as_json(finding) for finding in analysis.findings],
+    }
+
+
+def _provenance(recording: Recording) -> dict[str, str | None]:
+    start = None if recording.start_s is None else datetime.fromtimestamp(recording.start_s)
+    return {
+        "sha256": recording.digests()[recording.path.name],
+        "recorded_at": start.astimezone().isoformat(timespec="seconds") if start else None,
     }
 
 
