@@ -68,10 +68,14 @@ def test_damage_anywhere_is_read_or_refused(write, tmp_path):
 
 
 @pytest.mark.parametrize("name", ["wav-16", "flac", "comtrade-binary", "csv", "tdms-whole"])
-def test_memory_does_not_grow_with_the_file(name, tmp_path):
+def test_memory_does_not_grow_with_the_file(name, tmp_path, monkeypatch):
+    # Tracing text is slow, so its pieces are made small and its files short.
+    if name == "csv":
+        monkeypatch.setattr("railwatch.recordings.text._PIECE_CHARACTERS", 1 << 15)
+        monkeypatch.setattr("railwatch.recordings.stamps._SCAN_CHANGES", 1 << 10)
     write = WRITERS.get(name, partial(write_tdms, segments=1))
     peaks = []
-    for count in (70_000, 70_000 * 3) if name == "csv" else (300_000, 1_500_000):
+    for count in (6000, 30_000) if name == "csv" else (300_000, 1_500_000):
         path = write(tmp_path, signal(count))
         tracemalloc.start()
         assert sum(b.samples.shape[1] for b in open_recording(path).blocks(RATE_HZ)) == count

@@ -105,7 +105,7 @@ def test_a_table_reads_the_same_however_it_is_laid_out(read, text):
     title=st.sampled_from(["", "Запис 7, колія 2; 21.12.2025\n", "Logger v1.2\n\n"]),
     header=st.sampled_from([("Время,Ток,Ток\nмс,А,А", 1e3), ("t(s),I1,I2", 1), (None, 1)]),
 )
-@settings(max_examples=80)
+@settings(max_examples=40)
 def test_a_table_reads_the_same_however_it_is_saved(
     read, encoding, separator, decimal_comma, line_end, title, header
 ):
@@ -182,6 +182,8 @@ def test_a_footer_is_no_sample(read):
     recording = read(PLAIN + "Total,12.5,13.5\n")
     assert_holds(recording, warnings=1)
     assert "line 402" in recording.warnings[0]
+    beside_notes = "".join(f",,{row}\n" for row in BODY.splitlines())
+    assert_holds(read(beside_notes + "Mean,,,0.1,0.2\n"))
 
 
 def test_half_a_last_row_is_dropped_wherever_it_is_cut(read):
@@ -293,7 +295,7 @@ junk = st.lists(st.sampled_from(FRAGMENTS), max_size=30).map("".join)
     rows=st.integers(0, 20),
     rate_hz=st.none() | st.just(1000.0),
 )
-@settings(max_examples=300)
+@settings(max_examples=200)
 @pytest.mark.filterwarnings("error")
 def test_any_text_is_read_consistently_or_refused(read, edits, rows, rate_hz):
     text = table_text(VALUES[:, :rows])

@@ -102,6 +102,8 @@ class RowReader:
         misaligned = any(
             layout.dialect.number(cell) is not None for cell in cells[layout.width :] if cell
         ) or (layout.dialect.separator == SPACE and len(cells) < layout.width)
+        if self._is_footer(cells, values):
+            return None
         if not misaligned and None not in values:
             return [value for value in values if value is not None]
         if line.strip() in self._notes and None in values:
@@ -117,6 +119,13 @@ class RowReader:
             math.nan if value is None or (misaligned and index != self._time_index) else value
             for index, value in enumerate(values)
         ]
+
+    def _is_footer(self, cells: Sequence[str], values: Sequence[float | None]) -> bool:
+        """A row such as `Mean,,0.25` has words to the left of the time, and no time."""
+        if self._time_index is None or not _lacks_number(values[self._time_index]):
+            return False
+        before = cells[: self._layout.columns[self._time_index].place]
+        return any(self._layout.dialect.number(cell) is None for cell in before)
 
     def _values(self, cells: Sequence[str]) -> list[float | None]:
         values = []
