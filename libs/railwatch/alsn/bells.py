@@ -30,7 +30,7 @@ class Explanation(NamedTuple):
     """A stretch of baseband as a code, a constant and some bells."""
 
     bells: Complexes
-    count: int
+    bell_count: int
     # The code's peak amperes.
     level: float
     # In nats: what is left unexplained, and the price of the bells.

@@ -82,9 +82,14 @@ class Reading(msgspec.Struct):
         return self.noise / math.sqrt(2 * NOISE_BANDWIDTH_HZ * pulses_s)
 
     @property
+    def worst_deviation_s(self) -> float:
+        """The most by which a duration differs from the table's."""
+        return float(max(map(abs, map(sub, self.durations_s, self.pattern.durations_s))))
+
+    @property
     def is_nominal(self) -> bool:
         """Whether its durations are those of a sound transmitter, as far as can be told."""
-        off_s: float = max(map(abs, map(sub, self.durations_s, self.pattern.durations_s)))
+        off_s = self.worst_deviation_s
         return off_s < _NOMINAL_S + (
             0.025 if self.disturbed else min(2 * self.timing_error_s, 0.03)
         )

@@ -31,6 +31,7 @@ _MAX_HOLE_S = 7.5
 # Before this, a cycle has no quiet in front to show that it is whole.
 _HEAD_S = 0.2
 _HIDDEN_S = 0.1
+_JITTER_S = 0.01
 # The most by which the decoder's verdicts lag behind the samples.
 MAX_DELAY_S = 16.0
 
@@ -160,10 +161,15 @@ class Decoder:
             if behind != 1:
                 self._fill(anchor, reading, behind)
             if behind and anchor.kind == reading.kind:
-                period_s = (reading.start_s - anchor.start_s) / behind
+                # A single edge may be 3 ms off at 25 Hz, so take them all, and the period before.
+                period_s = (
+                    (sum(reading.edges_s) - sum(anchor.edges_s)) / len(anchor.edges_s) / behind
+                )
+                if abs(period_s - memory.period_s) < _JITTER_S:
+                    period_s = (period_s + memory.period_s) / 2
         end_s, followed, enclosed = reading.start_s + period_s, False, False
         if after is not None and periods_between(reading, after) == 1:
-            end_s, followed, period_s = after.start_s, True, after.start_s - reading.start_s
+            end_s, followed = after.start_s, True
             enclosed = (
                 behind == 1 and anchor is not None and anchor.code == reading.code == after.code
             )

@@ -1,6 +1,7 @@
 """Brings any sampling rate down to a few hundred hertz, and each carrier to complex baseband."""
 
 import math
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -26,8 +27,13 @@ RAMP_S = 0.044
 def baseband_converter(rate_hz: float, carriers_hz: tuple[float, ...]) -> Downconverter:
     """Return the filter that parts each carrier from its neighbours."""
     factor = decimation_factor(rate_hz, _BASEBAND_RATE_HZ)
-    taps = np.kaiser(2 * math.ceil(_FILTER_S * rate_hz / 2) + 1, _FILTER_BETA)
-    return Downconverter(rate_hz, carriers_hz, factor, taps / taps.sum())
+    return Downconverter(rate_hz, carriers_hz, factor, _taps(rate_hz))
+
+
+@lru_cache(maxsize=16)
+def _taps(rate_hz: float) -> npt.NDArray[np.float64]:
+    window = np.kaiser(2 * math.ceil(_FILTER_S * rate_hz / 2) + 1, _FILTER_BETA)
+    return np.asarray(window / window.sum())
 
 
 class Tape(Stateful):

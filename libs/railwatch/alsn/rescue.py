@@ -52,7 +52,7 @@ class Rescuer:
         found = {code: explain(code) for code in PERMISSIVENESS}
         code = like.code if enclosed else min(found, key=lambda code: found[code].cost)
         own = found[code]
-        if not own.count or own.cost > _MAX_COST or not 0.6 < own.level / like.level < 1.7:
+        if not own.bell_count or own.cost > _MAX_COST or not 0.6 < own.level / like.level < 1.7:
             return None
         rivals = [found[other] for other in found if PERMISSIVENESS[other] < PERMISSIVENESS[code]]
         margin = -_CLEAR_MARGIN if enclosed else _CLEAR_MARGIN

@@ -6,6 +6,8 @@ from railwatch.alsn.cycles import Reading
 # A transmitter's motor may run this much fast or slow. The two types differ by 16 %.
 _SPEED_TOLERANCE = 0.07
 _JITTER_S = 0.03
+# The two types of green differ by 0.02 s, so a cycle this near to one is not the other.
+_SAME_S = 0.005
 # How many periods away a cycle can still vouch for another.
 MAX_SUPPORT_PERIODS = 3
 # The nats that noise does not reach in one cycle, and in the two or three that start a new code.
@@ -24,6 +26,8 @@ def periods_between(earlier: Reading, later: Reading) -> int:
 
 def settle_transmitter(reading: Reading, before: Reading | None, after: Reading | None) -> None:
     """Choose between the two patterns of a code by its durations and by the cycle's length."""
+    if before is not None and before.kind == reading.kind and reading.worst_deviation_s < _SAME_S:
+        return
     spread_s = max(0.015, 1.5 * reading.timing_error_s) * (2 if reading.disturbed else 1)
     durations_s = reading.durations_s
     # After a break, or beside a doubtful cycle, the rhythm may fit by chance.

@@ -15,6 +15,7 @@ from railwatch.analysis.summary import Curve, Plot, Span, Summary, Table
 _NAMES = {**ASPECT_NAMES, "unknown": "unknown", "kpt5": "KPT-5", "kpt7": "KPT-7"}
 _CYCLE_FIELDS = ("code", "transmitter", "durations_s", "current_a")
 _MAX_TERMINAL_ROWS = 20
+_TITLE = "ALSN code check"
 
 
 def summarise(
@@ -28,7 +29,7 @@ def summarise(
     read = [row for row in cycles if row.values["code"] != "unknown"]
     if not read:
         fields: dict[str, Any] = {"carrier_hz": settings.carrier_hz, "cycles": []}
-        return Summary("No ALSN code was found.", fields, conclusive=False)
+        return Summary("No ALSN code was found.", fields, conclusive=False, title=_TITLE)
     carrier_hz = Counter(row.values["carrier_hz"] for row in read).most_common(1)[0][0]
     currents_a = [row.values["current_a"] for row in read]
     counts = Counter(_NAMES[row.values["code"]] for row in read)
@@ -36,7 +37,7 @@ def summarise(
     facts = [
         ("Carrier", f"{carrier_hz:g} Hz"),
         ("Cycles read", f"{len(read)} of {len(cycles)}"),
-        ("Code current", f"{min(currents_a):.3g} to {max(currents_a):.3g} A"),
+        ("Code current", f"{_extent(currents_a)} A"),
         (
             "Allowed current",
             f"{settings.least_current_a(carrier_hz):g} to {settings.max_current_a:g} A",
@@ -51,6 +52,7 @@ def summarise(
         plots=_plots(settings, carrier_hz, read),
         spans=[Span(row.start_s, row.end_s, _NAMES[row.values["code"]]) for row in cycles],
         conclusive=2 * len(read) > len(cycles),
+        title=_TITLE,
     )
 
 
@@ -58,6 +60,11 @@ def _cycle_object(row: Measurement) -> dict[str, Any]:
     times = {"start_s": round(row.start_s, 4), "end_s": round(row.end_s, 4)}
     measured = {name: row.values[name] for name in _CYCLE_FIELDS}
     return times | measured | {"exact": row.values.get("exact", False)}
+
+
+def _extent(values: Sequence[float]) -> str:
+    least, most = f"{min(values):.3g}", f"{max(values):.3g}"
+    return least if least == most else f"{least} to {most}"
 
 
 def _durations(durations_s: Sequence[float]) -> str:
@@ -78,7 +85,7 @@ def _stretches(read: Sequence[Measurement]) -> Table:
                 _NAMES[code],
                 _NAMES[transmitter],
                 str(len(run)),
-                f"{min(currents_a):.3g} to {max(currents_a):.3g}",
+                _extent(currents_a),
                 _durations([median(column) for column in columns]),
             ]
         )

@@ -43,6 +43,11 @@ class Transient(NamedTuple):
         return self.end_s - self.start_s
 
     @property
+    def middle_s(self) -> float:
+        """The time halfway through it."""
+        return (self.start_s + self.end_s) / 2
+
+    @property
     def is_flat(self) -> bool:
         """Whether it was switched on and off. Too brief an event shows no shape."""
         return self.flatness > 0.68 and self.duration_s > 0.08
