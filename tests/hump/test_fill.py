@@ -6,6 +6,13 @@ import numpy as np
 import pytest
 
 from railwatch.hump import KIND
+from railwatch.hump.observation import Transient, _evidence_gain
+from railwatch.hump.step import measure_step
+from railwatch.shots.belief import uncalibrated
+from railwatch.shots.descent import fit_model
+from railwatch.shots.diagnosis import diagnose
+from railwatch.shots.fit import FAULT
+from railwatch.shots.layouts import SHUNT, Section
 from tests.hump.rig import StepRig, random_rig, random_track
 from tests.shots.command import analyze
 from tests.shots.ladder import LAWS, Track
@@ -43,11 +50,31 @@ def test_any_rails_and_any_rig_give_the_free_length(law):
         assert read["free_m"] == pytest.approx(free_m, abs=15)
 
 
-@pytest.mark.parametrize("ballast_ohm_km", [0.3, 50.0])
+@pytest.mark.parametrize("ballast_ohm_km", [0.3, 20.0, 100.0])
 def test_an_empty_track_is_wholly_free(station, rng, ballast_ohm_km):
     read = station.read(RIG.shot(EMPTY.with_ballast(ballast_ohm_km), rng))
     assert (read["state"], read["free_m"], read["range_m"]) == ("empty", 900, [850, 900])
     assert read["ballast_ohm_km"] == pytest.approx(ballast_ohm_km, rel=0.1)
+
+
+def test_an_artificial_line_of_plain_coils_is_measured_as_closely(rng):
+    track = replace(EMPTY, law="coils")
+    read = calibrated(RIG, track, rng).read(RIG.shot(track.having("short", 640, 0.2), rng))
+    assert read["free_m"] == pytest.approx(640, abs=8)
+
+
+def test_an_abandoned_fit_lends_no_evidence_to_a_disturbance(rng):
+    shot = replace(RIG, snr_db=50).shot(EMPTY.having("short", 700, 0.2), rng)
+    transient = Transient.of(measure_step(shot, RIG.rate_hz), KIND.settings())
+    candidates = [(SHUNT, uncalibrated())]
+    best = diagnose(transient, Section.open_ended(900), candidates).best
+    astray = best.point.copy()
+    astray[FAULT] += 0.01
+    abandoned = fit_model(best.model, astray, rival_cost=-1e9)
+    # It repeats what the shunt does, so it explains nothing new.
+    mimic = abandoned.jacobian[None, :, FAULT] / 10
+    assert abandoned.cost > best.cost + 100
+    assert _evidence_gain(abandoned, mimic) < 1
 
 
 def test_a_full_track_has_no_room(station, rng):

@@ -18,6 +18,8 @@ def _per_km(law, hz):
     s = 2j * np.pi * hz
     if law == "causal":
         return 0.1 + 0.027 * np.sqrt(s) + 1.3e-3 * s
+    if law == "coils":
+        return 0.8 + 1.3e-3 * s
     if law == "resistive_skin":
         return 0.15 + 0.034 * np.sqrt(hz) + 1.65e-3 * s
     if law == "eddy_loops":

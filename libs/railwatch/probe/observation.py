@@ -43,7 +43,9 @@ class Sweep:
     def explained(self) -> bool:
         """Whether the model follows most bands closely."""
         outliers = np.mean(self.noise > self.spectrum.error)
-        return bool(self.model_error < _MAX_MODEL_ERROR and outliers <= _MAX_OUTLIER_SHARE)
+        # A weak shot's own errors are known only roughly, and the model's takes up the rest.
+        borne = max(_MAX_MODEL_ERROR, float(np.median(self.spectrum.error)))
+        return bool(self.model_error < borne and outliers <= _MAX_OUTLIER_SHARE)
 
     def residuals(self, impedance_ohm: Complex, gain: Real, delay_s: float) -> Real:
         """Return the misfits of log magnitude and phase, in standard deviations."""

@@ -78,8 +78,8 @@ class Belief:
         needed costs tens of metres. The weights are Savage-Dickey ratios.
         """
         spread = float(np.linalg.norm(self.root[CAPACITANCE]))
-        rivals = []
-        for value, tolerance, odds in _SMALL_CAPACITANCES if spread > 1e-9 else ():
+        is_open, rivals = spread > 1e-9 and self.log_weight == 0, []
+        for value, tolerance, odds in _SMALL_CAPACITANCES if is_open else ():
             now = _log_density(value, self.mean[CAPACITANCE], math.hypot(spread, tolerance))
             before = _log_density(value, _PRIOR_CAPACITANCE, _PRIOR_SPREAD[CAPACITANCE])
             given = self.given_capacitance(*np.array([value, tolerance]) * CAPACITANCE_UNIT_F_KM)

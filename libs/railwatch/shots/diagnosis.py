@@ -30,6 +30,7 @@ _MAX_STRAIN = 80.0
 # Past this relative error a shot says too little about the ballast, as when a shunt is near.
 _MAX_BALLAST_ERROR = 0.5
 _SURE_BALLAST = 0.1
+_LOG_RINGING_BALLAST = math.log(15.0)
 # Between rivals further apart than this, an average would be wrong for both.
 _CLOSE = {POSITION: 0.04, BALLAST: 0.2}
 # No model of uniform rails places anything more closely.
@@ -108,6 +109,7 @@ def diagnose(
     if broken or not _is_plausible(fits[0].cost, len(fits[0].misfit), deviations=0.5):
         fits = _fit_all([(model, model.search()) for model in models if model.layout.rare], fits)
     fits = _fit_all(_with_other_ballast(fits), fits)
+    fits = _fit_all(_without_capacitance(models, fits[0]), fits)
     for _ in range(_MAX_REWEIGHTINGS):
         reweighted = observation.reweighted(fits)
         if reweighted is None:
@@ -134,6 +136,15 @@ def _with_other_ballast(fits: Sequence[Fit]) -> list[Start]:
         return []
     shunts = [fit for fit in fits if fit.model.layout.condition == "short"]
     return [(fit.model, fit.model.search(unlike=fit.point)) for fit in shunts]
+
+
+def _without_capacitance(models: Sequence[Model], best: Fit) -> list[Start]:
+    """Start again where it went badly: on dry ballast a capacitance rings, and traps the fit."""
+    if _is_plausible(best.cost, len(best.misfit), 3) or best.point[BALLAST] < _LOG_RINGING_BALLAST:
+        return []
+    common = [model for model in models if not model.layout.rare]
+    plain = [model.changed(belief=rival) for model in common for rival in model.belief.rivals[:1]]
+    return [(model, model.search()) for model in plain]
 
 
 def _with_small_capacitance(fits: Sequence[Fit]) -> list[Start]:
