@@ -1,6 +1,7 @@
-"""Prints the tables of docs/capacity.md. Needs Linux, Java and Maven, and about three minutes."""
+"""Prints the second half of docs/capacity.md. Needs Linux, Java, Maven and three minutes."""
 
 import os
+import re
 import tempfile
 from pathlib import Path
 
@@ -12,13 +13,14 @@ def main() -> None:
     from benchmarks.streaming import live, packing, plan, rates
     from tests.support.kafka import Broker
 
-    print(f"{os.cpu_count()} cores, shared by the broker, the services and the benchmark.")
-    print(f"Load average at the start: {os.getloadavg()[0]:.1f}.")
+    processor = re.search(r"model name\s*: (.*)", Path("/proc/cpuinfo").read_text())
+    cores = f"{len(os.sched_getaffinity(0))} cores ({processor[1] if processor else 'unnamed'})"
+    print(f"Measured on {cores}, at a load average of {os.getloadavg()[0]:.1f} beforehand.")
     sizes = packing.measure()
     with tempfile.TemporaryDirectory() as name, Broker(Path(name) / "kafka") as broker:
-        backlog = rates.measure(broker, Path(name))
-        running = live.measure(broker, Path(name), channels=round(backlog.per_s / 2))
-    plan.report(sizes, backlog, running)
+        batches_per_s = rates.measure(broker, Path(name))
+        running = live.measure(broker, Path(name), channels=round(batches_per_s * plan.LOAD))
+    plan.report(sizes, running)
 
 
 if __name__ == "__main__":

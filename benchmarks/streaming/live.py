@@ -1,5 +1,6 @@
 """A worker at half load, fed in real time."""
 
+import os
 import time
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -9,7 +10,7 @@ import numpy as np
 from prometheus_client import ProcessCollector
 
 from benchmarks.speed.timing import duration, print_table
-from benchmarks.streaming.load import batch_of, new_plant, send
+from benchmarks.streaming.load import SETTINGS, batch_of, new_plant, on_one_core, send
 from railwatch_services.collector.spool import Message
 from railwatch_services.streaming.batches import encode_batch
 from railwatch_services.streaming.results import decode_result
@@ -18,43 +19,63 @@ from tests.support.kafka import Broker
 # Channels join during the first part, which is not timed. The rest holds a round of checkpoints.
 JOINING_S = 12
 DURATION_S = JOINING_S + 33
+SCRAPE_S = 15
 _MEMORY = "railwatch_process_resident_memory_bytes"
 
 
 @dataclass(frozen=True)
 class Running:
-    """What one batch of one channel costs while a line runs."""
+    """What one channel costs while a line runs. `cpu_s` is each part's time for a batch."""
 
-    broker_cpu_s: float
+    channels: int
+    cpu_s: dict[str, float]
     result_bytes: float
     state_bytes: float
     memory_bytes: float
+    series: float
 
 
 def measure(broker: Broker, folder: Path, channels: int) -> Running:
     """Print the table."""
+    total = sum(DURATION_S - _joins_s(number) for number in range(channels))
     with new_plant(broker, folder, "live", channels) as plant:
-        worker = plant.start("worker").wait_ready()
-        empty_bytes, broker_cpu_s = worker.metric(_MEMORY), _cpu_s(broker)
+        worker = on_one_core(plant.start("worker"))
+        alerts, exporter = plant.start("alerts"), plant.start("metrics")
+        services = {"worker": worker, "alerts": alerts, "metrics": exporter}
+        pids = {name: service.wait_ready().process.pid for name, service in services.items()}
+        pids |= {"broker": broker.process.pid, "collector": os.getpid()}
+        empty_bytes = worker.metric(_MEMORY)
+        before_s = {name: _cpu_s(pid) for name, pid in pids.items()}
+
         start_s = time.time() + 2
         send(plant, _paced(channels, start_s))
-        total = sum(DURATION_S - _joins_s(number) for number in range(channels))
         worker.wait_for_metric("railwatch_worker_results_total", total)
-        broker_cpu_s = _cpu_s(broker) - broker_cpu_s
+        alerts.wait_for_metric("railwatch_results_read_total", total)
+        # As many scrapes as Prometheus would have made by now.
+        scrapes = [
+            exporter.series(r"railwatch_\w+", line="live") for _ in range(DURATION_S // SCRAPE_S)
+        ]
+        cpu_s = {name: (_cpu_s(pid) - before_s[name]) / total for name, pid in pids.items()}
         memory_bytes = (worker.metric(_MEMORY) - empty_bytes) / channels
 
     stamped = [
         (r.timestamp / 1000, decode_result(r.value)) for r in broker.read(plant.topics.results)
     ]
     delays_s = [at_s - r.end_s for at_s, r in stamped if r.end_s > start_s + JOINING_S]
-    row = [f"{channels:,}", *map(duration, np.percentile(delays_s, [50, 99, 100]))]
-    heads = ["Channels", "Median delay", "99 %", "Longest", "Worker's memory for a channel"]
-    print_table("One worker at half load", heads, [[*row, f"{memory_bytes / 1024:.0f} KiB"]])
+    row = [f"{channels:,}", f"{cpu_s['worker'] * channels * 100:.0f} %"]
+    row += [
+        *map(duration, np.percentile(delays_s, [50, 99, 100])),
+        f"{memory_bytes / 1024:.0f} KiB",
+    ]
+    heads = ["Channels", "Its core is busy", "Median delay", "99 %", "Longest", "Memory a channel"]
+    print_table("One worker at half load", heads, [row])
 
     logs = (broker.folder / "data").glob(f"{plant.topics.results}-*/*.log")
-    state = {record.key: len(record.value) for record in broker.read(plant.topics.state)}
     result_bytes = sum(log.stat().st_size for log in logs) / total
-    return Running(broker_cpu_s / total, result_bytes, sum(state.values()) / channels, memory_bytes)
+    state = {record.key: len(record.value) for record in broker.read(plant.topics.state)}
+    state_bytes = sum(state.values()) / len(state) / len(SETTINGS)
+    series = len(scrapes[-1]) / channels
+    return Running(channels, cpu_s, result_bytes, state_bytes, memory_bytes, series)
 
 
 def _joins_s(number: int) -> int:
@@ -72,6 +93,6 @@ def _paced(channels: int, start_s: float) -> Iterator[Message]:
                 yield Message(batch.section.encode(), encode_batch(batch))
 
 
-def _cpu_s(broker: Broker) -> float:
-    families = ProcessCollector(pid=lambda: broker.process.pid, registry=None).collect()
+def _cpu_s(pid: int) -> float:
+    families = ProcessCollector(pid=lambda: pid, registry=None).collect()
     return next(f.samples[0].value for f in families if f.name == "process_cpu_seconds")

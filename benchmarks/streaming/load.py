@@ -4,6 +4,7 @@ import asyncio
 import copy
 import functools
 import itertools
+import os
 import threading
 from collections.abc import Iterable
 from contextlib import closing
@@ -22,6 +23,7 @@ from railwatch_services.collector.service import collect
 from railwatch_services.collector.spool import Message, Spool
 from tests.support.batches import write_line
 from tests.support.kafka import Broker
+from tests.support.processes import Service
 from tests.system.plant import Plant
 
 RATE_HZ = 8000
@@ -67,6 +69,13 @@ def new_plant(broker: Broker, folder: Path, line: str, channels: int) -> Plant:
     plant = Plant(folder / line, broker, *write_line(folder, sections, line))
     plant.create_topics(PARTITIONS)
     return plant
+
+
+def on_one_core(service: Service, core: int = 0) -> Service:
+    """Keep a service that has just started, and so every thread of it, on one core."""
+    cores = sorted(os.sched_getaffinity(0))
+    os.sched_setaffinity(service.process.pid, [cores[core % len(cores)]])
+    return service
 
 
 def send(plant: Plant, messages: Iterable[Message]) -> None:

@@ -6,7 +6,6 @@ from collections.abc import Mapping
 from benchmarks.speed.timing import duration, print_table
 from benchmarks.streaming.live import Running
 from benchmarks.streaming.packing import DECIMATED, DEFAULT
-from benchmarks.streaming.rates import Backlog
 from railwatch_services.streaming.admin import Layout
 
 CHANNELS = 50_000
@@ -17,10 +16,10 @@ CHECKPOINT_S = 30
 RESULTS_KEPT_S = 7 * 86_400
 
 
-def report(sizes: Mapping[str, float], backlog: Backlog, running: Running) -> None:
+def report(sizes: Mapping[str, float], running: Running) -> None:
     """Print each figure with the measurement that it comes from."""
-    rows = [*_traffic(sizes, running), *_machines(backlog, running)]
-    series = backlog.series_per_channel
+    rows = [*_traffic(sizes, running), *_machines(running)]
+    series = running.series
     rows.append(["Prometheus series", f"{series * CHANNELS:,.0f}", f"{series:.1f} a channel"])
     title = f"Plan for {CHANNELS:,} channels on {LINES} lines"
     print_table(title, ["Resource", "Need", "From"], rows)
@@ -43,29 +42,22 @@ def _traffic(sizes: Mapping[str, float], running: Running) -> list[list[str]]:
     return rows
 
 
-def _machines(backlog: Backlog, running: Running) -> list[list[str]]:
-    per_line = math.ceil(CHANNELS / LINES / (backlog.per_s * LOAD))
+def _machines(running: Running) -> list[list[str]]:
+    per_line = math.ceil(CHANNELS / LINES / running.channels)
     # Room to double the workers, in equal shares.
     partitions = Layout.partitions * math.ceil(2 * per_line / Layout.partitions)
+    memory_gib = running.memory_bytes * CHANNELS / 2**30
     rows = [
-        [
-            "Workers",
-            f"{per_line * LINES} cores, {per_line} a line",
-            f"{backlog.per_s * LOAD:,.0f} channels each",
-        ],
-        [
-            "Workers' memory for channels",
-            f"{running.memory_bytes * CHANNELS / 2**30:.0f} GiB",
-            "the memory above",
-        ],
+        ["Workers", f"{per_line * LINES} cores", f"{per_line} a line, at half load"],
+        ["Workers' memory for channels", f"{memory_gib:.0f} GiB", "the memory above"],
         ["Partitions", f"{4 * partitions * LINES:,}", f"{partitions} in each of a line's 4 topics"],
     ]
-    costs_s = {
-        "Brokers": running.broker_cpu_s * REPLICAS,
-        "Alerts services": backlog.alerts_cpu_s,
-        "Metrics services": backlog.metrics_cpu_s,
-    }
-    return rows + [
-        [name, f"{math.ceil(cpu_s * CHANNELS / LOAD)} cores", f"{duration(cpu_s)} a batch"]
-        for name, cpu_s in costs_s.items()
-    ]
+    for name, part, copies in [
+        ("Brokers", "broker", REPLICAS),
+        ("Alerts services", "alerts", 1),
+        ("Metrics services", "metrics", 1),
+        ("Collectors, in all", "collector", 1),
+    ]:
+        cores = math.ceil(running.cpu_s[part] * copies * CHANNELS / LOAD)
+        rows.append([name, f"{cores} cores", f"{duration(running.cpu_s[part])} a batch"])
+    return rows

@@ -1,14 +1,13 @@
-"""How fast the services work through a backlog."""
+"""How fast workers get through a backlog, beside a Faust agent that does nothing."""
 
 import sys
 import time
 from collections.abc import Sequence
-from dataclasses import dataclass
 from pathlib import Path
 from typing import NamedTuple
 
 from benchmarks.speed.timing import duration, print_table
-from benchmarks.streaming.load import LONGEST_S, batch_of, new_plant, send
+from benchmarks.streaming.load import LONGEST_S, batch_of, new_plant, on_one_core, send
 from railwatch_services.collector.spool import Message
 from railwatch_services.streaming.batches import encode_batch
 from tests.support.kafka import Broker
@@ -23,9 +22,9 @@ CHECKPOINT_S = 30 * CHANNELS / 2400
 # The first part builds the channels, and in the last one some partitions have run dry.
 _TIMED = 0.15, 0.9
 _POLL_S = 0.25
+_PATIENCE_S = 600
 _CPU = "railwatch_process_cpu_seconds_total"
 _BATCHES = "railwatch_worker_batches_total"
-_RESULTS = "railwatch_results_read_total"
 
 
 class Rate(NamedTuple):
@@ -35,32 +34,16 @@ class Rate(NamedTuple):
     cpu_s: float
 
 
-@dataclass(frozen=True)
-class Backlog:
-    """One worker's rate, and the CPU time for one batch in each service."""
-
-    per_s: float
-    worker_cpu_s: float
-    alerts_cpu_s: float
-    metrics_cpu_s: float
-    series_per_channel: float
-
-
-def measure(broker: Broker, folder: Path) -> Backlog:
-    """Print the table."""
+def measure(broker: Broker, folder: Path) -> float:
+    """Print the table, and return how many batches one worker takes in a second."""
     with _filled(broker, folder, "one") as plant:
         program = [sys.executable, "-m", "benchmarks.streaming.idle_agent"]
         options = [plant.topics.samples, f"--bootstrap={broker.bootstrap}"]
         with Service(plant.folder, *options, program=program) as agent:
-            idle = _rate([agent], "messages")
-        one = _rate([plant.start("worker", f"--checkpoint-s={CHECKPOINT_S}")], _BATCHES)
-        alerts = _rate([plant.start("alerts")], _RESULTS)
-        exporter = plant.start("metrics")
-        metrics = _rate([exporter], _RESULTS)
-        series = len(exporter.series(r"railwatch_\w+", line="one")) / CHANNELS
+            idle = _rate([on_one_core(agent)], "messages")
+        one = _rate(_workers(plant, 1), _BATCHES)
     with _filled(broker, folder, "two") as plant:
-        workers = [plant.start("worker", f"--checkpoint-s={CHECKPOINT_S / 2}") for _ in range(2)]
-        two = _rate(workers, _BATCHES)
+        two = _rate(_workers(plant, 2), _BATCHES)
 
     rates = {
         "A Faust agent that does nothing": idle,
@@ -73,8 +56,14 @@ def measure(broker: Broker, folder: Path) -> Backlog:
     ]
     heads = ["Reader", "Batches a second", "Share of the idle agent's rate", "CPU for a batch"]
     print_table("Working through a backlog", heads, rows)
-    print(f"\nThe second worker gives {two.per_s / one.per_s:.2f} times the rate of one.")
-    return Backlog(one.per_s, one.cpu_s, alerts.cpu_s, metrics.cpu_s, series)
+    print(f"\nBy CPU time, a worker has {idle.cpu_s / one.cpu_s:.2f} of the idle agent's rate.")
+    print(f"Two workers are {two.per_s / one.per_s:.2f} times as fast as one.")
+    return one.per_s
+
+
+def _workers(plant: Plant, count: int) -> list[Service]:
+    option = f"--checkpoint-s={CHECKPOINT_S / count}"
+    return [on_one_core(plant.start("worker", option), core) for core in range(count)]
 
 
 def _filled(broker: Broker, folder: Path, line: str) -> Plant:
@@ -87,17 +76,17 @@ def _filled(broker: Broker, folder: Path, line: str) -> Plant:
 def _rate(services: Sequence[Service], counter: str) -> Rate:
     first, last = (_reach(services, counter, share * TOTAL) for share in _TIMED)
     count, elapsed_s, cpu_s = (after - before for before, after in zip(first, last, strict=True))
-    _reach(services, counter, TOTAL)
     return Rate(count / elapsed_s, cpu_s / count)
 
 
 def _reach(services: Sequence[Service], counter: str, count: float) -> tuple[float, float, float]:
     """Wait for a count, and return it with the time and the CPU time, from the same scrapes."""
-    while True:
+    deadline_s = time.monotonic() + _PATIENCE_S
+    while time.monotonic() < deadline_s:
         scrapes = [service.series(f"(?:{counter}|{_CPU})") for service in services]
         samples = [sample for scrape in scrapes for sample in scrape]
         reached = sum(sample.value for sample in samples if sample.name == counter)
         if reached >= count:
             return reached, time.monotonic(), sum(s.value for s in samples if s.name == _CPU)
-        services[0].wait_for(lambda: True, "the backlog")
         time.sleep(_POLL_S)
+    raise TimeoutError(f"{counter} did not reach {count:.0f}:\n{services[0].log()}")
