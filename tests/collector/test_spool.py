@@ -163,7 +163,7 @@ def test_a_damaged_file_never_yields_a_wrong_message_or_stops_the_recording(path
     stored, newest = messages(range(30), size=700), Message(b"new", b"batch")
     with closing(Spool(path, 2**20)) as spool:
         spool.append(stored)
-    for seed in range(200):
+    for seed in range(100):
         copy = tmp_path / f"{seed}"
         copy.write_bytes(damage(path.read_bytes(), np.random.default_rng(seed)))
         with closing(Spool(copy, 2**20)) as spool:

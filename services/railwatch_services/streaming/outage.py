@@ -61,3 +61,5 @@ def quieten_clients() -> None:
     for name in ("kafka", "aiokafka"):
         library = logging.getLogger(name)
         library.handlers, library.propagate = [_Rarely()], False
+    # On a busy computer it takes every pause for a defect of its own.
+    logging.getLogger("kafka.net.selector").setLevel(logging.ERROR)
