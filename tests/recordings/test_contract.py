@@ -72,6 +72,7 @@ def test_memory_does_not_grow_with_the_file(name, tmp_path, monkeypatch):
     # Tracing text is slow, so its pieces are made small and its files short.
     if name == "csv":
         monkeypatch.setattr("railwatch.recordings.text._PIECE_CHARACTERS", 1 << 15)
+        monkeypatch.setattr("railwatch.recordings.formats._SNIFF_BYTES", 1 << 15)
         monkeypatch.setattr("railwatch.recordings.stamps._SCAN_CHANGES", 1 << 10)
     write = WRITERS.get(name, partial(write_tdms, segments=1))
     peaks = []
