@@ -1,5 +1,7 @@
 """`railwatch analyze probe` and `railwatch chirp`."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 import soundfile
@@ -31,6 +33,7 @@ def test_a_break_is_in_the_json_and_the_report(tmp_path):
     assert said["distance_m"] == pytest.approx(310, abs=15)
     assert said["ballast_ohm_km"] == pytest.approx(5, rel=0.1)
     assert [finding["type"] for finding in said["findings"]] == ["break"]
+    assert (said["health"], said["health_driver"]) == (0, "break")
     page = report.read_text("utf-8")
     for words in ("Compressed pulse", "Peak picking", "Reflection", f"{said['distance_m']:.0f} ±"):
         assert words in page
@@ -41,6 +44,22 @@ def test_a_clear_section_has_no_finding_and_a_missing_calibration_is_said(tmp_pa
     said = analyze(*arguments)
     assert (said["state"], said["findings"], said["warnings"]) == ("clear", [], [])
     assert "--calibration" in analyze(*arguments[:-2])["warnings"][0]
+
+
+def test_a_lone_shot_of_a_shunt_is_a_short_with_no_health(tmp_path):
+    said = analyze(*recorded(tmp_path, SECTION.having("short", 500)))
+    assert (said["state"], said["health"], said["health_driver"]) == ("short", 0, "short")
+
+
+def test_a_recording_of_a_passing_train_shows_its_history(tmp_path):
+    tracks = [SECTION, *(SECTION.having("short", at_m) for at_m in (690, 650, 610)), SECTION]
+    rig = replace(RIG, lead_s=0.5, tail_s=0.75)
+    path = save_shot(tmp_path / "a.wav", rig.stream(tracks, np.random.default_rng(0)), rig.rate_hz)
+    report = tmp_path / "report.html"
+    said = analyze("probe", path, "--length-m", 700, "--load-ohm", 10, "--report", report)
+    assert (said["state"], said["shots"], said["health"]) == ("clear", 5, 1)
+    assert [finding["type"] for finding in said["findings"]] == ["occupied"]
+    assert "Distance from the feed" in report.read_text("utf-8")
 
 
 def test_the_chirp_sweeps_its_band_linearly(tmp_path):

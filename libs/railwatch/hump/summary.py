@@ -3,13 +3,17 @@
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-import numpy as np
-
 from railwatch.analysis.kind import Signal
 from railwatch.analysis.results import Finding, Measurement
 from railwatch.analysis.summary import Curve, Plot, Span, Summary
 from railwatch.hump.settings import HumpSettings
-from railwatch.shots.readings import ballast_text, last_reading, unread_warnings
+from railwatch.shots.readings import (
+    ballast_text,
+    health_facts,
+    history_plot,
+    last_reading,
+    unread_warnings,
+)
 
 _FIELDS = (
     "state",
@@ -20,6 +24,8 @@ _FIELDS = (
     "shunt_ohm",
     "ballast_ohm_km",
     "ballast_error_ohm_km",
+    "health",
+    "health_driver",
     "network_free_m",
 )
 _UNCALIBRATED = (
@@ -38,6 +44,7 @@ def summarise(
     last = last_reading(rows)
     calibrated, known = settings.calibration is not None, last["state"] != "unknown"
     return Summary(
+        title="Hump-yard track fill",
         headline=_headline(last),
         fields={
             **{name: last.get(name) for name in _FIELDS},
@@ -66,6 +73,7 @@ def _facts(values: Mapping[str, Any]) -> list[tuple[str, str]]:
     facts = [
         ("Distance range", f"{values['range']}: {low_m:g} to {high_m:g} m"),
         ("Ballast", ballast_text(values)),
+        *health_facts(values),
     ]
     if values["occupied"]:
         facts.append(("The wagon's shunt", f"{values['shunt_ohm']:.2f} Ω"))
@@ -82,8 +90,4 @@ def _plots(values: Mapping[str, Any], rows: Sequence[Measurement]) -> list[Plot]
             for label, name in (("Measured", "current_a"), ("Fitted", "fitted_a"))
         ]
         plots.append(Plot("Step response", "Time, ms", "A", curves, log_x=True))
-    if len(rows) > 1:
-        free_m = [row.values.get("free_m", np.nan) for row in rows]
-        history = Curve("Fit", [row.start_s for row in rows], free_m)
-        plots.append(Plot("Free length", "Time, s", "m", [history]))
-    return plots
+    return plots + history_plot("Free length", "m", rows, {"Fit": "free_m"})

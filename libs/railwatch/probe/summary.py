@@ -1,6 +1,7 @@
 """The account of a probe recording: the state at its last shot, and the evidence for it."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -11,13 +12,21 @@ from railwatch.analysis.summary import Curve, Plot, Span, Summary
 from railwatch.probe.findings import place_text
 from railwatch.probe.pulse import LAGS_BEFORE
 from railwatch.probe.settings import ProbeSettings
-from railwatch.shots.readings import ballast_text, last_reading, unread_warnings
+from railwatch.shots.readings import (
+    ballast_text,
+    health_facts,
+    history_plot,
+    last_reading,
+    unread_warnings,
+)
 
 _FIELDS = (
     "distance_m",
     "distance_error_m",
     "ballast_ohm_km",
     "ballast_error_ohm_km",
+    "health",
+    "health_driver",
     "shunt_ohm",
     "probability",
     "reflection",
@@ -46,8 +55,11 @@ def summarise(
     last = last_reading(rows)
     state = "short" if last["state"] == "shunt" else last["state"]
     unconfirmed = state == "short" and not any(finding.type == "short" for finding in findings)
+    if state == "short" and not unconfirmed:
+        last = {**last, "health": 0.0, "health_driver": "short"}
     calibrated = settings.calibration is not None
     return Summary(
+        title="Chirp probe of the rails",
         headline=_headline(state, last),
         fields={
             "state": state,
@@ -56,7 +68,7 @@ def summarise(
             "shots": len(rows),
         },
         facts=[("Shots", str(len(rows))), *(_facts(last) if state != "unknown" else [])],
-        plots=[*_shot_plots(last), *(_history_plots(settings, rows) if len(rows) > 1 else [])],
+        plots=[*_shot_plots(last), *_history_plots(settings, rows)],
         spans=[Span(row.start_s, row.end_s, row.values["state"]) for row in rows],
         warnings=[
             *unread_warnings(rows),
@@ -83,6 +95,7 @@ def _facts(values: Mapping[str, Any]) -> list[tuple[str, str]]:
         ("Reflection coefficient", f"{values['reflection']:+.2f} {at}"),
         ("Attenuation", f"{values['attenuation_db_km']:g} dB/km {at}"),
         ("Echo delay", f"{values['echo_delay_ms']:g} ms"),
+        *health_facts(values),
     ]
     if "distance_m" in values:
         facts.insert(0, ("Distance, 95 % interval", place_text(values)))
@@ -106,13 +119,10 @@ def _shot_plots(values: Mapping[str, Any]) -> list[Plot]:
 
 
 def _history_plots(settings: ProbeSettings, rows: Sequence[Measurement]) -> list[Plot]:
-    def curve(label: str, name: str) -> Curve:
-        values = [row.values.get(name, np.nan) for row in rows]
-        return Curve(label, [row.start_s for row in rows], values)
-
-    ballast = [curve("Measured", "ballast_ohm_km"), curve("Threshold", "threshold_ohm_km")]
+    curves = {"Measured": "ballast_ohm_km", "Threshold": "threshold_ohm_km"}
     limits = [("Fixed limit", settings.min_ballast_ohm_km)]
-    plots = [Plot("Ballast", "Time, s", "Ω·km", ballast, limits, log_y=True)]
-    if any("distance_m" in row.values for row in rows):
-        plots.append(Plot("Distance from the feed", "Time, s", "m", [curve("Fit", "distance_m")]))
-    return plots
+    ballast = history_plot("Ballast", "Ω·km", rows, curves)
+    return [
+        *(replace(plot, limits=limits, log_y=True) for plot in ballast),
+        *history_plot("Distance from the feed", "m", rows, {"Fit": "distance_m"}),
+    ]

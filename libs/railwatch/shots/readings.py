@@ -8,6 +8,7 @@ import numpy as np
 
 from railwatch.analysis.margins import margin_health
 from railwatch.analysis.results import Measurement
+from railwatch.analysis.summary import Curve, Plot
 from railwatch.circuit.arrays import Real
 
 # Ballast with this many times the least resistance counts as wholly sound.
@@ -66,3 +67,23 @@ def ballast_text(values: Mapping[str, Any]) -> str:
     if values.get("ballast_ohm_km") is None:
         return "not measurable in this shot"
     return f"{values['ballast_ohm_km']:.3g} ± {values['ballast_error_ohm_km']:.2g} Ω·km"
+
+
+def health_facts(values: Mapping[str, Any]) -> list[tuple[str, str]]:
+    """Return the health and its driver for people, if the shot has them."""
+    if "health" not in values:
+        return []
+    return [("Health", f"{values['health']:.2f}, driven by the {values['health_driver']}")]
+
+
+def history_plot(
+    title: str, unit: str, rows: Sequence[Measurement], names: Mapping[str, str]
+) -> list[Plot]:
+    """Plot the named values under their labels, unless none was measured in two shots."""
+    time_s = [row.start_s for row in rows]
+    curves = [
+        Curve(label, time_s, [row.values.get(name, math.nan) for row in rows])
+        for label, name in names.items()
+        if sum(name in row.values for row in rows) > 1
+    ]
+    return [Plot(title, "Time, s", unit, curves)] if curves else []
