@@ -46,6 +46,20 @@ def test_a_clipped_input_gives_no_alarm_and_no_health():
     assert all(row.values["clipped"] and "health" not in row.values for row in rows)
 
 
+@pytest.mark.parametrize("rails", [(-1, 32767 / 32768), (-1, 127 / 128), (-0.8, 1), (-2, 1)])
+@pytest.mark.parametrize("full_scale", [(), (1.0,)])
+def test_clipping_shows_between_unequal_rails(rails, full_scale):
+    wave = 1.3 * np.sin(2 * np.pi * np.arange(2000) / 160.7)
+    window = np.clip(wave, *rails).astype(np.float32).reshape(1, 1, -1)
+    assert clipped_windows(window, full_scale, True) == [True]
+
+
+@pytest.mark.parametrize("noise_steps", [0.2, 0.3, 0.45, 1, 3])
+def test_a_quiet_input_is_not_clipped(noise_steps):
+    windows = np.random.default_rng(1).normal(0, noise_steps, (1, 40, 12_000)).round() / 32768
+    assert not any(clipped_windows(windows.astype(np.float32), (1.0,), True))
+
+
 @pytest.mark.parametrize("samples_per_period", [4, 6, 8, 16, 160, 333.3])
 @pytest.mark.parametrize("levels", [100, 30_000])
 def test_a_quantised_tone_is_not_clipped(samples_per_period, levels):

@@ -8,12 +8,14 @@ import numpy.typing as npt
 from railwatch.analysis.kind import Samples
 
 # Below this share of a window, samples at the extreme are a spike's tip or a sine's crest.
-_MIN_SHARE = 0.005
+_MIN_SHARE = 0.003
 _MIN_COUNT = 6
 # A quantised sine's top value is at most 2.4 times as common as the next.
 _PILE_UP_RATIO = 4
 # A crest of this many samples that is clipped at all is clipped in two or more of them.
 _BROAD_CREST_SAMPLES = 6
+# A quiet input toggles its last bit among this many values.
+_QUIET_VALUES = 4
 # The largest 8-bit code is 127/128 of full scale, and the largest µ-law code 0.98.
 _NEAR_FULL_SCALE = 0.98
 
@@ -27,17 +29,18 @@ def clipped_windows(windows: Samples, full_scale: Sequence[float], alternating: 
     clipped = [False] * windows.shape[1]
     if not (full_scale or alternating):
         return clipped
-    magnitudes = np.abs(windows)
-    peaks = magnitudes.max(axis=2)
-    at_peak = magnitudes == peaks[:, :, np.newaxis]
     needed = max(_MIN_COUNT, _MIN_SHARE * windows.shape[2])
-    if np.count_nonzero(at_peak) < needed:
-        return clipped
-    for row, column in np.argwhere((np.count_nonzero(at_peak, axis=2) >= needed) & (peaks > 0)):
-        window = windows[row, column]
-        at_range = bool(full_scale) and peaks[row, column] >= _NEAR_FULL_SCALE * full_scale[row]
-        if at_range or (alternating and _swings_both_ways(window)):
-            clipped[column] |= _piles_up(window, at_peak[row, column], at_range)
+    # Each rail by itself, since they are seldom alike: 32767 against -32768, or an offset.
+    for sign, peaks in (1, windows.max(axis=2)), (-1, windows.min(axis=2)):
+        at_peak = windows == peaks[:, :, np.newaxis]
+        if np.count_nonzero(at_peak) < needed:
+            continue
+        crowded = (np.count_nonzero(at_peak, axis=2) >= needed) & (sign * peaks > 0)
+        for row, column in np.argwhere(crowded):
+            window = sign * windows[row, column]
+            at_range = bool(full_scale) and window.max() >= _NEAR_FULL_SCALE * full_scale[row]
+            if at_range or (alternating and _swings_both_ways(window)):
+                clipped[column] |= _piles_up(window, at_peak[row, column], at_range)
     return clipped
 
 
@@ -47,19 +50,20 @@ def _swings_both_ways(window: Samples) -> bool:
 
 
 def _piles_up(window: Samples, at_peak: npt.NDArray[np.bool_], at_range: bool) -> bool:
-    magnitudes = np.abs(window)
     peak_count = np.count_nonzero(at_peak)
-    below_peak = magnitudes[~at_peak & (magnitudes > 0.3 * magnitudes.max())]
+    below_peak = window[~at_peak & (window > 0.3 * window.max())]
     _, counts = np.unique(below_peak, return_counts=True)
     if peak_count < _PILE_UP_RATIO * counts.max(initial=0):
         return False
-    held = at_peak[1:] & (window[1:] == window[:-1])
-    if at_range or (held[1:] & held[:-1]).any():
+    if at_range:
         return True
+    held = at_peak[1:] & at_peak[:-1]
+    if (held[1:] & held[:-1]).any():
+        return len(np.unique(window)) > _QUIET_VALUES
     # A clean tone in step with the sampling clock puts one sample on each crest, always the same.
     if not held.any() and len(below_peak) > _BROAD_CREST_SAMPLES * peak_count:
         return False
-    # With few samples a period, it either repeats a few magnitudes or is still a pure tone.
+    # With few samples a period, it either repeats a few values or is still a pure tone.
     return 10 * len(counts) >= int(peak_count) and not _is_pure_tone(window)
 
 

@@ -121,6 +121,8 @@ class Kind(Generic[SettingsT]):
     trend: Trend[SettingsT] | None = None
     # False where a sound signal may rest at its extreme, as a step response or a lamp does.
     alternating: bool = True
+    # How many inputs, from the first, are spoilt by clipping; all by default. A lamp's is not.
+    clippable_inputs: int | None = None
     # True where `occupied` follows a train to the second, so that neighbours can be compared.
     detects_trains: bool = False
 

@@ -54,7 +54,7 @@ class Runner(Stateful):
     def __init__(self, kind: Kind[Any], settings: Settings, signal: Signal) -> None:
         self.signal = signal
         self._analyser = kind.create(settings, signal)
-        self._alternating = kind.alternating
+        self._alternating, self._clippable = kind.alternating, kind.clippable_inputs
         self._window = max(1, round(_WINDOW_S * signal.rate_hz))
         self._faults = EpisodeTracker(_RULES)
         self._full_scale: Sequence[float] = ()
@@ -122,7 +122,7 @@ class Runner(Stateful):
             self._analyse(first, samples[:, :whole], self._window)
 
     def _analyse(self, first: int, samples: Samples, window: int) -> None:
-        windows = samples.reshape(len(samples), -1, window)
+        windows = samples.reshape(len(samples), -1, window)[: self._clippable]
         hold = round(_CLIPPED_HOLD_S * self.signal.rate_hz)
         suspect = []
         for index, clipped in enumerate(

@@ -24,4 +24,5 @@ KIND: Kind[CheckpointSettings] = Kind(
         "passed": "1 if the last test passed, otherwise 0.",
     },
     alternating=False,
+    clippable_inputs=1,
 )
