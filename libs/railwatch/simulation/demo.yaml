@@ -69,7 +69,10 @@ sections:
     end_km: 13.6
     crew: west
     channels:
-      - {id: probe, kind: probe, settings: {length_m: 1000, load_ohm: 140}}
+      - id: probe
+        kind: probe
+        # The calibration is the simulator's own shot with the 0.06 Ω shunt at the far end.
+        settings: &probed {length_m: 1000, load_ohm: 140, calibration: probe-calibration.wav}
   - id: L2
     name: East loop
     track: loop
@@ -77,7 +80,7 @@ sections:
     end_km: 14.6
     crew: east
     channels:
-      - {id: probe, kind: probe, settings: {length_m: 1000, load_ohm: 140}}
+      - {id: probe, kind: probe, settings: *probed}
   - id: Y1
     name: Sorting track
     track: yard
