@@ -33,6 +33,8 @@ cdef enum:
     # Cab codes and the strongest hum lie below this.
     LOWEST_STRAY_HZ = 200
     MAINS_HZ = 50
+    # This many bins hold a gap between lines, whatever the keying.
+    VALLEY_BINS = 12
 
 cdef double CARRIER_REACH_HZ = 3.5
 
@@ -116,7 +118,7 @@ cdef void survey_carrier(
 ) noexcept nogil:
     """Of the peaks near the nominal frequency, take the one that looks most like a keyed carrier."""
     cdef double reach_hz = max(CARRIER_REACH_HZ, 0.002 * nominal_hz), best = -1
-    cdef double centre, line, low, high, score, least
+    cdef double centre, line, low, high, score, least = noise_floor(bins, nominal_hz)
     cdef double sidebands[MAX_KEYINGS]
     cdef Py_ssize_t k, i, strongest
     cdef Py_ssize_t first = nearest(bins, (nominal_hz - reach_hz) / bins.hz)
@@ -136,18 +138,16 @@ cdef void survey_carrier(
             # A higher line on one side and little on the other: the peak is itself a sideband.
             if max(low, high) > 1.3 * line and sidebands[i] < 0.45 * line:
                 sidebands[i] = 0
+            if not (sidebands[i] > 3 * least and line > 6 * least):
+                sidebands[i] = 0
             if sidebands[i] > sidebands[strongest]:
                 strongest = i
-        score = min(line, 8 * sidebands[strongest]) + 0.01 * line
+        score = min(line, 8 * sidebands[strongest]) + 0.1 * line
         if score > best:
             best = score
             row[FREQUENCY], row[LINE] = centre * bins.hz, line
             row[KEYING] = measured_keying(bins, centre, keyings_hz[strongest])
             memcpy(row + SIDEBAND, sidebands, keyings * sizeof(double))
-    least = noise_floor(bins, nominal_hz)
-    for i in range(keyings):
-        if not (row[SIDEBAND + i] > 3 * least and row[LINE] > 6 * least):
-            row[SIDEBAND + i] = 0
 
 
 def survey(
@@ -332,6 +332,21 @@ cdef double stray_amplitude(const float* excess, Py_ssize_t first, Py_ssize_t en
     return sqrt((even + odd) / 1.5)
 
 
+cdef double valleys(const Bins* bins, double low_hz, double high_hz) noexcept nogil:
+    """Add up what lies between the lines: noise fills the gaps, and keyed carriers leave them."""
+    cdef Py_ssize_t k, start = nearest(bins, max(low_hz, <double>LOWEST_STRAY_HZ) / bins.hz)
+    cdef Py_ssize_t end = nearest(bins, high_hz / bins.hz)
+    cdef float least, pair
+    cdef double total = 0
+    while start + VALLEY_BINS <= end:
+        least = INFINITY
+        for k in range(VALLEY_BINS // 2):
+            pair = bins.sizes[start + 2 * k] + bins.sizes[start + 2 * k + 1]
+            least = pair if pair < least else least
+        total, start = total + <double>least * least, start + VALLEY_BINS
+    return sqrt(total * VALLEY_BINS / 2)
+
+
 cdef Py_ssize_t keep_excess(const Bins* bins, float* mask) noexcept nogil:
     """Overwrite the mask with the bins that rise above it, and return the highest."""
     cdef Py_ssize_t k, highest = 0
@@ -359,8 +374,8 @@ def separate(
 
     Then comes how many of them, at the end, are steady tones. Last come these amplitudes: all that
     is stray; its part in our band; its highest line, and that line's frequency; the highest tone
-    in our band beyond hum; the neighbours' carrier lines; and the most that their sidebands add at
-    our carrier.
+    in our band beyond hum; the neighbours' carrier lines; the most that their sidebands add at our
+    carrier; and the noise between the lines, in all and near our carrier.
     """
     cdef Py_ssize_t count = sizes.shape[0], columns = carriers.shape[1], row, k
     if not 3 <= count < 1 << 24 or values.shape[0] != count or not 0.01 < bin_hz < 100:
@@ -373,7 +388,7 @@ def separate(
     cdef double own_hz = carriers[own_row, FREQUENCY], distance_hz
     if not 0 < own_hz < 1e6:
         raise ValueError("expected a carrier above zero")
-    cdef double neighbours = 0, leak = 0, tone = 0, stray, near, highest
+    cdef double neighbours = 0, leak = 0, tone = 0, stray, near, highest, noise, noise_near
     result = empty((carriers.shape[0] * (2 * MAX_ORDER + 1) + MAX_TONES, 3))
     cdef double[:, ::1] lines = result
     cdef double* line = &lines[0, 0]
@@ -414,5 +429,7 @@ def separate(
             nearest(&bins, (own_hz + BAND_HZ) / bin_hz) + 1,
         )
         free(memory)
-    figures = stray, near, highest, k * bin_hz, tone, neighbours, leak
+        noise = valleys(&bins, 0, count * bin_hz)
+        noise_near = valleys(&bins, own_hz - NEAR_NEIGHBOUR_HZ, own_hz + NEAR_NEIGHBOUR_HZ)
+    figures = stray, near, highest, k * bin_hz, tone, neighbours, leak, noise, noise_near
     return result[: (line - &lines[0, 0]) // 3], (line - first_tone) // 3, figures

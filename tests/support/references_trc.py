@@ -57,18 +57,19 @@ def survey(size, bin_hz, carriers_hz, keyings_hz):
     sides = size[side_bins] / _hann_gain(_clip(places - side_bins, -0.5, 0.5))
     sideband = sides.min(axis=0)
     sideband[(sides.max(axis=0) > 1.3 * line) & (sideband < 0.45 * line)] = 0
-    scores = np.where(peaks, np.minimum(line, 8 * sideband.max(axis=0)) + 0.01 * line, -1)
+    floor = np.sort(size[_nearest(size, (carriers_hz[:, None] + _RING_HZ) / bin_hz)])[:, 10:11]
+    sideband *= (sideband > 3 * floor) & (line > 6 * floor)
+    scores = np.where(peaks, np.minimum(line, 8 * sideband.max(axis=0)) + 0.1 * line, -1)
     best = np.arange(len(bins)), scores.argmax(axis=1)
     line, sideband = line[best], sideband[:, *best]
     keying = sideband.argmax(axis=0)
     pair = side_bins[:, keying, *best]
     low, high = pair + _offset(size, pair)
-    floor = np.sort(size[_nearest(size, (carriers_hz[:, None] + _RING_HZ) / bin_hz)])[:, 10]
     table = np.empty((len(bins), SIDEBAND + len(keyings_hz)))
     table[:, FREQUENCY], table[:, LINE] = (bins + offset)[best] * bin_hz, line
     nominal_hz = keyings_hz[keying]
     table[:, KEYING] = _clip((high - low) * bin_hz / 2, 0.97 * nominal_hz, 1.03 * nominal_hz)
-    table[:, SIDEBAND:] = (sideband * ((sideband > 3 * floor) & (line > 6 * floor))).T
+    table[:, SIDEBAND:] = sideband.T
     empty = ~peaks[best]
     table[empty] = 0
     table[empty, FREQUENCY], table[empty, KEYING] = carriers_hz[empty], keyings_hz[0]
@@ -142,6 +143,13 @@ def _hum_mask(size, bin_hz):
     return near * strongest * 1000 / np.maximum(harmonic_hz, 1000)
 
 
+def _valleys(size, bin_hz, low_hz, high_hz):
+    start, end = _nearest(size, np.array([max(low_hz, 200), high_hz]) / bin_hz)
+    part = size[start : start + max(end - start, 0) // 12 * 12]
+    least = np.minimum.reduceat(part[::2] + part[1::2], np.arange(0, len(part) // 2, 6))
+    return np.sqrt(6 * np.square(least, dtype=float).sum())
+
+
 def separate(spectrum, size, bin_hz, table, own_row, keying_hz):
     own, frequency_hz = table[own_row], np.arange(len(size)) * bin_hz
     own_mask, hum_mask = _own_mask(size, bin_hz, own, keying_hz), _hum_mask(size, bin_hz)
@@ -180,7 +188,9 @@ def separate(spectrum, size, bin_hz, table, own_row, keying_hz):
     # A Hann window spreads a line's power over one and a half bins.
     stray, near = (np.sqrt(part @ part / 1.5) for part in (excess, excess[band]))
     figures = stray, near, excess[strongest], strongest * bin_hz, near_tone, neighbours, leak
-    return np.concatenate(lines), len(tones), _floats(*figures)
+    noise = _valleys(size, bin_hz, 0, len(size) * bin_hz)
+    noise_near = _valleys(size, bin_hz, own[FREQUENCY] - 170, own[FREQUENCY] + 170)
+    return np.concatenate(lines), len(tones), _floats(*figures, noise, noise_near)
 
 
 def _keying(samples, time_s, keying_hz):

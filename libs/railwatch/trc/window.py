@@ -44,6 +44,8 @@ FEATURES = (
     "stray_tone_in_band",
     "neighbours",
     "neighbour_leak",
+    "noise",
+    "noise_near",
     "sustained_crest",
     "crest_excess",
 )
@@ -158,9 +160,10 @@ class WindowReader:
             samples = _without_spikes(samples, self._crest_block, sustained)
         values, sizes, bin_hz = spectrum_of(samples, self.rate_hz)
         carriers = survey(sizes, bin_hz, self.carriers_hz, self.keyings_hz)
-        lines, tones, (stray, stray_near, line, line_hz, tone, neighbours, leak) = separate(
+        lines, tones, foreign = separate(
             values, sizes, bin_hz, carriers, self._own_row, self.keying_hz
         )
+        stray, stray_near, line, line_hz, tone, neighbours, leak, *noises = foreign
         carrier_hz = float(carriers[self._own_row, 0])
         self._mixer.reset()
         baseband = self._mixer.process(samples)[0, self._mixer.warmup :]
@@ -180,7 +183,7 @@ class WindowReader:
             *(count, math.sqrt(sum(packets)), kurtosis),
             *map(math.sqrt, (packets[0], packets[1], sum(packets[2:]))),
             *shape,
-            *(part / scale for part in (stray, stray_near, line, tone, neighbours, leak)),
+            *(part / scale for part in (stray, stray_near, line, tone, neighbours, leak, *noises)),
             *(sustained / peak, excess),
         ]
         return Reading(
