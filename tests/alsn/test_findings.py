@@ -129,6 +129,19 @@ def test_a_burst_in_80_s_is_placed(frequency_hz, level_a):
     assert len(read_cycles(output)) == 50
 
 
+@pytest.mark.parametrize(("times_s", "cause"), [([6.5], "burst"), ([6.5, 9.7], "magnetisation")])
+def test_a_soft_25_hz_pulse_is_a_burst_unless_it_recurs(times_s, cause):
+    output = analyse((GREEN, 12), added=lambda t: signals.magnetised(t, times_s, 5, 25, 0.06))
+    assert {finding.cause for finding in output.findings} == {cause}
+
+
+def test_noise_does_not_hide_a_fault_of_timing():
+    output = analyse(
+        green_with(0.23), added=lambda t: signals.noise(t, 0.7, np.random.default_rng(2))
+    )
+    assert alarms(output) == {"timing", "cab_failure"}
+
+
 @pytest.mark.parametrize(
     ("driver", "steps"),
     [

@@ -58,6 +58,17 @@ def test_edges_may_be_soft_and_each_pulse_may_have_its_own_phase(keying):
     assert_measured(analyse(cycles, cycles[-1].end_s, **keying), cycles, 50, 2.0)
 
 
+@pytest.mark.parametrize("echo_from_s", [0, 4.8])
+def test_a_harmonic_or_a_leak_on_another_carrier_is_not_taken_for_the_code(echo_from_s):
+    time_s = signals.times(16, 1000)
+    cycles = signals.lasting(GREEN, 15.9)
+    sent = [cycle for cycle in cycles if cycle.start_s > echo_from_s - 0.1]
+    samples = signals.keyed(sent, time_s, 25, 2.0) + signals.keyed(cycles, time_s, 75, 0.6)
+    rows = read_cycles(run_analyser(KIND, samples, 1000))
+    carriers_hz = [row.values["carrier_hz"] for row in rows if row.start_s > echo_from_s - 0.1]
+    assert carriers_hz == [25] * len(sent)
+
+
 @pytest.mark.parametrize("code", SIX_CODES, ids="-".join)
 def test_a_recording_may_start_and_end_anywhere_in_a_cycle(code):
     period_s = sum(DURATIONS_S[code])

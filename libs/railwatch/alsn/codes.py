@@ -21,6 +21,8 @@ ASPECT_NAMES = {
 }
 # The cab signal changes 5 to 6 s after the code does.
 CAB_DELAY_S = 5.5
+# Only a joint changes the current this many times from one cycle to the next.
+JOINT_STEP = 2.0
 _COIL_V_PER_A_AT_MAINS = 0.165
 
 

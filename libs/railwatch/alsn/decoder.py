@@ -11,12 +11,13 @@ import msgspec
 from railwatch.alsn.codes import PATTERNS
 from railwatch.alsn.cycles import Cycle, Reading
 from railwatch.alsn.finder import QUIET_S, Finder
-from railwatch.alsn.fitting import FLANK_S
+from railwatch.alsn.fitting import FLANK_S, HIDDEN_S
 from railwatch.alsn.frontend import Tape
 from railwatch.alsn.reader import SLACK_S, CycleReader
 from railwatch.alsn.rescue import Rescuer
 from railwatch.alsn.rhythm import (
     MAX_SUPPORT_PERIODS,
+    is_repeat,
     is_vouched_for,
     periods_between,
     settle_transmitter,
@@ -30,7 +31,6 @@ _REACH_S = max(pattern.edges_s[-1] for pattern in PATTERNS) + FLANK_S + 2 * SLAC
 _MAX_HOLE_S = 7.5
 # Before this, a cycle has no quiet in front to show that it is whole.
 _HEAD_S = 0.2
-_HIDDEN_S = 0.1
 _JITTER_S = 0.01
 # The most by which the decoder's verdicts lag behind the samples.
 MAX_DELAY_S = 16.0
@@ -170,13 +170,11 @@ class Decoder:
         end_s, followed, enclosed = reading.start_s + period_s, False, False
         if after is not None and periods_between(reading, after) == 1:
             end_s, followed = after.start_s, True
-            enclosed = (
-                behind == 1 and anchor is not None and anchor.code == reading.code == after.code
-            )
+            enclosed = behind == 1 and is_repeat(reading, anchor) and is_repeat(reading, after)
         elif after is not None and after.start_s < end_s:
             end_s = after.start_s
         end_s = max(end_s, reading.edges_s[-1] + QUIET_S)
-        self._cycles.append(Cycle(reading.start_s, end_s, reading, followed, enclosed))
+        self._cycles.append(Cycle(max(reading.start_s, 0.0), end_s, reading, followed, enclosed))
         memory.anchor, memory.period_s, memory.settled_s = reading, period_s, end_s
 
     def _fill(self, before: Reading, after: Reading, periods: int) -> None:
@@ -226,14 +224,11 @@ class Decoder:
 
 def _is_whole(head: Reading, after: Reading | None) -> bool:
     """Tell a recording's first cycle from the end of a longer one, and place its first edge."""
-    if after is not None and after.code == head.code and head.start_s < _HIDDEN_S:
+    if after is not None and after.code == head.code and head.start_s < HIDDEN_S:
         rise_s = head.edges_s[1] - after.durations_s[0]
         if abs(rise_s - head.start_s) > 0.003:
             # The filters' warm-up hides the first edge, so the next cycle has to place it.
             head.edges_s[0], head.kind, head.disturbed = rise_s, after.kind, True
     if after is None or after.code != head.code or periods_between(head, after) != 1:
         return head.firm and abs(head.durations_s[0] - head.pattern.durations_s[0]) < 0.008
-    if head.start_s < -0.2 / head.carrier_hz - 3 * head.timing_error_s:
-        return False
-    head.edges_s[0] = max(head.start_s, 0.0)
-    return True
+    return head.start_s > -0.2 / head.carrier_hz - 3 * head.timing_error_s

@@ -2,8 +2,11 @@
 
 from collections.abc import Iterable
 
+import numpy as np
+
 from railwatch.alsn.codes import CODES, PATTERNS
 from railwatch.alsn.cycles import CLEAN_FLAW, Reading
+from railwatch.alsn.fitting import HIDDEN_S
 from railwatch.alsn.frontend import Tape
 from railwatch.alsn.reader import CycleReader
 from railwatch.alsn.rescue import Rescuer
@@ -21,6 +24,7 @@ _GUESSES = (
 _MAX_USUAL_FLAW = 0.4
 # A code this much weaker than one on another carrier is its harmonic, or crosstalk.
 _ECHO = 0.8
+_OUTSHONE = 2.0
 _SURE_MERIT = 25.0
 
 
@@ -30,6 +34,7 @@ class Finder:
     def __init__(self, tape: Tape, carriers_hz: tuple[float, ...], reader: CycleReader) -> None:
         self._rescuer = Rescuer(tape, carriers_hz)
         self._carriers_hz = carriers_hz
+        self._tape = tape
         self._reader = reader
         self._search = Search(tape)
 
@@ -39,7 +44,7 @@ class Finder:
         reading = self._reader.read(last.carrier_hz, last.pattern, start_s, last)
         if reading is not None and _precedes(last, reading):
             if _is_convincing(reading, last):
-                return reading
+                return None if self._is_outshone(reading) else reading
             # Bells could also explain away a fault of timing.
             if not reading.disturbed:
                 return None
@@ -48,7 +53,10 @@ class Finder:
     def search(self, from_s: float, earliest_s: float, like: Reading | None) -> list[Reading]:
         """Return the best cycle that starts within SEARCH_S, after those since `earliest_s`."""
         found = self._search_on(like.carrier_hz, from_s, like) if like else []
-        if like is None or not any(own.is_plain and 2 * own.level > like.level for own in found):
+        if like is None or not any(
+            own.is_plain and 2 * own.level > like.level and not self._is_outshone(own)
+            for own in found
+        ):
             for carrier_hz in self._carriers_hz:
                 if like is None or carrier_hz != like.carrier_hz:
                     found += self._search_on(carrier_hz, from_s, None)
@@ -58,6 +66,16 @@ class Finder:
         while earlier := self._preceding(readings[0], earliest_s, found):
             readings.insert(0, earlier)
         return readings
+
+    def _is_outshone(self, reading: Reading) -> bool:
+        """Tell whether a stronger code may be on another carrier, and this one only its echo."""
+        if len(self._carriers_hz) == 1:
+            return False
+        sizes = np.abs(self._tape.cut(reading.start_s - QUIET_S, reading.edges_s[-1] + QUIET_S)[1])
+        if sizes.max() < _OUTSHONE * reading.level:
+            return False
+        low, high = np.quantile(sizes, (0.1, 0.8), axis=1)
+        return bool(((high > _OUTSHONE * reading.level) & (low < 0.1 * high)).any())
 
     def _search_on(self, carrier_hz: float, from_s: float, like: Reading | None) -> list[Reading]:
         proposals = self._search.propose(self._carriers_hz.index(carrier_hz), from_s)
@@ -137,7 +155,7 @@ def _best(rivals: list[Reading]) -> Reading:
         rival
         for rival in rivals
         if rival.carrier_hz != best.carrier_hz
-        and rival.is_plain
+        and (rival.is_plain or rival.start_s < HIDDEN_S)
         and _ECHO * rival.level > best.level
         and rival.merit > _SURE_MERIT
     ]

@@ -23,6 +23,8 @@ from railwatch_kernels.alsn_cycles import (
 FLANK_S = 0.4
 # Until then the filters still remember the silence before the recording.
 WARM_UP_S = 0.07
+# An edge before this time cannot be measured.
+HIDDEN_S = 0.1
 # An edge's steepness is what it climbs within this time on either side.
 EDGE_SPAN_S = 0.03
 # A third difference across an edge: it ignores any parabola, and gives 1 for the filter's step.

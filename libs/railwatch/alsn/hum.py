@@ -11,8 +11,8 @@ from railwatch.alsn.frontend import baseband_converter
 from railwatch.alsn.transients import Floats, runs
 from railwatch.analysis.state import Stateful
 
-# Longer than any pulse of a code.
-MIN_HUM_S = 0.72
+# Longer than any pulse of a code, and than the unread pulses of two sections run together.
+MIN_HUM_S, _MIN_HUM_AT_JOINT_S = 0.72, 1.3
 # The cab's filter stops much of the traction current, so its limit is this many times higher.
 _TRACTION_FACTOR = 4.0
 # A locomotive at 20 km/h is past a power line in this time.
@@ -48,6 +48,7 @@ class HumWatch(Stateful):
         block_s: tuple[float, float],
         limit_a: float,
         carrier_hz: float | None,
+        at_joint: bool,
     ) -> list[tuple[float, float]]:
         """Judge the block that lies within these samples, and return where 50 Hz lasts in them."""
         mains = self._mains
@@ -55,9 +56,8 @@ class HumWatch(Stateful):
         levels_a = np.abs(mains.process(samples)[0, mains.warmup :]) / math.sqrt(2)
         rate_hz = mains.output_rate_hz
         origin_s += mains.warmup / rate_hz - mains.delay_s
-        lasting = [
-            run for run in runs(levels_a > 0.8 * limit_a) if run[1] - run[0] > MIN_HUM_S * rate_hz
-        ]
+        least = rate_hz * (_MIN_HUM_AT_JOINT_S if at_joint else MIN_HUM_S)
+        lasting = [run for run in runs(levels_a > 0.8 * limit_a) if run[1] - run[0] > least]
         if carrier_hz not in (MAINS_HZ, None):
             limit_a *= _TRACTION_FACTOR
         block = [max(0, round((time_s - origin_s) * rate_hz)) for time_s in block_s]

@@ -3,7 +3,7 @@
 import math
 
 from railwatch.alsn.causes import Cause, InterferenceLog
-from railwatch.alsn.codes import CARRIERS_HZ, MAINS_HZ
+from railwatch.alsn.codes import CARRIERS_HZ, JOINT_STEP, MAINS_HZ
 from railwatch.alsn.cycles import Cycle
 from railwatch.alsn.frontend import NOISE_BANDWIDTH_HZ, Tape
 from railwatch.alsn.hum import MIN_HUM_S, HumWatch
@@ -19,8 +19,6 @@ _CONTEXT_S = 1.0
 _NOISE_FACTOR = 0.45
 # Magnetised joints follow one another within this time.
 _SERIES_S = 6.0
-# Where the current steps by this much, a pulse is seldom taken away whole.
-_JOINT_STEP = 1.8
 _ON_CARRIER_HZ = 5.0
 
 
@@ -94,7 +92,8 @@ class InterferenceWatch(Stateful):
             packets = PacketMap(samples, rate_hz, origin_s)
             if (noise_a := packets.noise_a(NOISE_BANDWIDTH_HZ)) > _NOISE_FACTOR * low_a:
                 self._log.report("noise", block_s, noise_a, _NOISE_FACTOR * low_a)
-            hums_s = self._hum.find(samples, origin_s, block_s, max(low_a, 2 * noise_a), carrier_hz)
+            hum_a, at_joint = max(low_a, 2 * noise_a), self._is_near_joint(end_s - _BLOCK_S / 2)
+            hums_s = self._hum.find(samples, origin_s, block_s, hum_a, carrier_hz, at_joint)
             # Whatever is steady also starts and stops with the recording, and so makes a click.
             guard_s = 0.7 if packets.steady_a > 2 * high_a else 0.05
             for event in packets.transients(high_a, *block_s):
@@ -144,8 +143,7 @@ class InterferenceWatch(Stateful):
         """Tell whether this is a pulse that was not read, or what subtracting one left behind."""
         edges_s = [edge_s for cycle in self._cycles for edge_s in cycle[3:]]
         in_pulse = sum(edge_s < event.middle_s for edge_s in edges_s) % 2 == 1
-        near_a = [cycle[2] for cycle in self._cycles if abs(cycle[0] - event.middle_s) < _BLOCK_S]
-        at_joint = bool(near_a) and max(near_a) > _JOINT_STEP * min(near_a)
+        at_joint = self._is_near_joint(event.middle_s)
 
         def is_at_edge(time_s: float) -> bool:
             return any(abs(time_s - edge_s) < 0.06 for edge_s in edges_s)
@@ -162,4 +160,10 @@ class InterferenceWatch(Stateful):
         if not self._cycles:
             return not event.is_magnetic
         is_unread = not any(cycle[0] < event.middle_s < cycle[1] for cycle in self._cycles)
-        return event.level_a < 1.7 * code_a and (in_pulse or at_joint or is_unread)
+        # The current grows fastest in the last cycle before a joint, which is seldom read whole.
+        most_a = code_a * (2.4 if at_joint or is_unread else 1.7)
+        return event.level_a < most_a and (in_pulse or at_joint or is_unread)
+
+    def _is_near_joint(self, time_s: float) -> bool:
+        near_a = [cycle[2] for cycle in self._cycles if cycle[0] - 2 < time_s < cycle[1] + 2]
+        return bool(near_a) and max(near_a) > JOINT_STEP * min(near_a)

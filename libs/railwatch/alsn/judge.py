@@ -4,7 +4,7 @@ import math
 from typing import Any
 
 from railwatch.alsn.cab import SETTLING_S, CabReceiver
-from railwatch.alsn.codes import ASPECT_NAMES, PERMISSIVENESS, Aspect, Code
+from railwatch.alsn.codes import ASPECT_NAMES, JOINT_STEP, PERMISSIVENESS, Aspect, Code
 from railwatch.alsn.cycles import Cycle, Reading
 from railwatch.alsn.limits import breaches, health
 from railwatch.alsn.settings import AlsnSettings
@@ -22,7 +22,6 @@ _RULES = {
 _MEASURED = ("current_low", "current_high", "timing")
 # The entry current is the lowest since the last joint, looking back at most twice this long.
 _ENTRY_MEMORY_S = 300.0
-_JOINT_DROP = 2.0
 # The cab may lag the code by its delay and this much.
 _CAB_GRACE_S = SETTLING_S + 2.0
 
@@ -116,7 +115,7 @@ class Judge(Stateful):
 
     def _entry_current_a(self, now_s: float, current_a: float) -> float:
         since_s, older_a, newer_a = self._entry
-        if _JOINT_DROP * current_a < self._last_current_a:
+        if JOINT_STEP * current_a < self._last_current_a:
             since_s, older_a, newer_a = now_s, math.inf, math.inf
         elif now_s - since_s > _ENTRY_MEMORY_S:
             since_s, older_a, newer_a = now_s, newer_a, math.inf

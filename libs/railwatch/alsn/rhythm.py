@@ -1,6 +1,6 @@
 """What neighbouring cycles say about one another."""
 
-from railwatch.alsn.codes import PATTERNS, PERMISSIVENESS
+from railwatch.alsn.codes import JOINT_STEP, PATTERNS, PERMISSIVENESS
 from railwatch.alsn.cycles import Reading
 
 # A transmitter's motor may run this much fast or slow. The two types differ by 16 %.
@@ -22,6 +22,15 @@ def periods_between(earlier: Reading, later: Reading) -> int:
     count = round(apart_s / period_s)
     tolerance_s = _JITTER_S + _SPEED_TOLERANCE * period_s
     return count if abs(apart_s - count * period_s) < tolerance_s else 0
+
+
+def is_repeat(reading: Reading, other: Reading | None) -> bool:
+    """Tell whether a neighbour has the same code, with no joint between them."""
+    return (
+        other is not None
+        and other.code == reading.code
+        and 1 / JOINT_STEP < other.level / reading.level < JOINT_STEP
+    )
 
 
 def settle_transmitter(reading: Reading, before: Reading | None, after: Reading | None) -> None:
