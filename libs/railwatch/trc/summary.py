@@ -51,6 +51,8 @@ def summarise(
         spans=[Span(f.start_s, f.end_s, f.type) for f in findings if f.type == "occupied"],
         warnings=[] if clear else [_why_not_judged(signal, rows, bool(tuned))],
         conclusive=bool(clear),
+        title="Tonal track circuit check",
+        input_names=("Receiver",),
     )
 
 
@@ -118,19 +120,20 @@ def _plots(settings: TrcSettings, rows: Sequence[Measurement]) -> list[Plot]:
         return []
     time_s = [(row.start_s + row.end_s) / 2 for row in rows]
 
-    def curve(label: str, name: str) -> Curve:
-        return Curve(label, time_s, [row.values.get(name, math.nan) for row in rows])
+    def curves(**labels: str) -> list[Curve]:
+        return [
+            Curve(label, time_s, [row.values.get(name, math.nan) for row in rows])
+            for name, label in labels.items()
+            if any(name in row.values for row in rows)
+        ]
 
-    voltages = [
-        curve("Clear", "level_v"),
-        curve("Occupied", "residual_v"),
-        curve("In pauses", "pause_v"),
-    ]
+    voltages = curves(level_v="Clear", residual_v="Occupied", pause_v="In pauses")
     limits = [("Least when clear", settings.min_level_v)]
     limits.append(("Most under a train", settings.max_residual_v))
     if settings.max_level_v is not None:
         limits.append(("Most when clear", settings.max_level_v))
-    return [
+    plots = [
         Plot("Receiver voltage", "Time, s", "V", voltages, limits),
-        Plot("Health", "Time, s", "0 to 1", [curve("Health", "health")]),
+        Plot("Health", "Time, s", "0 to 1", curves(health="Health")),
     ]
+    return [plot for plot in plots if plot.curves]

@@ -19,7 +19,8 @@ TRAINING, VALIDATION, TEST = range(3)
 SHIPPED_SIGNALS = 36_000
 
 _HIDDEN = 28
-_WEIGHT_DECAY = 3e-3
+_WEIGHT_DECAY = 3e-2
+_MAX_STEPS = 70
 _HEALTH_SETS = 4
 
 
@@ -59,7 +60,12 @@ def joined(parts: Sequence[Examples]) -> Examples:
 def train_classifier(training: Examples, validation: Examples, seed: int = 0) -> Network:
     """Fit the network by Levenberg-Marquardt."""
     return train_network(
-        training, validation, hidden=_HIDDEN, seed=seed, weight_decay=_WEIGHT_DECAY
+        training,
+        validation,
+        hidden=_HIDDEN,
+        seed=seed,
+        max_steps=_MAX_STEPS,
+        weight_decay=_WEIGHT_DECAY,
     )
 
 
