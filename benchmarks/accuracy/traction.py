@@ -59,9 +59,9 @@ def burst(times: float, duration_s: float, current: Current, band: Band) -> Viol
     return Violation(times * band[2], frequency_hz, duration_s) if duration_s > 0.3 else None
 
 
-def repeated_bursts(current: Current, band: Band) -> None:
+def repeated_bursts(period_s: float, current: Current, band: Band) -> None:
     frequency_hz = inside(current, band)
-    for start_s in np.arange(current.random.uniform(0, 0.4), 4, 0.4):
+    for start_s in np.arange(current.random.uniform(0, period_s), 4, period_s):
         current.tone(frequency_hz, 5 * band[2], start_s, 0.2)
 
 
@@ -75,8 +75,8 @@ def neighbour(current: Current, band: Band) -> None:
     current.tone(*outside(current, band, current.random.uniform(0.5, 5)), start_s, duration_s)
 
 
-def beside_neighbour(current: Current, band: Band) -> Violation | None:
-    current.tone(*outside(current, band, 5))
+def beside_neighbour(distance_hz: float, current: Current, band: Band) -> Violation | None:
+    current.tone(*outside(current, band, distance_hz))
     return steady(1.2, current, band)
 
 
@@ -105,7 +105,8 @@ CASES: dict[str, Case] = {
     "0.4 s, 1.05 × limit": partial(burst, 1.05, 0.4),
     "0.4 s, 20 × limit": partial(burst, 20, 0.4),
     "0.33 s, 1.5 × limit": partial(burst, 1.5, 0.33),
-    "Steady, 1.2 × limit, a tone of up to 10 × limit 5 Hz outside": beside_neighbour,
+    "Steady, 1.2 × limit, a tone of up to 10 × limit 5 Hz outside": partial(beside_neighbour, 5),
+    "The same, 2 Hz outside": partial(beside_neighbour, 2),
     "Two tones of 0.85 × limit in one band": two_tones,
     "Steady, 1.2 × limit, through a load step": partial(through_step, partial(steady, 1.2)),
     "0.5 s, 1.5 × limit, a load step at any time": partial(through_step, partial(burst, 1.5, 0.5)),
@@ -113,7 +114,8 @@ CASES: dict[str, Case] = {
     "0.15 s, 20 × limit": partial(burst, 20, 0.15),
     "0.25 s, 20 × limit": partial(burst, 20, 0.25),
     "0.27 s, 3 × limit": partial(burst, 3, 0.27),
-    "0.2 s in every 0.4 s, 5 × limit": repeated_bursts,
+    "0.2 s in every 0.4 s, 5 × limit": partial(repeated_bursts, 0.4),
+    "0.2 s in every 0.3 s, 5 × limit": partial(repeated_bursts, 0.3),
     "0.2 s, 10 × limit, on a steady 0.7 × limit": burst_on_legal_tone,
     "0.2 s, 5 × limit, a load step at any time": partial(through_step, partial(burst, 5, 0.2)),
     "Up to 10 × limit, 0.5 to 5 Hz outside": neighbour,
@@ -147,6 +149,16 @@ def spread(errors: np.ndarray) -> str:
     return f"{np.percentile(errors, 95):.2f} / {errors.max():.2f}" if len(errors) else ""
 
 
+def asymmetry_error(seed: int, noise_a: float) -> float:
+    """Return the worst second's error in percentage points, through a change of load."""
+    current = Current(seed, ("ac", "dc")[seed % 2], noise_a=0)
+    percent, at_s, share = current.random.uniform((0, 0.5, 0.2), (20, 3.5, 1))
+    rails = np.outer([100 + percent, 100 - percent], current.change_load(at_s, share).samples / 200)
+    rails += current.random.normal(0, noise_a, rails.shape)
+    rows = run_analyser(KIND, rails, current.rate_hz, traction=current.traction).measurements
+    return float(max(abs(row.values["asymmetry_percent"] - percent) for row in rows))
+
+
 def speed() -> float:
     """Return how many times faster than real time both rails are analysed at 12 kHz."""
     samples = Current(rate_hz=12_000, duration_s=60).samples.astype(np.float32) / 2
@@ -157,8 +169,8 @@ def speed() -> float:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--trials", type=int, default=200)
-    parser.add_argument("--seed", type=int, default=100_000)
+    parser.add_argument("--trials", type=int, default=100)
+    parser.add_argument("--seed", type=int, default=500_000)
     parser.add_argument("--noise-a", type=float, default=0.02)
     options = parser.parse_args()
     print("| Case | Right | Level, % | Frequency, Hz | Duration, ms |\n" + "| --- " * 5 + "|")
@@ -168,7 +180,9 @@ def main() -> None:
         errors = np.array([errors for _, errors in results])
         right = f"{sum(right for right, _ in results)} of {options.trials}"
         print("|", " | ".join([name, right, *map(spread, errors.T)]), "|", flush=True)
-    print(f"\nBoth rails at 12 kHz: {speed():.0f} times faster than real time, in CPU time.")
+    points = [asymmetry_error(options.seed + i, options.noise_a) for i in range(options.trials)]
+    print(f"\nError of the asymmetry, in percentage points: {spread(np.array(points))}")
+    print(f"Both rails at 12 kHz: {speed():.0f} times faster than real time, in CPU time.")
 
 
 if __name__ == "__main__":
