@@ -73,7 +73,8 @@ def _read_text(path: Path) -> str:
         raise InputError(str(error.strerror)) from error
     if len(data) > MAX_DOCUMENT_BYTES:
         raise InputError(f"larger than the limit of {MAX_DOCUMENT_BYTES >> 20} MiB")
-    return decode_text(data)
+    # Text pasted from a web page or a word processor has these where its author sees spaces.
+    return re.sub("[\u00a0\u202f]", " ", decode_text(data))
 
 
 def _parse(text: str) -> yaml.Node:

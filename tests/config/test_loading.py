@@ -90,3 +90,7 @@ def test_a_folder_gives_its_lines_and_one_must_be_chosen(tmp_path):
         pick_line(lines, None)
     with pytest.raises(InputError, match="already in"):
         load_lines([tmp_path, tmp_path / "a.yaml"])
+
+
+def test_pasted_non_breaking_spaces_are_spaces(tmp_path):
+    assert load(tmp_path, LINE.replace(" ", "\xa0")) == load(tmp_path, LINE)
