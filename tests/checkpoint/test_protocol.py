@@ -2,9 +2,12 @@
 
 import numpy as np
 import pytest
+import soundfile
 
 from railwatch.analysis.kind import Signal
+from railwatch.analysis.offline import analyse_recording
 from railwatch.checkpoint import KIND
+from railwatch.recordings import open_recording
 from tests.checkpoint.rig import STANDARD, Rig
 from tests.support.analysers import alarms, run_analyser
 
@@ -65,6 +68,15 @@ def test_the_protocol_of_a_sound_cab():
 def test_a_sound_cab_passes_on_any_rig(rig):
     summary, output = judge(rig)
     assert (summary.fields["verdict"], output.findings) == ("pass", [])
+
+
+@pytest.mark.parametrize(("range_a", "verdict"), [(4, "pass"), (2, "fail")])
+def test_a_detector_may_saturate_but_the_loop_may_not(tmp_path, range_a, verdict):
+    rig, scale = Rig(BRIEF), [range_a, 1, 1, 1, 1, 1]
+    soundfile.write(path := tmp_path / "t.wav", (rig.samples().T / scale).clip(-1, 1), rig.rate_hz)
+    analysis = analyse_recording(KIND, KIND.settings(), open_recording(path), scale=scale)
+    assert analysis.summary.fields["verdict"] == verdict
+    assert {finding.type for finding in analysis.findings} <= {"data_clipped"}
 
 
 @pytest.mark.parametrize("delay_s", [7.05, 9.5, 12])

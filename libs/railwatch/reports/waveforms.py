@@ -16,7 +16,7 @@ from railwatch.reports.time_frequency import RANGE_DB, Maps, time_frequency_maps
 from railwatch.reports.traces import Envelope, Excerpt, carrier_of
 from railwatch.reports.wording import printable, words_in
 
-_LEFT_IN, _RIGHT_IN, _TOP_IN, _BOTTOM_IN, _GAP_IN = 0.75, 0.65, 0.05, 0.45, 0.1
+_LEFT_IN, _RIGHT_IN, _TOP_IN, _BOTTOM_IN, _GAP_IN = 0.75, 0.8, 0.05, 0.45, 0.1
 _STRIP_IN, _FIRST_INPUT_IN, _OTHER_INPUT_IN, _MAP_IN = 0.2, 1.35, 0.5, 1.15
 # Shares of the picture's width.
 _LETTER_WIDTH, _NARROWEST_MARK, _NARROWEST_CYCLE = 0.0085, 0.002, 0.006
