@@ -1,6 +1,6 @@
 """Reading rate against interference: `python -m benchmarks.accuracy.alsn [RUNS] [FIGURE.png]`.
 
-Each point has its own signals, RUNS for each of the six codes, and ten times as many at the level
+Each point has its own signals, RUNS for each of the six codes, and five times as many at the level
 that the decoder is specified for.
 """
 
@@ -113,7 +113,7 @@ def main(runs: int, path: str | None) -> None:
     """Print both tables, and save the curves."""
     title = "Cycles read (and readings more permissive than what was sent)"
     heads = ["Condition", "Level", "Cycles", "Railwatch", "Conventional", "After the MODWPT"]
-    print_table(title, heads, specified_rows(10 * runs))
+    print_table(title, heads, specified_rows(5 * runs))
     figure = Figure((10, 5.6), layout="constrained")
     print_table("Curves", heads[:2] + heads[3:5], curve_rows(runs, figure))
     figure.axes[0].legend()
@@ -124,4 +124,4 @@ def main(runs: int, path: str | None) -> None:
 
 
 if __name__ == "__main__":
-    main(int(sys.argv[1]) if sys.argv[1:] else 5, sys.argv[2] if sys.argv[2:] else None)
+    main(int(sys.argv[1]) if sys.argv[1:] else 3, sys.argv[2] if sys.argv[2:] else None)
