@@ -1,6 +1,7 @@
 """Cuts a receiver's voltage into windows, finds its carrier, and has each window judged."""
 
 import math
+from functools import partial
 
 import numpy as np
 from scipy.fft import next_fast_len
@@ -12,7 +13,7 @@ from railwatch.errors import InputError
 from railwatch.trc.judge import Judge
 from railwatch.trc.settings import CARRIERS_HZ, TrcSettings
 from railwatch.trc.spectrum import Waveform, least_rate_hz, spectrum_of
-from railwatch.trc.tuner import Tuner
+from railwatch.trc.tuner import Tuner, Tuning
 from railwatch.trc.window import WindowReader, carriers_within, keyings_with
 from railwatch_kernels.trc_spectrum import survey
 
@@ -89,9 +90,11 @@ class TrcAnalyser(Stateful):
         self._first += count
 
     def _search(self, length: int) -> None:
-        _, sizes, bin_hz = spectrum_of(self._buffer[:length], self._rate_hz)
+        samples = self._buffer[:length]
+        _, sizes, bin_hz = spectrum_of(samples, self._rate_hz)
         carriers_hz, keyings_hz = np.array(self._carriers_hz), np.array(self._keyings_hz)
-        self._tuner.first_look(survey(sizes, bin_hz, carriers_hz, keyings_hz))
+        carriers = survey(sizes, bin_hz, carriers_hz, keyings_hz)
+        self._tuner.first_look(carriers, partial(self._intact_level_v, samples))
         self._reader = self._tuned_reader()
         start_s = self._tuned_s = self._first / self._rate_hz
         if self._reader:
@@ -104,6 +107,13 @@ class TrcAnalyser(Stateful):
         self._output.measurements.append(Measurement(start_s, end_s, values))
         if known:
             self._judge.report_occupied(0.0, end_s)
+
+    def _intact_level_v(self, samples: Waveform, tuning: Tuning) -> float:
+        reader = WindowReader(self._rate_hz, *tuning)
+        if len(samples) < reader.length:
+            return 0.0
+        ends = samples[: reader.length], samples[-reader.length :]
+        return max(reader.read(window).keyed_v for window in ends)
 
     def _read_window(self, reader: WindowReader) -> None:
         reading = reader.read(self._buffer[: reader.length])

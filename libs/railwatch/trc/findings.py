@@ -77,7 +77,8 @@ def interference(start_s: float, end_s: float, stray_v: float, frequency_hz: flo
 def distortion(name: str, start_s: float, end_s: float, reading: Reading) -> Finding:
     """What the classifier found in one window."""
     if name == "interference":
-        return interference(start_s, end_s, reading.stray_v, reading.stray_hz)
+        size_v = max(reading.stray_v, reading.deviation_v)
+        return interference(start_s, end_s, size_v, reading.stray_hz)
     if name == "pulses_lost":
         lost = max(1, sum(height < _WEAK_PULSE for height in reading.pulses))
         message = f"Pulses are lost or weak: up to {lost} of every {PERIODS}."

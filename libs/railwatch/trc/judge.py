@@ -34,6 +34,8 @@ _BEAT_REMEMBERED_S = 8.0
 # A tone further off is interference. The limit of 0.5 Hz is widened by the measurement's error.
 _BEAT_OFFSET_HZ = 0.75
 _INTERFERING_SHARE = 0.2
+# The classifier overlooks hum, but a harmonic this strong beside the carrier reaches the receiver.
+_HARMONIC_SHARE = 0.3
 # The share of neighbours' sidebands that may remain after they are taken out.
 _LEAK_LEFT = 0.15
 # A neighbour 15 Hz away, or a beat as strong as the signal, blurs the pulses beyond judging.
@@ -158,6 +160,8 @@ class Judge(Stateful):
             for name, score in zip(DISTORTIONS, scores, strict=True)
             if score > 0.5
         }
+        if not (found or foreign) and reading.harmonic[0] > _HARMONIC_SHARE * level_v:
+            found["interference"] = findings.interference(start_s, end_s, *reading.harmonic)
         floor_v, offset_hz = abs(reading.floor_v), reading.floor_offset_hz
         if max(reading.leak_v, floor_v * foreign / 2) > _BLURRING_SHARE * level_v:
             self._blurred_s = end_s

@@ -12,7 +12,7 @@ TOLERANCE = 0.02
 # that began a moment ago may be a shunt's bouncing.
 _ENTRY_S, _ENTRY_AFTER_BOUNCES_S, _ENTRY_AFTER_LOSSES_S = 1.2, 1.7, 2.5
 _LOSSES_REMEMBERED_S = 3.0
-_LONGEST_BOUNCE_S = 6.0
+_LONGEST_BOUNCE_S = 4.0
 # From this length of gap on, the section is not called clear.
 _DOUBT_S = 0.6
 _EXIT_S = 1.0
@@ -123,7 +123,7 @@ class Occupancy(Stateful):
         return (self._gap_from_s or 0.0) - self._loss_s < _LOSSES_REMEMBERED_S
 
     def _losses_last(self) -> bool:
-        return self._losses_from_s < max(self._now_s - _LONGEST_BOUNCE_S, _ENTRY_S)
+        return self._losses_from_s < max((self._gap_from_s or 0.0) - _LONGEST_BOUNCE_S, _ENTRY_S)
 
     def _is_down(self, level_v: float) -> bool:
         if level_v <= self.shunted_v:

@@ -1,6 +1,7 @@
 """Decides which carrier and keying rate are the section's own."""
 
 import math
+from collections.abc import Callable, Iterator
 
 import numpy as np
 
@@ -14,6 +15,7 @@ _LINE, _FIRST_SIDEBAND = 1, 3
 _SIDEBAND_WEIGHT = 8.0
 _SMOOTHING = 0.4
 _LEAD = 1.2
+_RIVAL_SHARE = 0.3
 # As a share of the least level: anything weaker is not worth following.
 _FAINTEST = 0.02
 
@@ -44,11 +46,24 @@ class Tuner(Stateful):
         self._lines_v = np.zeros(len(carriers_hz))
         self._sidebands_v = np.zeros((len(carriers_hz), len(keyings_hz)))
 
-    def first_look(self, survey: Array) -> None:
-        """Tune to the strongest keyed signal of one long window, if it has any."""
+    def first_look(self, survey: Array, level_of: Callable[[Tuning], float]) -> None:
+        """Tune to the strongest keyed signal of one long window, if it has any.
+
+        Lost or extra pulses weaken a signal's lines, so rivals are compared by `level_of`, which
+        measures their intact pulses.
+        """
         self._lines_v = survey[:, _LINE].copy()
         self._sidebands_v = survey[:, _FIRST_SIDEBAND:].copy()
         self._decide()
+        if self.tuning is None:
+            return
+        rivals = [
+            (self._carriers_hz[row], self._keyings_hz[column])
+            for strength_v, _, row, column in self._candidates()
+            if strength_v > _RIVAL_SHARE * self._best_v
+        ]
+        if len(rivals) > 1:
+            self._best_v, self.tuning = max((level_of(rival), rival) for rival in rivals)
 
     def follow(self, survey: Array) -> None:
         """Take one more window into account."""
@@ -56,25 +71,25 @@ class Tuner(Stateful):
         self._sidebands_v += _SMOOTHING * (survey[:, _FIRST_SIDEBAND:] - self._sidebands_v)
         self._decide()
 
-    def _decide(self) -> None:
+    def _candidates(self) -> Iterator[tuple[float, float, int, int]]:
+        """Yield each carrier's strength, first sideband and row, and its best keying's column."""
         lines_v, sidebands_v = self._lines_v.tolist(), self._sidebands_v.tolist()
-
-        def strength_v(row: int, column: int) -> tuple[float, float]:
+        for row in self._rows:
+            column = max(self._columns, key=sidebands_v[row].__getitem__)
             sideband_v = sidebands_v[row][column]
             line_v = min(lines_v[row], _SIDEBAND_WEIGHT * sideband_v)
             # Either may be swollen by another signal's line; a square keying makes them alike.
-            return (line_v + math.pi / 2 * sideband_v) / 2, sideband_v
+            yield (line_v + math.pi / 2 * sideband_v) / 2, sideband_v, row, column
 
-        (found_v, sideband_v), row, column = max(
-            (strength_v(row, column), row, column) for row in self._rows for column in self._columns
-        )
+    def _decide(self) -> None:
+        found_v, sideband_v, row, column = max(self._candidates())
         found = self._carriers_hz[row], self._keyings_hz[column]
         if self.tuning is None:
             wins = found_v > self._faintest_v
         elif found[0] != self.tuning[0]:
             wins = found_v > _LEAD * self._best_v
         else:
-            present_v = sidebands_v[row][self._keyings_hz.index(self.tuning[1])]
+            present_v = self._sidebands_v[row, self._keyings_hz.index(self.tuning[1])]
             wins = sideband_v > _LEAD * present_v and found_v > self._best_v / 2
             self._best_v = max(self._best_v, found_v)
         if wins:

@@ -63,6 +63,7 @@ _BLANKING = 1.8
 # Ratios below this are noise; it keeps their logarithms from telling noise from silence.
 FEATURE_FLOOR = 0.03
 _DOUBTFUL_TONE = 0.08
+_MAINS_HZ, _MAINS_REACH_HZ, _PASSBAND_HZ = 50.0, 8.0, 50.0
 _SQRT2 = math.sqrt(2)
 
 
@@ -86,6 +87,10 @@ class Reading(NamedTuple):
     # All that is neither this circuit, a neighbour nor hum, and its strongest frequency.
     stray_v: float
     stray_hz: float
+    # The strongest harmonic of the mains in the receiver's passband, and its frequency.
+    harmonic: tuple[float, float]
+    # How the periods differ from an intact one.
+    deviation_v: float
     # The highest crest, and the share by which it tops the sustained ones.
     crest_v: float
     crest_excess: float
@@ -199,6 +204,8 @@ class WindowReader:
             leak_v=leak / _SQRT2,
             stray_v=stray / _SQRT2,
             stray_hz=line_hz,
+            harmonic=_strongest_harmonic(lines[len(lines) - tones :], carrier_hz),
+            deviation_v=math.sqrt(sum(packets)) * rms / _SQRT2,
             crest_v=crest,
             crest_excess=excess,
             entropy=_entropy([1.0, *packets, (stray / scale) ** 2]),
@@ -240,6 +247,16 @@ def _without_spikes(samples: Waveform, block: int, sustained: float) -> Waveform
     baseline = np.sort([means[:-2], means[1:-1], means[2:]], axis=0)[1, :, None]
     np.copyto(blocks, baseline, where=np.abs(blocks - baseline) > 1.2 * sustained)
     return blanked
+
+
+def _strongest_harmonic(tones: Array, carrier_hz: float) -> tuple[float, float]:
+    near = [
+        (math.hypot(real, imaginary) / _SQRT2, tone_hz)
+        for tone_hz, real, imaginary in tones.tolist()
+        if abs(tone_hz - carrier_hz) < _PASSBAND_HZ
+        and abs(math.remainder(tone_hz, _MAINS_HZ)) < _MAINS_REACH_HZ
+    ]
+    return max(near, default=(0.0, 0.0))
 
 
 def _packet_energies(deviation: Waveform) -> list[float]:
