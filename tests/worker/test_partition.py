@@ -46,8 +46,8 @@ def messages(line):
 def run(partition, messages, until=None):
     """Return each result's channel, place in the stream, rows and findings."""
     offsets = range(partition.position, until or len(messages))
-    sent = [out for offset in offsets for out in partition.analyse(offset, messages[offset])]
-    results = [decode_result(out.value) for out in sent]
+    outcomes = partition.analyse({offset: messages[offset] for offset in offsets})
+    results = [decode_result(out.value) for outcome in outcomes for out in outcome]
     return [(r.section, r.channel, r.sequence, r.measurements, r.findings) for r in results]
 
 
@@ -103,9 +103,20 @@ def test_a_section_is_offered_until_its_checkpoint_is_acknowledged(line, message
 )
 def test_a_bad_message_is_rejected_and_passed(line, value, reason):
     partition = Partition(Roster.of(line), 5, {})
-    with pytest.raises(Rejected) as rejection:
-        partition.analyse(5, value)
-    assert (rejection.value.reason, partition.position) == (reason, 6)
+    (rejection,) = partition.analyse({5: value})
+    assert (rejection.reason, partition.position) == (reason, 6)
+
+
+def test_outcomes_keep_the_order_of_messages_of_mixed_kinds(tmp_path):
+    kinds = ("trc", "alsn")
+    _, line = write_line(tmp_path, {"1П": [{"id": kind, "kind": kind} for kind in kinds]})
+    places = [(kind, first) for first in (0, 3) for kind in kinds]
+    values = [encode_batch(make_batch(channel=kind, first_sample=at)) for kind, at in places]
+    values.insert(1, b"noise")
+    outcomes = Partition(Roster.of(line), 0, {}).analyse(dict(enumerate(values)))
+    assert isinstance(outcomes.pop(1), Rejected)
+    results = [decode_result(out.value) for (out,) in outcomes]
+    assert [(result.channel, result.sequence - 3) for result in results] == places
 
 
 def test_an_analyser_that_raises_costs_one_batch_of_one_channel(
@@ -115,8 +126,8 @@ def test_an_analyser_that_raises_costs_one_batch_of_one_channel(
     run(partition, messages, until=4)
     with monkeypatch.context() as patch:
         patch.setattr(Channel, "process", lambda *_: 1 / 0)
-        with pytest.raises(Rejected, match="section a, channel tx: ZeroDivisionError"):
-            partition.analyse(4, messages[4])
+        (rejection,) = partition.analyse({4: messages[4]})
+    assert "section a, channel tx: ZeroDivisionError" in str(rejection)
     after = run(partition, messages)
     assert [result[:3] for result in after] == [result[:3] for result in undisturbed[5:]]
     assert [r for r in after if r[1] == "rx"] == [r for r in undisturbed[5:] if r[1] == "rx"]

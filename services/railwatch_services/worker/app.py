@@ -100,11 +100,11 @@ class WorkerApp(faust.App):
                 # Faust would restart the agent and go on with the next event.
                 self._failure = self._failure or error
 
-    async def _assigned(self, _app: object, *arguments: Any, **_: Any) -> None:
+    async def _assigned(self, _app: object, /, *arguments: Any, **_: Any) -> None:
         (assigned,) = arguments
         self._share.assign([partition.partition for partition in assigned])
 
-    async def _revoked(self, _app: object, *_arguments: Any, **_: Any) -> None:
+    async def _revoked(self, _app: object, /, *_arguments: Any, **_: Any) -> None:
         await self._share.release(self.store_offset)
 
 

@@ -14,7 +14,7 @@ from railwatch_services.streaming.settings import KafkaSettings
 from railwatch_services.streaming.topics import MAX_MESSAGE_BYTES, Topics
 from railwatch_services.worker.checkpoints import Checkpoint
 from railwatch_services.worker.metrics import WorkerMetrics
-from railwatch_services.worker.partition import Outgoing, Rejected
+from railwatch_services.worker.partition import Outcome, Rejected
 
 _LOG_EACH_REASON_EVERY_S = 10.0
 _MAX_DETAIL_LENGTH = 1000
@@ -33,17 +33,21 @@ class Outbox:
         # Answers come in order, so each partition's last one stands for all before it.
         self._latest: dict[tuple[str, int], asyncio.Future[object]] = {}
         self._failure: BaseException | None = None
-        self._logged_at_s: dict[str, float] = {}
+        self._log_again_at_s: dict[str, float] = {}
 
-    async def send_result(self, partition: int, result: Outgoing) -> None:
-        """Queue a result."""
-        if len(result.value) > _MAX_PAYLOAD_BYTES:
-            raise Rejected(
-                "limit", f"its result has {len(result.value)} bytes; send shorter batches"
-            )
-        await self._send(self._results_topic, partition, result.key, result.value, [], result.end_s)
+    async def send_outcome(self, partition: int, record: ConsumerRecord, outcome: Outcome) -> None:
+        """Queue a message's results, or its dead letter."""
+        if isinstance(outcome, Rejected):
+            await self._send_dead_letter(record, outcome)
+            return
+        for key, value, end_s in outcome:
+            if len(value) <= _MAX_PAYLOAD_BYTES:
+                await self._send(self._results_topic, partition, key, value, [], end_s)
+            else:
+                detail = f"its result has {len(value)} bytes; send shorter batches"
+                await self._send_dead_letter(record, Rejected("limit", detail))
 
-    async def send_dead_letter(self, record: ConsumerRecord, rejection: Rejected) -> None:
+    async def _send_dead_letter(self, record: ConsumerRecord, rejection: Rejected) -> None:
         """Queue a copy of a message, with headers that say where it was and what is wrong."""
         facts = {
             "reason": rejection.reason,
@@ -57,11 +61,8 @@ class Outbox:
         value = (record.value or b"")[:_MAX_PAYLOAD_BYTES]
         await self._send(self._topics.dead_letters, record.partition, key, value, headers)
         self._metrics.dead_letters[rejection.reason].inc()
-        if (
-            time.monotonic()
-            >= self._logged_at_s.get(rejection.reason, 0) + _LOG_EACH_REASON_EVERY_S
-        ):
-            self._logged_at_s[rejection.reason] = time.monotonic()
+        if time.monotonic() >= self._log_again_at_s.get(rejection.reason, 0):
+            self._log_again_at_s[rejection.reason] = time.monotonic() + _LOG_EACH_REASON_EVERY_S
             log.warning(
                 "dead letter (%(reason)s): %(topic)s partition %(partition)d offset %(offset)d: "
                 "%(detail)s",

@@ -34,6 +34,9 @@ class Outgoing(NamedTuple):
     end_s: float
 
 
+Outcome = list[Outgoing] | Rejected
+
+
 @dataclass(frozen=True)
 class Roster:
     """A line's channels by section and id."""
@@ -72,23 +75,25 @@ class Partition:
         """How many channels are being analysed."""
         return sum(len(section.running) for section in self._sections.values())
 
-    def analyse(self, offset: int, value: bytes) -> list[Outgoing]:
-        """Return the message's results, or raise Rejected. Either way the position moves on."""
-        self.position = offset + 1
-        batch, config = self._admit(value)
-        section = self._sections.get(batch.section) or self._wake_section(batch.section)
-        if offset < section.next_offset:
-            return []
-        section.next_offset = offset + 1
-        key = batch.section.encode()
-        try:
-            channel = section.running.get(batch.channel) or _wake_channel(section, batch, config)
-            return [Outgoing(key, encode_result(r), r.end_s) for r in channel.process(batch)]
-        except Exception as error:
-            # One channel's defect must not stop the line. Its half-changed state goes.
-            section.running.pop(batch.channel, None)
-            place = f"section {batch.section}, channel {batch.channel}"
-            raise Rejected("analysis", f"{place}: {error!r}") from error
+    def analyse(self, messages: Mapping[int, bytes]) -> list[Outcome]:
+        """Take messages by their offsets, and return the outcome of each in the same order."""
+        outcomes: dict[int, Outcome] = {offset: [] for offset in messages}
+        due = []
+        for offset, value in messages.items():
+            self.position = offset + 1
+            try:
+                batch, config = self._admit(value)
+            except Rejected as rejection:
+                outcomes[offset] = rejection
+                continue
+            section = self._sections.get(batch.section) or self._wake_section(batch.section)
+            if offset >= section.next_offset:
+                section.next_offset = offset + 1
+                due.append((offset, section, batch, config))
+        # Unpacking all, then one kind after another, keeps each code in the processor's cache.
+        for offset, section, batch, config in sorted(due, key=lambda job: job[3].kind):
+            outcomes[offset] = _process(section, batch, config)
+        return list(outcomes.values())
 
     def unsaved(self) -> dict[str, Checkpoint]:
         """Return a checkpoint for each section that is ahead of its saved one."""
@@ -129,6 +134,20 @@ class Partition:
                 known = self._roster.channels
                 section.dormant = {key: channels[key] for key in channels if (name, key) in known}
         return section
+
+
+def _process(section: _Section, batch: Batch, config: ChannelConfig) -> Outcome:
+    key = batch.section.encode()
+    try:
+        channel = section.running.get(batch.channel) or _wake_channel(section, batch, config)
+        return [Outgoing(key, encode_result(r), r.end_s) for r in channel.process(batch)]
+    except Exception as error:
+        # One channel's defect must not stop the line. Its half-changed state goes.
+        section.running.pop(batch.channel, None)
+        place = f"section {batch.section}, channel {batch.channel}"
+        rejection = Rejected("analysis", f"{place}: {error!r}")
+        rejection.__cause__ = error
+        return rejection
 
 
 def _wake_channel(section: _Section, batch: Batch, config: ChannelConfig) -> Channel:

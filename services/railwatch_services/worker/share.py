@@ -24,12 +24,13 @@ from railwatch_services.streaming.outage import TopicsNotReady
 from railwatch_services.worker.archive import Archive
 from railwatch_services.worker.metrics import WorkerMetrics
 from railwatch_services.worker.outbox import Outbox
-from railwatch_services.worker.partition import Partition, Rejected, Roster
+from railwatch_services.worker.partition import Partition, Roster
 
 # A partition that has had messages waiting for this long without progress is read directly.
 STALLED_AFTER_S = 10.0
 _MOST_READ_DIRECTLY = 200
-_YIELD_EVERY = 32
+# Bounds the samples that lie unpacked, and the wait of the worker's other tasks.
+_ANALYSED_AT_ONCE = 32
 
 # Stores a partition's offset, and says whether the group accepted it.
 Commit = Callable[[int, int], Awaitable[bool]]
@@ -176,16 +177,12 @@ class Share:
         held.partition.position = until
 
     async def _analyse(self, number: int, held: _Held, records: Sequence[ConsumerRecord]) -> None:
-        partition = held.partition
-        fresh = [record for record in records if record.offset >= partition.position]
-        for count, record in enumerate(fresh, start=1):
-            try:
-                for result in partition.analyse(record.offset, record.value or b""):
-                    await self._outbox.send_result(number, result)
-            except Rejected as rejection:
-                await self._outbox.send_dead_letter(record, rejection)
-            if count % _YIELD_EVERY == 0:
-                await asyncio.sleep(0)
-        if fresh:
+        fresh = [record for record in records if record.offset >= held.partition.position]
+        for first in range(0, len(fresh), _ANALYSED_AT_ONCE):
+            run = fresh[first : first + _ANALYSED_AT_ONCE]
+            outcomes = held.partition.analyse({r.offset: r.value or b"" for r in run})
+            for record, outcome in zip(run, outcomes, strict=True):
+                await self._outbox.send_outcome(number, record, outcome)
             held.moved_at_s = time.monotonic()
-            self._metrics.batches.inc(len(fresh))
+            self._metrics.batches.inc(len(run))
+            await asyncio.sleep(0)
