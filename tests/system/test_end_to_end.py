@@ -1,6 +1,7 @@
 """Recordings go in at a collector, and come out in Alertmanager and Prometheus."""
 
 import json
+import shutil
 import time
 
 import pytest
@@ -91,6 +92,8 @@ def line_of_every_kind(folder):
         line["sections"].append(
             place | {"channels": [{"id": kind, "kind": kind, "inputs": inputs}]}
         )
+    for calibration in DEMO_LINE.parent.glob("*.wav"):
+        shutil.copy(calibration, folder)
     (folder / "proof.yaml").write_text(yaml.safe_dump(line))
     return folder / "proof.yaml"
 
