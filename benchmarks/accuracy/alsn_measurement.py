@@ -45,7 +45,7 @@ def burst_error_s(run: int) -> float:
 
 def forged_cycles(run: int) -> int:
     """Count the codes read from 10 s of magnetised joints that come in the rhythm of red-yellow."""
-    random, time_s = np.random.default_rng([2, run]), signals.times(10, 400)
+    random, time_s = np.random.default_rng([12, run]), signals.times(10, 400)
     centres_s = np.arange(random.uniform(0.3, 1), 10, random.choice([0.8, 0.93]))
     shape = random.uniform(10, 35), random.uniform(0.03, 0.22)
     samples = signals.magnetised(time_s, centres_s, 8.5, *shape)
@@ -57,7 +57,7 @@ def alarmed_runs(runs: int) -> int:
     """Count the sound runs over three sections that raise an alarm."""
     count = 0
     for run in range(runs):
-        trial = conditions.sections(SIX_CODES[run % 6], np.random.default_rng([3, run]))
+        trial = conditions.sections(SIX_CODES[run % 6], np.random.default_rng([13, run]))
         count += bool(alarms(run_analyser(KIND, trial.samples, trial.rate_hz)))
     return count
 
