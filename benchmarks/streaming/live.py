@@ -19,6 +19,7 @@ from tests.support.kafka import Broker
 # Channels join during the first part, which is not timed. The rest holds a round of checkpoints.
 JOINING_S = 12
 DURATION_S = JOINING_S + 33
+RECORDER_CHANNELS = 16
 SCRAPE_S = 15
 _MEMORY = "railwatch_process_resident_memory_bytes"
 
@@ -83,11 +84,12 @@ def _joins_s(number: int) -> int:
 
 
 def _paced(channels: int, start_s: float) -> Iterator[Message]:
-    """Yield each batch when it ends. The ends are spread evenly, as those of many huts would be."""
+    """Yield each batch when it ends: a recorder's at once, and the recorders' evenly spread."""
     for second in range(DURATION_S):
         for number in range(channels):
             if (age_s := second - _joins_s(number)) >= 0:
-                batch = batch_of("live", number, age_s, start_s + second + number / channels)
+                turn_s = (number - number % RECORDER_CHANNELS) / channels
+                batch = batch_of("live", number, age_s, start_s + second + turn_s)
                 if (early_s := batch.end_s - time.time()) > 0:
                     time.sleep(early_s + 0.01)
                 yield Message(batch.section.encode(), encode_batch(batch))
