@@ -81,7 +81,7 @@ def test_a_wet_patch_is_not_a_break(station, rng):
 def test_a_bypassed_break_is_still_a_break(station, rng, fault, ohm):
     read = station.read(RIG.shot(SECTION.with_ballast(2.0).having(fault, 450, ohm), rng))
     assert read["alarms"] == ["break"]
-    assert read["distance_m"] == pytest.approx(450, abs=15)
+    assert read["distance_m"] == pytest.approx(450, abs=min(15, read["distance_error_m"]))
 
 
 @pytest.mark.parametrize("interference", [track_signal(1.0), traction(2.0)], ids=["trc", "mains"])

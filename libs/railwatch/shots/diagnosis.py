@@ -68,7 +68,8 @@ class Diagnosis:
         length_m = 1e3 * self.best.model.section.length_km
         share, error = self._estimate(POSITION)
         share, error = min(1.0, share * self._stretch), error * self._stretch
-        return share * length_m, math.hypot(error * length_m, _LEAST_ERROR_M)
+        by_layout = share * self.best.model.layout.place_error
+        return share * length_m, math.hypot(error * length_m, by_layout * length_m, _LEAST_ERROR_M)
 
     def scatter_m(self) -> float:
         """Return the standard deviation of that distance from shot to shot."""

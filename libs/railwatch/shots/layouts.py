@@ -69,6 +69,8 @@ class Layout:
     # As a share of the section's length.
     position: Unknown
     fault: Unknown
+    # How far its own simplifications may misplace the fault, as a share of the distance.
+    place_error: float = 0.0
 
     @property
     def rare(self) -> bool:
@@ -125,8 +127,9 @@ BREAK = Layout("break", "break", 0.1, _open, _ANYWHERE, _NO_FAULT)
 RESISTIVE_BREAK = Layout(
     "resistive_break", "break", _RARE, _resistive_gap, _ANYWHERE, Unknown.logarithm(1.0, 300.0, 4)
 )
+# The soil's resistivity is taken as usual, and is not fitted.
 EARTHED_BREAK = Layout(
-    "earthed_break", "break", _RARE, _earthed_gap, _ANYWHERE, Unknown.logarithm(0.05, 1.0, 6)
+    "earthed_break", "break", _RARE, _earthed_gap, _ANYWHERE, Unknown.logarithm(0.05, 1.0, 6), 0.03
 )
 TEST_SHUNT = Layout(
     "test_shunt", "short", 1.0, _shunt, _FAR_END, Unknown.near(TEST_SHUNT_OHM, 0.005)
