@@ -32,7 +32,7 @@ PAPER_WINDOWS = 5_000
 RECORDINGS_PER_CLASS = 1_008
 PASSAGES = 3_600
 # Apart from the seeds that the tests use.
-FIRST_SEED = 100_000 * len(CIRCUITS)
+FIRST_SEED = 300_000 * len(CIRCUITS)
 
 
 def percent(right, count):

@@ -58,6 +58,12 @@ def test_a_harmonic_of_the_mains_beside_the_carrier_is_judged_by_its_size(harmon
     assert alarm_types(analyse(bench, samples)[0]) == expected
 
 
+@pytest.mark.parametrize("seed", [721, 899, 916, 1414])
+def test_a_strong_tone_on_a_sideband_is_no_beat(seed):
+    site = Site(8, seed)
+    assert alarm_types(analyse(site, site.recording("interference"))[0]) == ["interference"]
+
+
 def test_lost_pulses_do_not_hand_the_tuning_to_a_weaker_neighbour():
     bench = Bench(6)
     samples = bench.own(1.0) * (bench.period % 2) + bench.neighbour(720, 12, 0.7)

@@ -27,7 +27,7 @@ def test_beats_the_papers_error_on_separate_rows():
     [
         (BENCH.own, [1.2, 0.9, 0.7, 0.6, 0.5, 0.45, 0.41], "level"),
         (with_pauses, [0, 0.04, 0.08, 0.12, 0.16, 0.2], "pause"),
-        (lambda v: BENCH.own(1.0) + BENCH.tone(503, v), [0, 0.08, 0.11, 0.14], "shape"),
+        (lambda v: BENCH.own(1.0) + BENCH.tone(503, v), [0, 0.06, 0.09, 0.12], "shape"),
         (with_weak_pulses, [0, 0.1, 0.15, 0.2], "shape"),
     ],
 )

@@ -34,6 +34,8 @@ _BEAT_REMEMBERED_S = 8.0
 # A tone further off is interference. The limit of 0.5 Hz is widened by the measurement's error.
 _BEAT_OFFSET_HZ = 0.75
 _INTERFERING_SHARE = 0.2
+# A tone on a first sideband turns once a period, so in the pauses it stands still like a beat.
+_LOPSIDED_SHARE = 0.25
 # The classifier overlooks hum, but a harmonic this strong beside the carrier reaches the receiver.
 _HARMONIC_SHARE = 0.3
 # The share of neighbours' sidebands that may remain after they are taken out.
@@ -55,6 +57,7 @@ class Judge(Stateful):
         "_findings",
         "_foreign_s",
         "_blurred_s",
+        "_lopsided_s",
     )
 
     def __init__(self, settings: TrcSettings) -> None:
@@ -65,7 +68,7 @@ class Judge(Stateful):
         self._guard = DistortionGuard()
         self._health = HealthMeter(settings)
         self._episodes = EpisodeTracker(_RULES)
-        self._foreign_s = self._blurred_s = -math.inf
+        self._foreign_s = self._blurred_s = self._lopsided_s = -math.inf
         self._findings: list[Finding] = []
 
     def take(self, offset_s: float, reading: Reading) -> Measurement:
@@ -120,7 +123,7 @@ class Judge(Stateful):
         self._episodes.close_all()
         for part in (occupancy, self._levels, self._guard, self._health):
             part.start_run()
-        self._foreign_s = self._blurred_s = -math.inf
+        self._foreign_s = self._blurred_s = self._lopsided_s = -math.inf
 
     def drain(self) -> list[Finding]:
         """Return the findings that closed, then those that are open."""
@@ -130,7 +133,12 @@ class Judge(Stateful):
 
     def _has_foreign_tone(self, now_s: float, reading: Reading) -> bool:
         floor_v = abs(reading.floor_v)
-        if floor_v <= _LEAK_LEFT * reading.leak_v:
+        if self._occupancy.occupied is False and reading.lopsided_v > max(
+            _LOPSIDED_SHARE * reading.level_with_floor_v, reading.leak_v
+        ):
+            self._lopsided_s = now_s
+            self._foreign_s = self._blurred_s = -math.inf
+        if self._is_lopsided(now_s) or floor_v <= _LEAK_LEFT * reading.leak_v:
             return False
         if floor_v > self._settings.volts(self._settings.beat_pickup_ma) / 2 and (
             abs(cmath.phase(reading.floor_v)) > _OWN_PHASE
@@ -139,6 +147,9 @@ class Judge(Stateful):
         ):
             self._foreign_s = now_s
         return now_s - self._foreign_s < _BEAT_REMEMBERED_S
+
+    def _is_lopsided(self, now_s: float) -> bool:
+        return now_s - self._lopsided_s < _BLUR_REMEMBERED_S
 
     def _beat(self, start_s: float, end_s: float, beat_v: float) -> Finding | None:
         settings = self._settings
@@ -168,7 +179,7 @@ class Judge(Stateful):
         if end_s - self._blurred_s < _BLUR_REMEMBERED_S:
             found = {name: finding for name, finding in found.items() if name == "spikes"}
         most_v = self._settings.max_pause_v
-        if not foreign and floor_v > most_v * (1 + TOLERANCE):
+        if not (foreign or self._is_lopsided(end_s)) and floor_v > most_v * (1 + TOLERANCE):
             found["extra_pulses"] = findings.filled_pauses(start_s, end_s, floor_v, most_v)
         if abs(offset_hz) > _BEAT_OFFSET_HZ and floor_v > _INTERFERING_SHARE * level_v:
             tone_hz = reading.carrier_hz + offset_hz

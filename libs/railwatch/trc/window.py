@@ -89,6 +89,8 @@ class Reading(NamedTuple):
     stray_hz: float
     # The strongest harmonic of the mains in the receiver's passband, and its frequency.
     harmonic: tuple[float, float]
+    # How much the two first sidebands differ. Keying makes them equal, and a beat leaves them so.
+    lopsided_v: float
     # How the periods differ from an intact one.
     deviation_v: float
     # The highest crest, and the share by which it tops the sustained ones.
@@ -205,6 +207,7 @@ class WindowReader:
             stray_v=stray / _SQRT2,
             stray_hz=line_hz,
             harmonic=_strongest_harmonic(lines[len(lines) - tones :], carrier_hz),
+            lopsided_v=_lopsidedness(sizes, carrier_hz / bin_hz, keying_hz / bin_hz),
             deviation_v=math.sqrt(sum(packets)) * rms / _SQRT2,
             crest_v=crest,
             crest_excess=excess,
@@ -247,6 +250,15 @@ def _without_spikes(samples: Waveform, block: int, sustained: float) -> Waveform
     baseline = np.sort([means[:-2], means[1:-1], means[2:]], axis=0)[1, :, None]
     np.copyto(blocks, baseline, where=np.abs(blocks - baseline) > 1.2 * sustained)
     return blanked
+
+
+def _lopsidedness(sizes: Waveform, carrier_bin: float, keying_bins: float) -> float:
+    lower, upper = (
+        math.hypot(*sizes[place - 2 : place + 3].tolist())
+        for place in (round(carrier_bin - keying_bins), round(carrier_bin + keying_bins))
+    )
+    # A Hann window spreads a line's power over one and a half bins.
+    return abs(upper - lower) / math.sqrt(1.5) / _SQRT2
 
 
 def _strongest_harmonic(tones: Array, carrier_hz: float) -> tuple[float, float]:
