@@ -46,7 +46,7 @@ def load_weights(path: Path, model: str) -> dict[str, Array]:
         raise InputError(f"{path} is not a weight file, or is damaged") from error
     if version != WEIGHTS_VERSION:
         raise InputError(
-            f"{path} has format version {version}; this release reads {WEIGHTS_VERSION}"
+            f"{path} has format version {version!r}; this release reads {WEIGHTS_VERSION}"
         )
     if name != model:
         raise InputError(f"{path} holds the model {name!r}; expected {model!r}")

@@ -34,6 +34,8 @@ _BEAT_REMEMBERED_S = 8.0
 # A tone further off is interference. The limit of 0.5 Hz is widened by the measurement's error.
 _BEAT_OFFSET_HZ = 0.75
 _INTERFERING_SHARE = 0.2
+# The classifier hears weaker interference than this too, but it only lowers health.
+_HARMLESS_SHARE = 0.16
 # A tone on a first sideband turns once a period, so in the pauses it stands still like a beat.
 _LOPSIDED_SHARE = 0.25
 # The classifier overlooks hum, but a harmonic this strong beside the carrier reaches the receiver.
@@ -171,6 +173,8 @@ class Judge(Stateful):
             for name, score in zip(DISTORTIONS, scores, strict=True)
             if score > 0.5
         }
+        if max(reading.stray_v, reading.deviation_v) < _HARMLESS_SHARE * level_v:
+            found.pop("interference", None)
         if not (found or foreign) and reading.harmonic[0] > _HARMONIC_SHARE * level_v:
             found["interference"] = findings.interference(start_s, end_s, *reading.harmonic)
         floor_v, offset_hz = abs(reading.floor_v), reading.floor_offset_hz
