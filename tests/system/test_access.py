@@ -74,10 +74,11 @@ def test_a_wrong_password_is_reported_and_never_shown(broker, tmp_path):
         assert refused.returncode == 2
         assert "TLS and SASL" in refused.stderr
         assert_no_secrets(refused.stderr)
-        for service in services:
+        hints = "authentication", "authentication", "tls and sasl"
+        for service, hint in zip(services, hints, strict=True):
             service.wait_for(lambda s=service: s.readiness().startswith("cannot"), "the refusal")
+            service.wait_for(lambda s=service, h=hint: h in s.log().lower(), "its reason")
             assert_no_secrets(service.readiness())
-            assert "authentication" in service.log().lower()
             assert_no_secrets(service.log())
 
 

@@ -6,7 +6,7 @@ import time
 from collections.abc import Sequence
 
 from kafka import KafkaAdminClient, KafkaProducer
-from kafka.errors import KafkaError
+from kafka.errors import KafkaError, KafkaTimeoutError
 from kafka.producer.future import FutureRecordMetadata
 
 from railwatch_services.collector.spool import Message, Spool
@@ -56,9 +56,16 @@ class Sender:
 
     def _require_topic(self) -> None:
         """A producer that asks for a missing topic creates it, whatever its options say."""
-        with KafkaAdminClient(
-            **self._kafka.client_arguments(), bootstrap_timeout_ms=_CONNECT_TIMEOUT_MS
-        ) as admin:
+        try:
+            admin = KafkaAdminClient(
+                **self._kafka.client_arguments(), bootstrap_timeout_ms=_CONNECT_TIMEOUT_MS
+            )
+        except KafkaTimeoutError as error:
+            # The client reports a refused login or certificate as a timeout too.
+            raise ConnectionError(
+                "the brokers are down or refuse it; check --bootstrap and the TLS and SASL options"
+            ) from error
+        with admin:
             if self._topic not in admin.list_topics():
                 raise TopicsNotReady("the topic does not exist; run `railwatch topics`")
 
