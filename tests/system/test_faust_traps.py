@@ -82,13 +82,21 @@ def test_an_agent_that_raises_inside_take_commits_the_batch_and_loses_it(broker,
 
 
 def test_a_graceful_rebalance_makes_a_table_count_twice(broker, start):
+    async def commit_the_first_messages():
+        async with open_reader(broker.settings, "count") as reader:
+            offsets = {TopicPartition("count", number): 1 for number in (0, 1)}
+            reader.assign(list(offsets))
+            await reader.commit(offsets)
+
     fill(broker, "count")
+    # With no commit yet, the next trap can drop the very messages that this one replays.
+    asyncio.run(commit_the_first_messages())
     first = start("count")
-    wait_until(lambda: first.printed("count").count(COUNT) == 2, "every message", PATIENCE_S)
+    wait_until(lambda: first.printed("count").count(COUNT - 1) == 2, "every message", PATIENCE_S)
     second = start("count")
 
     def counted_twice():
-        return 2 * COUNT in first.printed("count") + second.printed("count")
+        return max(first.printed("count") + second.printed("count")) > COUNT
 
     wait_until(counted_twice, "a doubled count", PATIENCE_S)
 
