@@ -1,6 +1,6 @@
 """Tonal circuits: `python -m benchmarks.accuracy.trc [PART...]`, on simulated signals.
 
-The parts are windows, recordings, trains and health. All take about six minutes.
+The parts are windows, recordings, trains and health. All take about ten minutes.
 """
 
 import sys
