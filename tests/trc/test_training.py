@@ -34,7 +34,7 @@ def record(path, seed, whistle_v=0.0, passages=()):
 
 
 def labels(folder, entries):
-    (folder / "labels.yaml").write_text(yaml.safe_dump({"recordings": entries}))
+    (folder / "labels.yaml").write_text(yaml.safe_dump({"version": 1, "recordings": entries}))
     return folder / "labels.yaml"
 
 

@@ -62,6 +62,7 @@ class Entry(Settings):
 
 
 class _Labels(Settings):
+    version: Literal[1] = 1
     recordings: tuple[Entry, ...] = Field(min_length=1)
 
 
