@@ -17,7 +17,7 @@ lint: .venv/dev-installed ## Check style, types and the direction of imports
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
-	$(BIN)/lint-imports
+	$(BIN)/lint-imports --no-logo
 
 asan: .venv/dev-installed ## Run the kernels' tests under AddressSanitizer
 	sh tests/asan.sh

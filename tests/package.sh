@@ -6,7 +6,8 @@ python=$PWD/.venv/bin/python
 folder=$(mktemp -d)
 trap 'rm -rf "$folder"' EXIT
 
-"$python" -m pip wheel --quiet --no-deps --no-build-isolation --wheel-dir "$folder" "git+file://$PWD"
+# Unoptimised, which builds much sooner: this checks what the wheel holds, not its speed.
+KERNEL_CFLAGS=-O0 "$python" -m pip wheel --quiet --no-deps --no-build-isolation --wheel-dir "$folder" "git+file://$PWD"
 "$python" -m venv --without-pip "$folder/venv"
 "$python" -m pip --python "$folder/venv/bin/python" install --quiet --no-compile \
     --constraint requirements.lock "$folder"/railwatch-*.whl
