@@ -214,7 +214,7 @@ _SHARED = pytest.StashKey()
 
 @pytest.fixture(scope="session")
 def broker(pytestconfig, tmp_path_factory):
-    """The session's one broker, wherever this is imported. Each test takes a line of its own."""
+    """The test run's one broker, wherever this is imported. Each test takes a line of its own."""
     if _SHARED not in pytestconfig.stash:
         pytestconfig.stash[_SHARED] = Broker(tmp_path_factory.mktemp("kafka")).start()
         pytestconfig.add_cleanup(pytestconfig.stash[_SHARED].kill)

@@ -1,4 +1,4 @@
-"""One line's services as processes, around the session's broker."""
+"""One line's services as processes, around the test run's broker."""
 
 from collections import Counter
 from contextlib import ExitStack
