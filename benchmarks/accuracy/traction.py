@@ -7,7 +7,6 @@ Each case draws its supply, band, rate, frequency, phase and drift at random, an
 """
 
 import argparse
-import time
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
@@ -159,14 +158,6 @@ def asymmetry_error(seed: int, noise_a: float) -> float:
     return float(max(abs(row.values["asymmetry_percent"] - percent) for row in rows))
 
 
-def speed() -> float:
-    """Return how many times faster than real time both rails are analysed at 12 kHz."""
-    samples = Current(rate_hz=12_000, duration_s=60).samples.astype(np.float32) / 2
-    began_s = time.process_time()
-    run_analyser(KIND, [samples, samples], 12_000)
-    return 60 / (time.process_time() - began_s)
-
-
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--trials", type=int, default=100)
@@ -182,7 +173,6 @@ def main() -> None:
         print("|", " | ".join([name, right, *map(spread, errors.T)]), "|", flush=True)
     points = [asymmetry_error(options.seed + i, options.noise_a) for i in range(options.trials)]
     print(f"\nError of the asymmetry, in percentage points: {spread(np.array(points))}")
-    print(f"Both rails at 12 kHz: {speed():.0f} times faster than real time, in CPU time.")
 
 
 if __name__ == "__main__":
