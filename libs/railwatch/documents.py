@@ -57,7 +57,8 @@ def expectation(mistake: Mapping[str, Any]) -> str:
     message = re.sub(r", unable to .*| or instance of \w+", "", mistake["msg"])
     message = re.sub(r"^\w+ should (be|have)", "expected", message)
     message = re.sub(r"^\w+ should match pattern", "expected text that matches", message)
-    message = message.replace("valid tuple", "list").replace("valid dictionary", "set of keys")
+    message = re.sub(r"valid (tuple|frozenset)", "list", message)
+    message = message.replace("valid dictionary", "set of keys")
     found = mistake["input"]
     if isinstance(found, dict | list):
         return message.replace(" after validation", "")
