@@ -3,7 +3,7 @@ BIN := .venv/bin
 PIP := $(BIN)/python -m pip --disable-pip-version-check
 KERNEL_SOURCES := setup.py $(wildcard $(addprefix cython_ext/railwatch_kernels/*.,pyx pxd h))
 
-.PHONY: install demo test lint asan package-check bench soak schemas lock
+.PHONY: install demo test lint asan package-check bench soak schemas catalogues lock
 
 install: .venv/installed ## Install the `railwatch` command into .venv
 
@@ -34,6 +34,9 @@ bench: .venv/dev-installed ## Measure speed and memory against their baselines
 
 schemas: .venv/dev-installed ## Rewrite the JSON Schemas from the source
 	$(BIN)/python schemas/generate.py
+
+catalogues: .venv/dev-installed ## Bring the translations' files in line with the source
+	$(BIN)/python tools/catalogues.py
 
 lock: ## Rewrite requirements.lock with the newest versions that pyproject.toml allows
 	$(PYTHON) -m venv --clear build/lock

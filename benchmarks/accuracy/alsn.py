@@ -15,17 +15,17 @@ from matplotlib.figure import Figure
 from scipy.signal import resample
 
 from benchmarks.speed.timing import print_table
-from railwatch.alsn import KIND
-from railwatch.alsn.cab import CabReceiver
-from railwatch.alsn.frontend import Frontend
 from railwatch.dsp import imodwpt, modwpt
+from railwatch.kinds.alsn import KIND
+from railwatch.kinds.alsn.cab import CabReceiver
+from railwatch.kinds.alsn.frontend import Frontend
 from tests.alsn import conditions
 from tests.alsn.conditions import Trial
 from tests.alsn.signals import SIX_CODES, Score, readings_of
 from tests.support.analysers import run_analyser
-from tests.support.environment import OUTSIDE_DATA
+from tests.support.environment import find_outside_data
 
-MAINS = OUTSIDE_DATA / "mains" / "001_ref.wav"
+MAINS = find_outside_data("mains/001_ref.wav")
 PACKET_RATE_HZ, NODE_HZ = 400, 12.5
 Readings = Sequence[tuple[float, str, str | None]]
 
@@ -42,7 +42,7 @@ class Sweep(NamedTuple):
 def sweeps() -> Iterator[Sweep]:
     """Yield the conditions. Real mains needs a recording that is not shipped."""
     yield Sweep("Power line, 20 to 160 km/h", conditions.power_line, 3, (0.3, 1, 3, 6, 12, 24))
-    if MAINS.exists():
+    if MAINS:
         draw = partial(conditions.real_mains, mains=soundfile.read(MAINS)[0])
         yield Sweep("Real mains on a 50 Hz code", draw, 2, (0.3, 1, 2, 5, 15, 40))
     yield Sweep("Magnetised joints", conditions.magnetisation, 3, (0.3, 1, 3, 6, 12, 24))

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from benchmarks.speed.timing import print_table
-from railwatch.alsn import KIND
+from railwatch.kinds.alsn import KIND
 from tests.alsn import conditions, signals
 from tests.alsn.signals import GREEN, SIX_CODES, read_cycles
 from tests.support.analysers import alarms, run_analyser

@@ -6,7 +6,7 @@ from collections import Counter
 import numpy as np
 
 from railwatch.analysis.kind import Signal
-from railwatch.checkpoint import KIND
+from railwatch.kinds.alsn.checkpoint import KIND
 from tests.checkpoint.rig import LAMPS, Rig
 from tests.support.analysers import alarms, run_analyser
 

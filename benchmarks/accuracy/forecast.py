@@ -5,8 +5,8 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from railwatch.health.forecast import HISTORY_DAYS, forecast_neighbours
-from railwatch.health.warning import decline_warning
+from railwatch.line.forecast.outlook import HISTORY_DAYS, forecast_neighbours
+from railwatch.line.forecast.warning import decline_warning
 from railwatch.simulation.rain import wetness
 
 LIMIT_V = 0.4

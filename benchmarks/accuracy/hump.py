@@ -11,7 +11,7 @@ import numpy as np
 
 from benchmarks.accuracy.probe import WITHIN_M, share
 from railwatch.errors import InputError
-from railwatch.hump import KIND
+from railwatch.kinds.shots.hump import KIND
 from tests.hump.rig import random_rig, random_track
 from tests.shots.ladder import log_uniform
 from tests.shots.station import Station

@@ -5,7 +5,7 @@ from collections import Counter
 
 import numpy as np
 
-from railwatch.labcar import KIND
+from railwatch.kinds.alsn.labcar import KIND
 from tests.labcar.car import Circuit, run_over
 from tests.support.analysers import run_analyser
 

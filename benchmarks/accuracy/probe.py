@@ -13,7 +13,7 @@ from tempfile import TemporaryDirectory
 import numpy as np
 
 from railwatch.errors import InputError
-from railwatch.probe import KIND
+from railwatch.kinds.shots.probe import KIND
 from tests.probe.rig import ChirpRig, random_rig, random_section, track_signal, traction
 from tests.shots.ladder import log_uniform
 from tests.shots.station import Station, save_shot

@@ -13,7 +13,7 @@ from functools import partial
 
 import numpy as np
 
-from railwatch.traction import KIND
+from railwatch.kinds.traction import KIND
 from tests.support.analysers import run_analyser
 from tests.traction.currents import BANDS, Current
 

@@ -9,10 +9,8 @@ from collections import Counter
 import numpy as np
 
 from benchmarks.speed.timing import print_table
-from railwatch.learning.anfis import rms_error
-from railwatch.learning.network import Examples
-from railwatch.trc.models import load_classifier, load_health_model
-from railwatch.trc.training import (
+from railwatch.kinds.trc.models import load_classifier, load_health_model
+from railwatch.kinds.trc.training import (
     CLASSES,
     TEST,
     TRAINING,
@@ -22,7 +20,9 @@ from railwatch.trc.training import (
     simulated_examples,
     train_classifier,
 )
-from railwatch.trc.window import FEATURE_FLOOR, FEATURES, PAPER_FEATURES
+from railwatch.kinds.trc.window import FEATURE_FLOOR, FEATURES, PAPER_FEATURES
+from railwatch.learning.anfis import rms_error
+from railwatch.learning.network import Examples
 from tests.trc.scenes import CIRCUITS, Site, alarm_types, analyse
 from tests.trc.signals import Bench
 

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from railwatch.alsn import channel
+from railwatch.kinds.alsn import channel
 from tests.alsn.signals import times
 
 

@@ -3,8 +3,8 @@
 import numpy as np
 import pytest
 
-from railwatch.alsn import KIND
 from railwatch.analysis.scene import Scene
+from railwatch.kinds.alsn import KIND
 from tests.alsn import signals
 from tests.alsn.signals import GREEN, read_cycles
 from tests.support.analysers import alarms, run_analyser

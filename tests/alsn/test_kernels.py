@@ -5,7 +5,7 @@ from collections import Counter
 import numpy as np
 import pytest
 
-from railwatch.alsn import KIND
+from railwatch.kinds.alsn import KIND
 from railwatch_kernels import alsn_cycles as cycles
 from railwatch_kernels import alsn_samples as samples
 from tests.alsn import conditions

@@ -6,10 +6,10 @@ import numpy as np
 import pytest
 from click.testing import CliRunner
 
-from railwatch.alsn import KIND, MAX_DELAY_S
 from railwatch.analysis.kind import Signal
 from railwatch.analysis.state import encode_state
 from railwatch.errors import InputError
+from railwatch.kinds.alsn import KIND, MAX_DELAY_S
 from railwatch_services.cli import cli
 from tests.alsn import conditions, signals
 from tests.alsn.signals import DURATIONS_S, GREEN, SIX_CODES, read_cycles

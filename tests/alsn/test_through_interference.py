@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 import soundfile
 
-from railwatch.alsn import KIND
+from railwatch.kinds.alsn import KIND
 from tests.alsn import conditions, signals
 from tests.alsn.signals import SIX_CODES, Score, read_cycles, readings_of
 from tests.support.analysers import run_analyser

@@ -35,5 +35,5 @@ def test_a_damaged_state_is_refused(stored):
 
 
 def test_a_newer_state_is_refused():
-    with pytest.raises(InputError, match="format version 2"):
-        decode_state(msgspec.msgpack.encode({"version": 2, "state": {}}))
+    with pytest.raises(InputError, match="format version 3"):
+        decode_state(msgspec.msgpack.encode({"version": 3, "state": {}}))

@@ -6,7 +6,7 @@ import soundfile
 
 from railwatch.analysis.kind import Signal
 from railwatch.analysis.offline import analyse_recording
-from railwatch.checkpoint import KIND
+from railwatch.kinds.alsn.checkpoint import KIND
 from railwatch.recordings import open_recording
 from tests.checkpoint.rig import STANDARD, Rig
 from tests.support.analysers import alarms, run_analyser

@@ -9,7 +9,7 @@ from click.testing import CliRunner
 from railwatch.analysis.kind import Signal
 from railwatch.analysis.scene import PlantedFault, Scene
 from railwatch.analysis.state import encode_state
-from railwatch.checkpoint import KIND
+from railwatch.kinds.alsn.checkpoint import KIND
 from railwatch.recordings import write_wav
 from railwatch_services.cli import cli
 from tests.checkpoint.rig import STANDARD, Rig

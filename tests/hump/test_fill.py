@@ -5,14 +5,14 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from railwatch.hump import KIND
-from railwatch.hump.observation import Transient, _evidence_gain
-from railwatch.hump.step import measure_step
-from railwatch.shots.belief import uncalibrated
-from railwatch.shots.descent import fit_model
-from railwatch.shots.diagnosis import diagnose
-from railwatch.shots.fit import FAULT
-from railwatch.shots.layouts import SHUNT, Section
+from railwatch.kinds.shots.belief import uncalibrated
+from railwatch.kinds.shots.descent import fit_model
+from railwatch.kinds.shots.diagnosis import diagnose
+from railwatch.kinds.shots.fit import FAULT
+from railwatch.kinds.shots.hump import KIND
+from railwatch.kinds.shots.hump.observation import Transient, _evidence_gain
+from railwatch.kinds.shots.hump.step import measure_step
+from railwatch.kinds.shots.layouts import SHUNT, Section
 from tests.hump.rig import StepRig, random_rig, random_track
 from tests.shots.command import analyze
 from tests.shots.ladder import LAWS, Track

@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 from scipy.special import erfcx
 
-from railwatch.hump import KIND, network
-from railwatch.hump.response import FREQUENCY_HZ, step_response
-from railwatch.hump.training import rebuild_network
+from railwatch.kinds.shots.hump import KIND, network
+from railwatch.kinds.shots.hump.response import FREQUENCY_HZ, step_response
+from railwatch.kinds.shots.hump.training import rebuild_network
 from railwatch.learning.network import Network
 from railwatch.learning.weights import load_weights
 from tests.hump.rig import StepRig

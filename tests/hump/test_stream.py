@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from railwatch.analysis.scene import Scene
-from railwatch.hump import KIND
+from railwatch.kinds.shots.hump import KIND
 from tests.hump.rig import StepRig
 from tests.shots.ladder import Track
 from tests.support.analysers import alarms, run_analyser

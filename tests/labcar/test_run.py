@@ -6,7 +6,7 @@ from click.testing import CliRunner
 
 from railwatch.analysis.kind import Signal
 from railwatch.analysis.scene import PlantedFault, Scene
-from railwatch.labcar import KIND
+from railwatch.kinds.alsn.labcar import KIND
 from railwatch.recordings import write_wav
 from railwatch_services.cli import cli
 from tests.labcar.car import Circuit, run_over

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from railwatch.probe import KIND
+from railwatch.kinds.shots.probe import KIND
 from tests.probe.rig import ChirpRig, random_rig, random_section, track_signal, traction
 from tests.shots.ladder import LAWS, Track
 from tests.shots.station import Station

@@ -6,7 +6,7 @@ import pytest
 from railwatch.analysis.kind import Signal
 from railwatch.analysis.scene import PlantedFault, Scene
 from railwatch.analysis.state import encode_state
-from railwatch.probe import KIND
+from railwatch.kinds.shots.probe import KIND
 from tests.probe.rig import ChirpRig
 from tests.shots.ladder import Track
 from tests.shots.station import save_shot

@@ -6,19 +6,20 @@ import numpy as np
 import pytest
 import soundfile
 
-from railwatch.analysis.advice import Advice, Text
+from railwatch.analysis.advice import Advice
 from railwatch.analysis.kind import Kind, Settings
 from railwatch.analysis.offline import analyse_recording
 from railwatch.analysis.results import Output
 from railwatch.analysis.summary import Summary
 from railwatch.recordings import open_recording
+from railwatch.wording import Text
 
 RATE_HZ = 1000
 ADVICE = {
     name: Advice(
-        Text(f"Title of {name}", f"Назва {name}"),
-        Text(f"Cause of {name}", f"Причина {name}"),
-        Text(f"Remedy for {name}", f"Дія {name}"),
+        Text(f"Title of {name}"),
+        Text(f"Cause of {name}"),
+        Text(f"Remedy for {name}"),
         "track",
     )
     for name in ("low", "burst", "burst.power", "train")

@@ -10,7 +10,6 @@ from pathlib import Path
 import pytest
 
 ROOT = Path(__file__).resolve().parents[2]
-OUTSIDE_DATA = ROOT.parent / "shared" / "data"
 RAILWATCH = [sys.executable, "-m", "railwatch_services"]
 
 
@@ -28,12 +27,15 @@ def require_program(*names):
     return unavailable(f"{names[0]} is not installed")
 
 
+def find_outside_data(relative):
+    """Return a file by another author from the folder that RAILWATCH_TEST_DATA names, or None."""
+    folder = os.environ.get("RAILWATCH_TEST_DATA")
+    return path if folder and (path := Path(folder) / relative).exists() else None
+
+
 def outside_data(relative):
-    """Return a recording by another author. They are not ours to ship, so even CI may lack them."""
-    path = OUTSIDE_DATA / relative
-    if not path.exists():
-        pytest.skip(f"{path} is absent")
-    return path
+    """Return such a file or skip. They are not ours to ship, so even CI may lack them."""
+    return find_outside_data(relative) or pytest.skip(f"RAILWATCH_TEST_DATA has no {relative}")
 
 
 def free_port():

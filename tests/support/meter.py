@@ -5,7 +5,7 @@ import numpy as np
 from railwatch.analysis.episodes import Debounce, EpisodeTracker
 from railwatch.analysis.kind import Kind, Settings
 from railwatch.analysis.results import Finding, Measurement, Output
-from railwatch.analysis.state import Stateful
+from railwatch.analysis.state import Stateful, names
 from railwatch.errors import InputError
 
 
@@ -14,7 +14,7 @@ class MeterSettings(Settings):
 
 
 class Meter(Stateful):
-    saved = ("_rest", "_windows", "_episodes")
+    saved = names(rest="_rest", windows="_windows", episodes="_episodes")
 
     def __init__(self, settings, signal):
         if signal.rate_hz < 100:

@@ -18,7 +18,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from scipy import signal
 
 from railwatch import dsp
-from railwatch.analysis.state import Stateful
+from railwatch.analysis.state import Stateful, names
 from railwatch.dsp.design import FilterStage, design_stages, equivalent_taps
 from railwatch.dsp.wavelets import filter_pair
 
@@ -53,7 +53,7 @@ def by_correlation(buffer, taps, step):
 class Fir(Stateful):
     """Several filters on one signal, or one filter on several."""
 
-    saved = ("buffer",)
+    saved = names(buffer="buffer")
 
     def __init__(self, taps, step, method, signals=1, dtype=np.float32):
         taps = np.atleast_2d(taps)
@@ -77,7 +77,7 @@ class Fir(Stateful):
 
 
 class Mixer(Stateful):
-    saved = ("position",)
+    saved = names(position="position")
 
     def __init__(self, carriers_hz, rate_hz):
         self.turns = [Fraction(carrier_hz) / Fraction(rate_hz) for carrier_hz in carriers_hz]
@@ -113,7 +113,7 @@ class BandPass(Fir):
 
 
 class Chain(Stateful):
-    saved = ("parts",)
+    saved = names(parts="parts")
 
     def process(self, samples):
         samples = np.asarray(samples)[None]
@@ -206,7 +206,7 @@ def modwpt(x, wavelet, level):
 
 
 class WaveletPackets(Stateful):
-    saved = ("history",)
+    saved = names(history="history")
 
     def __init__(self, wavelet, level):
         self.wavelet, self.level = wavelet, level

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from railwatch.traction import KIND
+from railwatch.kinds.traction import KIND
 from tests.support.analysers import run_analyser
 from tests.traction.currents import Current
 

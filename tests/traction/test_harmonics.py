@@ -4,7 +4,7 @@ import pytest
 from railwatch.analysis.kind import Signal
 from railwatch.analysis.state import encode_state
 from railwatch.errors import InputError
-from railwatch.traction import KIND
+from railwatch.kinds.traction import KIND
 from tests.support.analysers import run_analyser
 from tests.traction.currents import BANDS, Current
 

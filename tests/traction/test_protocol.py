@@ -6,7 +6,7 @@ import soundfile
 from click.testing import CliRunner
 
 from railwatch.analysis.scene import PlantedFault, Scene
-from railwatch.traction import KIND
+from railwatch.kinds.traction import KIND
 from railwatch_services.cli import cli
 from tests.support.analysers import alarms, run_analyser
 from tests.traction.currents import Current

@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 from scipy.signal import get_window
 
-from railwatch.traction.recorder import WINDOWS, RecorderNeeds, leakage, size_recorder
-from railwatch.traction.settings import TractionSettings
+from railwatch.kinds.traction.recorder import WINDOWS, RecorderNeeds, leakage, size_recorder
+from railwatch.kinds.traction.settings import TractionSettings
 
 BANDS = TractionSettings().bands()
 

@@ -5,8 +5,8 @@ import itertools
 import numpy as np
 
 from railwatch.analysis.kind import Signal
-from railwatch.trc import KIND
-from railwatch.trc.settings import CARRIERS_HZ, KEYINGS_HZ
+from railwatch.kinds.trc import KIND
+from railwatch.kinds.trc.settings import CARRIERS_HZ, KEYINGS_HZ
 from tests.support.analysers import run_analyser
 from tests.trc.signals import Bench
 

@@ -4,8 +4,8 @@ import pytest
 from railwatch.analysis.kind import Signal
 from railwatch.analysis.state import encode_state
 from railwatch.errors import InputError
-from railwatch.trc import KIND
-from railwatch.trc.models import DISTORTIONS
+from railwatch.kinds.trc import KIND
+from railwatch.kinds.trc.models import DISTORTIONS
 from tests.support.analysers import run_analyser
 from tests.trc.scenes import CIRCUITS, Site, alarm_types, analyse
 from tests.trc.signals import Bench

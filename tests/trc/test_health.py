@@ -1,9 +1,9 @@
 import numpy as np
 import pytest
 
+from railwatch.kinds.trc.models import load_health_model
+from railwatch.kinds.trc.training import TEST, health_examples
 from railwatch.learning.anfis import rms_error
-from railwatch.trc.models import load_health_model
-from railwatch.trc.training import TEST, health_examples
 from tests.trc.scenes import analyse
 from tests.trc.signals import Bench
 

@@ -1,9 +1,9 @@
 import numpy as np
 import pytest
 
-from railwatch.trc import window
-from railwatch.trc.synthesis import Circuit, Synthesiser
-from railwatch.trc.training import CLASSES
+from railwatch.kinds.trc import window
+from railwatch.kinds.trc.synthesis import Circuit, Synthesiser
+from railwatch.kinds.trc.training import CLASSES
 from railwatch_kernels.trc_folding import fold
 from railwatch_kernels.trc_pulses import crests, measure_pulses
 from railwatch_kernels.trc_spectrum import separate, survey

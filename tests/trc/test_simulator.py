@@ -3,7 +3,7 @@ import pytest
 
 from railwatch.analysis.scene import PlantedFault, Scene
 from railwatch.errors import InputError
-from railwatch.trc import KIND
+from railwatch.kinds.trc import KIND
 from tests.support.analysers import alarms, run_analyser
 
 RATE_HZ = round(KIND.simulator.rate_hz)

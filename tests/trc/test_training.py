@@ -6,10 +6,10 @@ import soundfile
 import yaml
 from click.testing import CliRunner
 
+from railwatch.kinds.trc.labelled import read_labelled, split
+from railwatch.kinds.trc.models import load_classifier, load_health_model
+from railwatch.kinds.trc.training import TEST, class_scores, simulated_examples
 from railwatch.learning.network import Examples, Network
-from railwatch.trc.labelled import read_labelled, split
-from railwatch.trc.models import load_classifier, load_health_model
-from railwatch.trc.training import TEST, class_scores, simulated_examples
 from railwatch_services.cli import cli
 from tests.trc.signals import Bench
 

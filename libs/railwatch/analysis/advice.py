@@ -3,19 +3,9 @@
 from dataclasses import dataclass
 from typing import Literal
 
-Language = Literal["en", "uk"]
+from railwatch.wording import Text
+
 Service = Literal["signalling", "track", "power", "rolling_stock", "monitoring"]
-
-
-@dataclass(frozen=True)
-class Text:
-    """One phrase in each language; index it with a `Language`."""
-
-    en: str
-    uk: str
-
-    def __getitem__(self, language: Language) -> str:
-        return self.uk if language == "uk" else self.en
 
 
 @dataclass(frozen=True)
@@ -29,9 +19,9 @@ class Advice:
 
 
 SERVICE_NAMES: dict[Service, Text] = {
-    "signalling": Text("Signalling (Ш)", "Сигналізація та зв'язок (Ш)"),
-    "track": Text("Track (П)", "Колія (П)"),
-    "power": Text("Power supply (Е)", "Електропостачання (Е)"),
-    "rolling_stock": Text("Rolling stock (Т)", "Локомотивне господарство (Т)"),
-    "monitoring": Text("Monitoring operators", "Оператори моніторингу"),
+    "signalling": Text("Signalling (Ш)"),
+    "track": Text("Track (П)"),
+    "power": Text("Power supply (Е)"),
+    "rolling_stock": Text("Rolling stock (Т)"),
+    "monitoring": Text("Monitoring operators"),
 }

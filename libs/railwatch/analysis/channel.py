@@ -12,7 +12,7 @@ from railwatch.analysis.messages import RESULT_VERSION, Batch, Evidence, Result
 from railwatch.analysis.ordering import BatchOrder
 from railwatch.analysis.results import Finding, Output, finding_id
 from railwatch.analysis.runner import Runner
-from railwatch.analysis.state import State, Stateful
+from railwatch.analysis.state import State, Stateful, names
 from railwatch.errors import InputError
 
 # Drift moves the clock by microseconds a batch. A jump beyond this may hide lost samples.
@@ -22,7 +22,15 @@ CLOCK_STEP_S = 0.15
 class Channel(Stateful):
     """The same batches always give the same results, also across a save and restore."""
 
-    saved = ("_order", "_stream", "_shape", "_next_sample", "_origin_s", "_end_s", "_open")
+    saved = names(
+        order="_order",
+        stream="_stream",
+        shape="_shape",
+        next_sample="_next_sample",
+        origin_s="_origin_s",
+        end_s="_end_s",
+        open="_open",
+    )
 
     def __init__(
         self, kind: Kind[Any], settings: Settings, scale: tuple[float, ...] = (1.0,)

@@ -7,7 +7,7 @@ from typing import Any
 from msgspec.structs import replace
 
 from railwatch.analysis.results import SEVERITY_RANK, Finding
-from railwatch.analysis.state import Stateful
+from railwatch.analysis.state import Stateful, names
 
 
 @dataclass(frozen=True)
@@ -26,7 +26,7 @@ class EpisodeTracker(Stateful):
     the severity, message and figures of its worst report.
     """
 
-    saved = ("_episodes", "_closed", "_clock_s")
+    saved = names(episodes="_episodes", closed="_closed", clock_s="_clock_s")
 
     def __init__(self, rules: Mapping[str, Debounce]) -> None:
         self._rules = rules

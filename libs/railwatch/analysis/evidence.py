@@ -3,18 +3,16 @@
 from collections import deque
 
 import numpy as np
-import numpy.typing as npt
 
 from railwatch.analysis.messages import Evidence
 from railwatch.analysis.results import Finding
+from railwatch.arrays import Float32s
 
 # Fast enough to show a 75 Hz carrier's cycles and a 12 Hz keying's edges.
 _STEPS_PER_S = 200
 _KEPT_S = 40.0
 _BEFORE_S = 4.0
 _AFTER_S = 12.0
-
-Waveform = npt.NDArray[np.float32]
 
 
 class RecentWaveform:
@@ -28,12 +26,12 @@ class RecentWaveform:
         self._step = max(1, round(rate_hz / _STEPS_PER_S))
         self._rate_hz = rate_hz
         self._unit = unit
-        self._chunks: deque[tuple[Waveform, Waveform]] = deque()
+        self._chunks: deque[tuple[Float32s, Float32s]] = deque()
         self._steps_kept = 0
-        self._remainder: Waveform = np.empty(0, dtype=np.float32)
+        self._remainder: Float32s = np.empty(0, dtype=np.float32)
         self._next_sample = 0
 
-    def extend(self, first_sample: int, samples: Waveform) -> None:
+    def extend(self, first_sample: int, samples: Float32s) -> None:
         """Add samples. After a gap, what came before is forgotten."""
         if first_sample != self._next_sample:
             self._chunks.clear()
@@ -70,5 +68,5 @@ class RecentWaveform:
         return Evidence(finding.id, start_s, step_s, self._unit, _rounded(low), _rounded(high))
 
 
-def _rounded(values: Waveform) -> list[float]:
+def _rounded(values: Float32s) -> list[float]:
     return [float(f"{value:.4g}") for value in values.tolist()]

@@ -101,6 +101,22 @@ class Trend(Generic[SettingsT]):
 
 
 @dataclass(frozen=True)
+class Level:
+    """The level at a track circuit's receiver, as the line's judgement and the history read it."""
+
+    unit: str
+    minimum: float
+    max_residual: float
+    maximum: float | None = None
+    # The names of the rows' values: the level train or no train, the lowest that it fell to for a
+    # moment within the row (optional), the level of the clear section, and what a train leaves.
+    value: str = "input_v"
+    lowest: str = "lowest_v"
+    clear: str = "level_v"
+    residual: str = "residual_v"
+
+
+@dataclass(frozen=True)
 class Kind(Generic[SettingsT]):
     """One kind of signal. Its package exports it as `KIND`, and `railwatch.kinds` lists it."""
 
@@ -125,6 +141,8 @@ class Kind(Generic[SettingsT]):
     clippable_inputs: int | None = None
     # True where `occupied` follows a train to the second, so that neighbours can be compared.
     detects_trains: bool = False
+    # For a kind that detects trains by a level.
+    level: Callable[[SettingsT], Level] | None = None
 
     def check_inputs(self, inputs: int, scale: Sequence[float]) -> None:
         """Raise InputError unless the kind can take this many inputs, scaled in this way."""

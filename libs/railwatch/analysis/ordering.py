@@ -3,7 +3,7 @@
 from dataclasses import asdict, replace
 
 from railwatch.analysis.messages import Batch
-from railwatch.analysis.state import State, Stateful
+from railwatch.analysis.state import State, Stateful, names
 
 # How long a missing batch is waited for before it counts as a gap.
 _MAX_HELD_BATCHES = 3
@@ -14,7 +14,7 @@ _REMEMBERED_STREAMS = 16
 class BatchOrder(Stateful):
     """Drops repeats, trims overlaps, and holds a few batches back while an earlier one is due."""
 
-    saved = ("_stream", "_next_sample", "_ended", "_held")
+    saved = names(stream="_stream", next_sample="_next_sample", ended="_ended", held="_held")
 
     def __init__(self) -> None:
         self._stream: str | None = None

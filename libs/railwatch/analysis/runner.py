@@ -12,7 +12,7 @@ from railwatch.analysis.clipping import clipped_windows
 from railwatch.analysis.episodes import Debounce, EpisodeTracker
 from railwatch.analysis.kind import Kind, Samples, Settings, Signal
 from railwatch.analysis.results import Finding, Measurement, Output
-from railwatch.analysis.state import Stateful
+from railwatch.analysis.state import Stateful, names
 
 # Clipping is judged on a fixed grid, so that the verdict doesn't depend on the batches.
 _WINDOW_S = 0.25
@@ -38,17 +38,17 @@ class Runner(Stateful):
     from it, but it yields no alarm and no health figure.
     """
 
-    saved = (
-        "_analyser",
-        "_faults",
-        "_next_sample",
-        "_run_first",
-        "_pending",
-        "_valid_from",
-        "_clipped_until",
-        "_run_is_clipped",
-        "_full_scale",
-        "_open_findings",
+    saved = names(
+        analyser="_analyser",
+        faults="_faults",
+        next_sample="_next_sample",
+        run_first="_run_first",
+        pending="_pending",
+        valid_from="_valid_from",
+        clipped_until="_clipped_until",
+        run_is_clipped="_run_is_clipped",
+        full_scale="_full_scale",
+        open_findings="_open_findings",
     )
 
     def __init__(self, kind: Kind[Any], settings: Settings, signal: Signal) -> None:

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 import numpy.typing as npt
 
-Times = npt.NDArray[np.float64]
+from railwatch.arrays import Float64s
 
 
 @dataclass(frozen=True)
@@ -28,7 +28,7 @@ class Scene:
     passage_s: float = 20.0
     faults: tuple[PlantedFault, ...] = ()
 
-    def train_progress(self, time_s: Times) -> Times:
+    def train_progress(self, time_s: Float64s) -> Float64s:
         """Return 0 to 1 while a train crosses the section, and NaN while it is clear."""
         if math.isinf(self.first_train_s):
             return np.full(time_s.shape, np.nan)
@@ -36,7 +36,7 @@ class Scene:
         progress = elapsed_s % self.headway_s / self.passage_s
         return np.where((elapsed_s >= 0) & (progress < 1), progress, np.nan)
 
-    def has_fault(self, fault_type: str, time_s: Times) -> npt.NDArray[np.bool_]:
+    def has_fault(self, fault_type: str, time_s: Float64s) -> npt.NDArray[np.bool_]:
         """Return where a fault of this type is present."""
         present = np.zeros(time_s.shape, dtype=np.bool_)
         for fault in self.faults:

@@ -1,6 +1,8 @@
 """Saving and restoring what is carried between batches, without pickle."""
 
 import copy
+from collections.abc import Mapping
+from types import MappingProxyType
 from typing import Any, ClassVar
 
 import msgspec
@@ -9,7 +11,7 @@ import numpy as np
 from railwatch.analysis.results import Finding, Measurement
 from railwatch.errors import InputError
 
-STATE_VERSION = 1
+STATE_VERSION = 2
 
 # JSON values, bytes, numeric arrays, findings and measurements, nested in lists and dicts.
 State = dict[str, Any]
@@ -19,30 +21,43 @@ _STRUCT_TAGS: dict[type[msgspec.Struct], int] = {Finding: 2, Measurement: 3}
 _TAGGED_STRUCTS = {tag: struct for struct, tag in _STRUCT_TAGS.items()}
 
 
+def names(**attributes: str) -> Mapping[str, str]:
+    """Give attributes the names under which they are stored: `names(tape="_recent")`."""
+    return MappingProxyType(attributes)
+
+
 class Stateful:
-    """Saves the attributes named in `saved`.
+    """Saves the attributes in `saved`, each under a stored name that never changes.
 
     An attribute with its own `state` and `restore` (a kernel, another Stateful) is saved through
-    them, as is a list of such. Tuples come back as lists.
+    them, as is a list of such. Tuples come back as lists. A name that an earlier release did not
+    store keeps its fresh value; for any other change of shape, override `upgrade`.
     """
 
-    saved: ClassVar[tuple[str, ...]] = ()
+    saved: ClassVar[Mapping[str, str]] = names()
 
     def state(self) -> State:
         """Return a snapshot that later batches leave untouched."""
-        return {name: _snapshot(getattr(self, name)) for name in self.saved}
+        return {name: _snapshot(getattr(self, attribute)) for name, attribute in self.saved.items()}
+
+    def upgrade(self, state: State) -> State:
+        """Return a snapshot of any release in this release's shape."""
+        return state
 
     def restore(self, state: State) -> None:
         """Continue from a snapshot of an object that was built with the same arguments."""
-        for name in self.saved:
-            current = getattr(self, name)
+        state = self.upgrade(state)
+        for name, attribute in self.saved.items():
+            if name not in state:
+                continue
+            current = getattr(self, attribute)
             if hasattr(current, "restore"):
                 current.restore(state[name])
             elif _is_list_of_parts(current):
                 for part, part_state in zip(current, state[name], strict=True):
                     part.restore(part_state)
             else:
-                setattr(self, name, copy.deepcopy(state[name]))
+                setattr(self, attribute, copy.deepcopy(state[name]))
 
 
 def _is_list_of_parts(value: object) -> bool:
@@ -69,11 +84,23 @@ def decode_state(data: bytes) -> State:
         version, state = stored["version"], dict(stored["state"])
     except (msgspec.DecodeError, KeyError, TypeError, ValueError) as error:
         raise InputError(f"the saved state is damaged: {error}") from error
+    if version == 1:
+        return dict(_without_underscores(state))
     if version != STATE_VERSION:
         raise InputError(
-            f"the saved state has format version {version}; this release reads {STATE_VERSION}"
+            f"the saved state has format version {version}; this release reads 1 to {STATE_VERSION}"
         )
     return state
+
+
+def _without_underscores(value: Any) -> Any:
+    """Version 1 stored each attribute under its own name, which is today's with an underscore."""
+    if isinstance(value, dict):
+        return {
+            key.removeprefix("_") if isinstance(key, str) else key: _without_underscores(item)
+            for key, item in value.items()
+        }
+    return [_without_underscores(item) for item in value] if isinstance(value, list) else value
 
 
 def _pack(value: Any) -> Any:

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy.typing as npt
 
-from railwatch.analysis.advice import Language
+from railwatch.wording import Language
 
 
 @dataclass(frozen=True)

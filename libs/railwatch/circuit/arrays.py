@@ -3,13 +3,12 @@
 import numpy as np
 import numpy.typing as npt
 
-Real = npt.NDArray[np.float64]
-Complex = npt.NDArray[np.complex128]
-Mask = npt.NDArray[np.bool_]
+from railwatch.arrays import Complex128s, Float64s
+
 # One number, or an array that broadcasts against the other arguments.
-Value = complex | Real | Complex
+Value = complex | Float64s | Complex128s
 
 
-def as_complex(value: npt.ArrayLike) -> Complex:
+def as_complex(value: npt.ArrayLike) -> Complex128s:
     """Return a value as a complex array, of no dimensions for a single number."""
     return np.asarray(value, dtype=np.complex128)

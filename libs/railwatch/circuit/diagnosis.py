@@ -10,7 +10,7 @@ import numpy as np
 from scipy.optimize import least_squares
 from scipy.special import chdtri
 
-from railwatch.circuit.arrays import Real
+from railwatch.arrays import Float64s
 from railwatch.circuit.description import ELEMENTS, Element, TrackCircuit
 from railwatch.circuit.track import TEST_POINTS, gains
 from railwatch.errors import InputError
@@ -105,7 +105,7 @@ class _Fitter:
         grid = np.array(list(itertools.product(*map(np.linspace, low, high, steps))))
         start = grid[(self._misfit(grid, suspects) ** 2).sum(axis=1).argmin()]
 
-        def slopes(logs: Real) -> Real:
+        def slopes(logs: Float64s) -> Float64s:
             misfit = self._misfit(logs + _SLOPE_STEP * np.eye(len(logs) + 1, len(logs)), suspects)
             return np.asarray((misfit[:-1] - misfit[-1]).T / _SLOPE_STEP)
 
@@ -113,22 +113,22 @@ class _Fitter:
         best = least_squares(misfit, start, slopes, (low, high), "dogbox", ftol=1e-3, max_nfev=25)
         return self._explain(best.x, suspects)
 
-    def _log_gains(self, logs: Real, suspects: Sequence[Element]) -> dict[str, Real]:
+    def _log_gains(self, logs: Float64s, suspects: Sequence[Element]) -> dict[str, Float64s]:
         ballast_ohm_km, *resistances_ohm = np.exp(logs.T)
         insulation = dict(zip(suspects, resistances_ohm, strict=True))
         found = gains(self._circuit, ballast_ohm_km, None, insulation)
         log_gains = {point: np.log(np.abs(gain) + 1e-30) for point, gain in found.items()}
         return log_gains | {"feed": np.zeros_like(ballast_ohm_km)}
 
-    def _log_feeds(self, log_gains: Mapping[str, Real]) -> Real:
+    def _log_feeds(self, log_gains: Mapping[str, Float64s]) -> Float64s:
         """Return the feed voltage that each reading implies. They agree when the model is right."""
         return self._log_v - np.stack([log_gains[point] for point in self._points], axis=-1)
 
-    def _misfit(self, logs: Real, suspects: Sequence[Element]) -> Real:
+    def _misfit(self, logs: Float64s, suspects: Sequence[Element]) -> Float64s:
         log_feeds = self._log_feeds(self._log_gains(logs, suspects))
         return np.asarray((log_feeds - log_feeds.mean(axis=-1, keepdims=True)) / self._error)
 
-    def _explain(self, logs: Real, suspects: Sequence[Element]) -> Explanation:
+    def _explain(self, logs: Float64s, suspects: Sequence[Element]) -> Explanation:
         log_gains = self._log_gains(logs, suspects)
         log_feed = self._log_feeds(log_gains).mean()
         return Explanation(

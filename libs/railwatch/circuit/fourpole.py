@@ -4,7 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from railwatch.circuit.arrays import Complex, Value, as_complex
+from railwatch.arrays import Complex128s
+from railwatch.circuit.arrays import Value, as_complex
 
 
 @dataclass(frozen=True)
@@ -57,18 +58,18 @@ class FourPole:
         """Return the same passive circuit with its input and output changed over."""
         return FourPole(self.d, self.b, self.c, self.a)
 
-    def input_impedance(self, load_ohm: Value) -> Complex:
+    def input_impedance(self, load_ohm: Value) -> Complex128s:
         """Return U₁ / I₁."""
         return as_complex((self.a * load_ohm + self.b) / (self.c * load_ohm + self.d))
 
-    def voltage_gain(self, load_ohm: Value) -> Complex:
+    def voltage_gain(self, load_ohm: Value) -> Complex128s:
         """Return U₂ / U₁."""
         return as_complex(load_ohm / (self.a * load_ohm + self.b))
 
 
 def line_input_impedance(
     series_ohm_km: Value, leakage_s_km: Value, length_km: Value, load_ohm: Value | None
-) -> Complex:
+) -> Complex128s:
     """Return the impedance looking into a loaded line; a load of None leaves its end open.
 
     Unlike a chain matrix it cannot overflow, however long the line or large the frequency.
@@ -79,11 +80,11 @@ def line_input_impedance(
     return as_complex(wave_ohm * (1 + echo) / (1 - echo))
 
 
-def parallel(first_ohm: Value, second_ohm: Value) -> Complex:
+def parallel(first_ohm: Value, second_ohm: Value) -> Complex128s:
     """Return the impedance of two in parallel."""
     return as_complex(first_ohm * second_ohm / (first_ohm + second_ohm))
 
 
-def _wave_constants(series_ohm_km: Value, leakage_s_km: Value) -> tuple[Complex, Complex]:
+def _wave_constants(series_ohm_km: Value, leakage_s_km: Value) -> tuple[Complex128s, Complex128s]:
     propagation_per_km = np.sqrt(as_complex(series_ohm_km * leakage_s_km))
     return as_complex(series_ohm_km / propagation_per_km), propagation_per_km

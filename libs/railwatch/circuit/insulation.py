@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from railwatch.circuit.arrays import Real
+from railwatch.arrays import Float64s
 from railwatch.circuit.description import SOUND_INSULATION_OHM, Element, TrackCircuit
 from railwatch.circuit.modes import sweep_modes
 from railwatch.circuit.track import gains
@@ -20,7 +20,7 @@ class InsulationLimit:
 
     element: Element
     # The clear section's voltage at its worst ballast and supply, for each of RESISTANCES_OHM.
-    receiver_v: Real
+    receiver_v: Float64s
     # The first of these is None when even sound insulation fails, the second when nothing does.
     lowest_ohm: float | None
     failing_mode: str | None

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from railwatch.circuit.arrays import Real
+from railwatch.arrays import Float64s
 from railwatch.circuit.description import TrackCircuit
 from railwatch.circuit.track import Break, Insulation, Shunt, gains
 
@@ -24,11 +24,11 @@ class Modes:
     """Volts at the receiver per volt of feed, shaped (ballasts) or (ballasts, distances)."""
 
     circuit: TrackCircuit
-    ballasts_ohm_km: Real
-    distances_m: Real
-    clear: Real
-    shunted: Real
-    broken: Real
+    ballasts_ohm_km: Float64s
+    distances_m: Float64s
+    clear: Float64s
+    shunted: Float64s
+    broken: Float64s
 
     @property
     def weakest_clear(self) -> Extreme:
@@ -53,7 +53,7 @@ class Modes:
     def _clear_at(self, row: int) -> Extreme:
         return Extreme(float(self.clear[row]), float(self.ballasts_ohm_km[row]))
 
-    def _highest(self, gain: Real) -> Extreme:
+    def _highest(self, gain: Float64s) -> Extreme:
         row, column = np.unravel_index(gain.argmax(), gain.shape)
         ballast_ohm_km, distance_m = self.ballasts_ohm_km[row], self.distances_m[column]
         return Extreme(float(gain.max()), float(ballast_ohm_km), float(distance_m))
@@ -104,7 +104,7 @@ def sweep_modes(
     ballasts = np.geomspace(rails.min_ballast_ohm_km, rails.max_ballast_ohm_km, steps)
     distances_m = np.linspace(0, rails.length_m, steps)
 
-    def receiver(fault: Shunt | Break | None) -> Real:
+    def receiver(fault: Shunt | Break | None) -> Float64s:
         gain = np.abs(gains(circuit, ballasts[:, None], fault, insulation)["receiver"])
         # A hopeless line's gain underflows, and the feed voltages divide by it.
         return np.maximum(gain, 1e-30)

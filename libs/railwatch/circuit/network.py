@@ -4,7 +4,8 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from railwatch.circuit.arrays import Complex, Value, as_complex
+from railwatch.arrays import Complex128s
+from railwatch.circuit.arrays import Value, as_complex
 from railwatch.circuit.sixpole import matrix
 
 
@@ -13,9 +14,9 @@ class Network:
 
     def __init__(self) -> None:
         self._indices: dict[str, int] = {}
-        self._elements: list[tuple[list[int], Complex]] = []
+        self._elements: list[tuple[list[int], Complex128s]] = []
 
-    def add(self, admittance: Complex, nodes: Sequence[str]) -> None:
+    def add(self, admittance: Complex128s, nodes: Sequence[str]) -> None:
         """Connect an element's terminals, in its matrix's order, to different nodes."""
         indices = [self._indices.setdefault(node, len(self._indices)) for node in nodes]
         self._elements.append((indices, admittance))
@@ -29,7 +30,7 @@ class Network:
         """Connect an impedance from a node to earth."""
         self.add(matrix([[1 / impedance_ohm]]), [node])
 
-    def solve(self, currents_a: Mapping[str, complex]) -> dict[str, Complex]:
+    def solve(self, currents_a: Mapping[str, complex]) -> dict[str, Complex128s]:
         """Return the voltages when these currents are driven into nodes."""
         size = len(self._indices)
         shape = np.broadcast_shapes(*(admittance.shape[:-2] for _, admittance in self._elements))

@@ -7,8 +7,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from railwatch.arrays import Complex128s, Float64s
 from railwatch.circuit import elements, sixpole
-from railwatch.circuit.arrays import Complex, Real, as_complex
+from railwatch.circuit.arrays import as_complex
 from railwatch.circuit.description import TrackCircuit
 from railwatch.circuit.rails import earth_return_impedance
 from railwatch.circuit.track import across, equipment, pair
@@ -109,7 +110,7 @@ class _TractionNetwork:
     Outside the section the rails are equal, and act as one conductor. A train inside shunts it.
     """
 
-    def __init__(self, circuit: TrackCircuit, layout: Layout, ballast_ohm_km: Real) -> None:
+    def __init__(self, circuit: TrackCircuit, layout: Layout, ballast_ohm_km: Float64s) -> None:
         self._circuit, self._s = circuit, 2j * math.pi * layout.frequency_hz
         self._length_m = round(circuit.rails.length_m)
         self._ballast_ohm_km = ballast_ohm_km
@@ -128,7 +129,7 @@ class _TractionNetwork:
             for rail in self._rails(position_m) if _is_inside(circuit, position_m) else ():
                 network.between([rail, self._track(position_m)], circuit.shunt_ohm / 2)
 
-    def currents_a(self, train: Train) -> list[Complex]:
+    def currents_a(self, train: Train) -> list[Complex128s]:
         """Return one train's current in the receiver, and in each rail at the receiver's end."""
         position_m = _metres(train.position_km)
         source = {f"wire {position_m}": -train.current_a, self._track(position_m): train.current_a}
@@ -167,7 +168,7 @@ class _TractionNetwork:
         )
 
 
-def _with_wire(rails: Complex, own: Complex, mutual: Complex) -> Complex:
+def _with_wire(rails: Complex128s, own: Complex128s, mutual: Complex128s) -> Complex128s:
     """Put the contact wire first in a matrix of the rails."""
     size = rails.shape[-1] + 1
     whole = np.full((*rails.shape[:-2], size, size), mutual)

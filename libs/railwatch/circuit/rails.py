@@ -4,7 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from railwatch.circuit.arrays import Complex, Real, Value, as_complex
+from railwatch.arrays import Complex128s, Float64s
+from railwatch.circuit.arrays import Value, as_complex
 from railwatch.circuit.fourpole import line_input_impedance
 
 TEST_SHUNT_OHM = 0.06
@@ -27,7 +28,7 @@ EARTH_RESISTIVITY_OHM_M = 100.0
 _MU_0_H_M = 4e-7 * np.pi
 
 
-def laplace(frequency_hz: float | Real) -> Complex:
+def laplace(frequency_hz: float | Float64s) -> Complex128s:
     """Return s = j·2π·f."""
     return as_complex(2j * np.pi * frequency_hz)
 
@@ -40,7 +41,7 @@ class Rails:
     skin_ohm_root_s_km: float
     inductance_h_km: float
 
-    def impedance(self, s: Value) -> Complex:
+    def impedance(self, s: Value) -> Complex128s:
         """Return ohms per kilometre at any complex frequency off the negative real axis."""
         s = as_complex(s)
         skin = self.skin_ohm_root_s_km * np.sqrt(s)
@@ -61,7 +62,7 @@ class Rails:
 STANDARD_RAILS = Rails(0.1163, 0.02007, 1.456e-3)
 
 
-def table_impedance(frequency_hz: float | Real) -> Complex:
+def table_impedance(frequency_hz: float | Float64s) -> Complex128s:
     """Return the table's ohms per kilometre. Between and beyond its rows it follows the fit."""
     table_hz, magnitude, degrees = np.array(RAIL_TABLE).T
     tabled = magnitude * np.exp(1j * np.radians(degrees))
@@ -71,7 +72,7 @@ def table_impedance(frequency_hz: float | Real) -> Complex:
     return as_complex(correction * STANDARD_RAILS.impedance(laplace(frequency_hz)))
 
 
-def earth_return_impedance(s: Value, spacing_m: float = RAIL_SPACING_M) -> Complex:
+def earth_return_impedance(s: Value, spacing_m: float = RAIL_SPACING_M) -> Complex128s:
     """Return the mutual ohms per kilometre of two conductors that both return through the earth.
 
     The earth acts as a perfect conductor at the complex depth √(ρ / (μ₀·s)).
@@ -88,7 +89,7 @@ def break_impedance(
     before_km: Value,
     after_km: Value,
     earth_share: float = 1.0,
-) -> Complex:
+) -> Complex128s:
     """Return what a break in one rail puts in the loop, when current gets round it by the earth.
 
     `earth_share` (above 0, up to 1) is the part of the ballast's conductance that runs through

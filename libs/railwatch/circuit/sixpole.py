@@ -10,30 +10,31 @@ from collections.abc import Sequence
 import numpy as np
 import numpy.typing as npt
 
-from railwatch.circuit.arrays import Complex, Value, as_complex
+from railwatch.arrays import Complex128s
+from railwatch.circuit.arrays import Value, as_complex
 from railwatch.circuit.fourpole import FourPole
 
 _ACROSS = np.array([[1, -1], [-1, 1]])
 
 
-def matrix(rows: Sequence[Sequence[npt.ArrayLike]]) -> Complex:
+def matrix(rows: Sequence[Sequence[npt.ArrayLike]]) -> Complex128s:
     """Stack entries that broadcast into matrices on the last two axes."""
     entries = np.broadcast_arrays(*(as_complex(entry) for row in rows for entry in row))
     return np.stack(entries, axis=-1).reshape(*entries[0].shape, len(rows), len(rows))
 
 
-def series(first_ohm: Value, second_ohm: Value) -> Complex:
+def series(first_ohm: Value, second_ohm: Value) -> Complex128s:
     """An impedance in each of two conductors."""
     return as_complex(np.kron(_ACROSS, matrix([[1 / first_ohm, 0], [0, 1 / second_ohm]])))
 
 
-def isolating(circuit: FourPole) -> Complex:
+def isolating(circuit: FourPole) -> Complex128s:
     """A passive four-pole with a transformer in it, so that no current passes along to earth."""
     ports = matrix([[circuit.d, -1], [-1, circuit.a]]) / as_complex(circuit.b)[..., None, None]
     return as_complex(np.kron(ports, _ACROSS))
 
 
-def line(series_ohm_km: Complex, leakage_s_km: Complex, length_km: Value) -> Complex:
+def line(series_ohm_km: Complex128s, leakage_s_km: Complex128s, length_km: Value) -> Complex128s:
     """A uniform line of any number of conductors, solved exactly, mode by mode."""
     squares, modes = np.linalg.eig(series_ohm_km @ leakage_s_km)
     propagation_per_km = np.sqrt(squares)
@@ -48,7 +49,7 @@ def line(series_ohm_km: Complex, leakage_s_km: Complex, length_km: Value) -> Com
     return as_complex(np.block([[own, across], [across, own]]))
 
 
-def centre_tapped(whole_ohm: Value, resistance_ohm: Value) -> Complex:
+def centre_tapped(whole_ohm: Value, resistance_ohm: Value) -> Complex128s:
     """An impedance bond; its terminals are the two rails and the centre tap.
 
     Equal currents in the halves cancel each other's flux, and meet only the winding's resistance.

@@ -6,8 +6,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from railwatch.arrays import Complex128s, Float64s
 from railwatch.circuit import elements, sixpole
-from railwatch.circuit.arrays import Complex, Real, Value
+from railwatch.circuit.arrays import Value
 from railwatch.circuit.description import SOUND_INSULATION_OHM, Element, TrackCircuit
 from railwatch.circuit.network import Network
 
@@ -44,14 +45,14 @@ Insulation = Mapping[Element, Value]
 class Shunt:
     """The circuit's test shunt, at a distance from the feed."""
 
-    distance_m: float | Real
+    distance_m: float | Float64s
 
 
 @dataclass(frozen=True)
 class Break:
     """A clean break in rail 1 or 2, at a distance from the feed."""
 
-    distance_m: float | Real
+    distance_m: float | Float64s
     rail: int = 1
 
 
@@ -60,7 +61,7 @@ def pair(point: str) -> list[str]:
     return [f"{point}.1", f"{point}.2"]
 
 
-def across(voltages: Mapping[str, Complex], point: str) -> Complex:
+def across(voltages: Mapping[str, Complex128s], point: str) -> Complex128s:
     """Return the voltage between the two conductors at a point."""
     first, second = pair(point)
     return voltages[first] - voltages[second]
@@ -69,7 +70,7 @@ def across(voltages: Mapping[str, Complex], point: str) -> Complex:
 def equipment(circuit: TrackCircuit, s: complex, insulation: Insulation | None = None) -> Network:
     """Return everything but the rails. The bonds' centre taps are `feed_tap` and `receiver_tap`."""
     feed, far = circuit.feed_end, circuit.receiver_end
-    matrices: dict[Element, Complex] = {
+    matrices: dict[Element, Complex128s] = {
         "filter": sixpole.isolating(elements.track_filter(circuit.filter, circuit.carrier_hz, s)),
         "feed_coupling": elements.coupling(feed, s),
         "feed_cable": elements.cable(feed, s),
@@ -94,10 +95,10 @@ def equipment(circuit: TrackCircuit, s: complex, insulation: Insulation | None =
 
 def gains(
     circuit: TrackCircuit,
-    ballast_ohm_km: float | Real,
+    ballast_ohm_km: float | Float64s,
     fault: Shunt | Break | None = None,
     insulation: Insulation | None = None,
-) -> dict[str, Complex]:
+) -> dict[str, Complex128s]:
     """Return the voltage at each test point for one volt of the generator. Arrays broadcast."""
     s = 2j * math.pi * circuit.carrier_hz
     network = equipment(circuit, s, insulation)
@@ -113,7 +114,7 @@ def gains(
 def _lay_rails(
     network: Network,
     circuit: TrackCircuit,
-    constants: tuple[Complex, Complex],
+    constants: tuple[Complex128s, Complex128s],
     fault: Shunt | Break | None,
 ) -> None:
     length_m, feed, far = circuit.rails.length_m, pair("feed_rails"), pair("receiver_rails")

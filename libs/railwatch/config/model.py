@@ -17,11 +17,11 @@ from pydantic import (
     model_validator,
 )
 
-from railwatch.analysis.advice import Language
 from railwatch.analysis.channel import Channel
 from railwatch.analysis.kind import Kind, Settings
 from railwatch.documents import MistakeBelow, unknown_key
 from railwatch.kinds import load_kind
+from railwatch.wording import Language
 
 
 def _as_list(value: object) -> object:

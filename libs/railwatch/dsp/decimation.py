@@ -9,12 +9,12 @@ from functools import cached_property, lru_cache
 import numpy as np
 import numpy.typing as npt
 
+from railwatch.arrays import Float64s
 from railwatch.dsp.design import (
     MAX_FACTOR,
     MAX_TAPS,
     FilterStage,
     Lowpass,
-    Taps,
     check_rate,
     design_stages,
     equivalent_taps,
@@ -55,13 +55,13 @@ class _Plan:
         self.oscillators = Oscillators(increments) if carriers_hz else None
 
     @cached_property
-    def taps(self) -> Taps:
+    def taps(self) -> Float64s:
         taps = equivalent_taps(self.stages)
         taps.flags.writeable = False
         return taps
 
 
-def _band_pass_weights(taps: Taps, cycles: Taps, complex_input: bool) -> Taps:
+def _band_pass_weights(taps: Float64s, cycles: Float64s, complex_input: bool) -> Float64s:
     """Move a low-pass filter onto each carrier, so that mixing can wait for the lowest rate."""
     moved = (taps * np.exp(2j * np.pi * cycles))[:, ::-1]
     real, imag = moved.real, moved.imag
@@ -120,7 +120,7 @@ class _Decimating(StreamingFilter):
         self.warmup: int = math.ceil(plan.span / self.factor)
 
     @property
-    def taps(self) -> Taps:
+    def taps(self) -> Float64s:
         """The single low-pass filter at the input rate that the stages amount to."""
         return self._plan.taps
 

@@ -7,11 +7,9 @@ from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
-import numpy.typing as npt
 
+from railwatch.arrays import Float64s
 from railwatch.errors import InputError
-
-Taps = npt.NDArray[np.float64]
 
 MIN_ATTENUATION_DB = 20.0
 # Rounding in float32 leaves a floor a little below this.
@@ -49,7 +47,7 @@ class Lowpass:
 class FilterStage(NamedTuple):
     """One filter of a chain, and the decimation after it."""
 
-    taps: Taps
+    taps: Float64s
     step: int
     # A shared stage passes every carrier where it lies; the others are moved onto each carrier.
     shared: bool
@@ -106,7 +104,7 @@ def design_stages(
     )
 
 
-def equivalent_taps(stages: tuple[FilterStage, ...]) -> Taps:
+def equivalent_taps(stages: tuple[FilterStage, ...]) -> Float64s:
     """Return the one filter at the input rate that does the work of a chain."""
     taps, spacing = np.ones(1), 1
     for stage in stages:
@@ -172,14 +170,14 @@ def _kaiser_beta(attenuation_db: float) -> float:
     return 0.5842 * math.pow(attenuation_db - 21, 0.4) + 0.07886 * (attenuation_db - 21)
 
 
-def _kaiser_lowpass(stage: _Outline, attenuation_db: float) -> Taps:
+def _kaiser_lowpass(stage: _Outline, attenuation_db: float) -> Float64s:
     """Design a windowed sinc, and tighten it until its measured response meets the outline."""
     tolerance = 10 ** (-attenuation_db / 20)
     design_db = attenuation_db + _DESIGN_MARGIN_DB
     twice_cutoff = (stage.passband_hz + stage.stopband_hz) / stage.rate_hz
     while (length := _kaiser_length(stage, design_db)) <= MAX_TAPS:
         sinc = np.sinc(twice_cutoff * (np.arange(length) - length // 2))
-        taps: Taps = sinc * np.kaiser(length, _kaiser_beta(design_db))
+        taps: Float64s = sinc * np.kaiser(length, _kaiser_beta(design_db))
         taps /= taps.sum()
         if _stopband_gain(taps, stage.stopband_hz / stage.rate_hz) <= tolerance:
             taps.flags.writeable = False
@@ -188,7 +186,7 @@ def _kaiser_lowpass(stage: _Outline, attenuation_db: float) -> Taps:
     raise InputError(f"the filter needs over {MAX_TAPS} taps: widen its transition band")
 
 
-def _stopband_gain(taps: Taps, stopband: float) -> float:
+def _stopband_gain(taps: Float64s, stopband: float) -> float:
     size = 16 << len(taps).bit_length()
     beyond = np.abs(np.fft.rfft(taps, size))[math.ceil(stopband * size) :]
     at_edge = abs(taps @ np.exp(-2j * np.pi * stopband * np.arange(len(taps))))

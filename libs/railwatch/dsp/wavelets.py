@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 import numpy.typing as npt
 
-from railwatch.dsp.design import Taps
+from railwatch.arrays import Float64s
 from railwatch.dsp.streaming import as_batch, as_contiguous, restore_history
 from railwatch.errors import InputError
 from railwatch_kernels.packets import decompose, merge
@@ -87,7 +87,7 @@ def imodwpt(packets: npt.ArrayLike, wavelet: str, nodes: Iterable[int] | None = 
     return children.ravel()
 
 
-def reconstruction_taps(wavelet: str, level: int, nodes: Iterable[int]) -> Taps:
+def reconstruction_taps(wavelet: str, level: int, nodes: Iterable[int]) -> Float64s:
     """Return the symmetric filter that keeps these nodes' share of a signal, for a stream."""
     reach = _reach(filter_pair(wavelet, _FLOAT64), level)
     impulse = np.zeros(2 * reach + 1)
@@ -105,10 +105,10 @@ class WaveletPackets:
         self._history = np.zeros(self.warmup, np.float32)
 
     @cached_property
-    def delays(self) -> Taps:
+    def delays(self) -> Float64s:
         """By how many samples each node lags the signal: its filter's centre of energy."""
         energy = modwpt(np.eye(1, self.warmup + 1)[0], self._wavelet, self._level) ** 2
-        delays: Taps = energy @ np.arange(self.warmup + 1) / energy.sum(axis=1)
+        delays: Float64s = energy @ np.arange(self.warmup + 1) / energy.sum(axis=1)
         return delays
 
     def process(self, samples: npt.ArrayLike) -> npt.NDArray[np.float32]:

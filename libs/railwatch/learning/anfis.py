@@ -8,9 +8,10 @@ from dataclasses import asdict, dataclass, replace
 
 import numpy as np
 
+from railwatch.arrays import Float64s
 from railwatch.errors import InputError
 from railwatch.learning.network import Examples
-from railwatch.learning.weights import Array, check_shapes
+from railwatch.learning.weights import check_shapes
 
 _AXES = {
     "centres": ("inputs", "sets"),
@@ -29,13 +30,13 @@ class Anfis:
     A rule's consequent holds a factor for each input, then a constant.
     """
 
-    centres: Array
-    widths: Array
-    slopes: Array
-    consequents: Array
+    centres: Float64s
+    widths: Float64s
+    slopes: Float64s
+    consequents: Float64s
 
     @classmethod
-    def from_arrays(cls, arrays: Mapping[str, Array]) -> "Anfis":
+    def from_arrays(cls, arrays: Mapping[str, Float64s]) -> "Anfis":
         """Build a model from the contents of a weight file."""
         check_shapes(arrays, _AXES)
         inputs, sets = arrays["centres"].shape
@@ -45,16 +46,16 @@ class Anfis:
             raise InputError("expected memberships with a width and a slope above zero")
         return cls(**arrays)
 
-    def arrays(self) -> dict[str, Array]:
+    def arrays(self) -> dict[str, Float64s]:
         """Return the contents of a weight file."""
         return asdict(self)
 
-    def memberships(self, inputs: Array) -> Array:
+    def memberships(self, inputs: Float64s) -> Float64s:
         """Return an array shaped (rows, inputs, sets)."""
         distances = (inputs[:, :, None] - self.centres) / self.widths
         return np.asarray(1 / (1 + (distances * distances) ** self.slopes))
 
-    def firing(self, inputs: Array) -> Array:
+    def firing(self, inputs: Float64s) -> Float64s:
         """Return each rule's share in each row's output."""
         memberships = self.memberships(inputs)
         strengths = memberships[:, 0]
@@ -64,11 +65,11 @@ class Anfis:
             )
         return np.asarray(strengths / strengths.sum(axis=1, keepdims=True))
 
-    def rule_outputs(self, inputs: Array) -> Array:
+    def rule_outputs(self, inputs: Float64s) -> Float64s:
         """Return what each rule alone would say for each row."""
         return inputs @ self.consequents[:, :-1].T + self.consequents[:, -1]
 
-    def predict(self, inputs: Array) -> Array:
+    def predict(self, inputs: Float64s) -> Float64s:
         """Return one output for each row of inputs."""
         return np.asarray(np.vecdot(self.firing(inputs), self.rule_outputs(inputs)))
 
@@ -110,7 +111,7 @@ def train_anfis(
     return best
 
 
-def _even_grid(inputs: Array, sets: int) -> Anfis:
+def _even_grid(inputs: Float64s, sets: int) -> Anfis:
     low, high = inputs.min(axis=0), inputs.max(axis=0)
     centres = np.linspace(low, high, sets).T
     widths = np.broadcast_to(np.maximum(high - low, 1e-6)[:, None] / (2 * sets - 2), centres.shape)
@@ -127,7 +128,7 @@ def _with_consequents(model: Anfis, examples: Examples, ridge: float) -> Anfis:
     return replace(model, consequents=model.consequents + change.reshape(model.consequents.shape))
 
 
-def premise_gradient(model: Anfis, examples: Examples) -> Array:
+def premise_gradient(model: Anfis, examples: Examples) -> Float64s:
     """Return the slope of half the squared error by centre, log width and log slope."""
     inputs, targets = examples
     count, sets = model.centres.shape

@@ -8,7 +8,7 @@ from typing import Protocol
 
 import numpy as np
 
-from railwatch.learning.weights import Array
+from railwatch.arrays import Float64s
 
 FIRST_DAMPING = 1.0
 MIN_DAMPING = 1e-9
@@ -19,21 +19,21 @@ DAMPING_FACTOR = 4.0
 class Problem(Protocol):
     """A sum of squared residuals r, with the Jacobian J."""
 
-    def cost(self, weights: Array) -> float:
+    def cost(self, weights: Float64s) -> float:
         """Return rᵀr."""
 
-    def normal_equations(self, weights: Array) -> tuple[Array, Array]:
+    def normal_equations(self, weights: Float64s) -> tuple[Float64s, Float64s]:
         """Return JᵀJ and Jᵀr."""
 
 
 def levenberg_marquardt(
     problem: Problem,
-    weights: Array,
-    validation_cost: Callable[[Array], float],
+    weights: Float64s,
+    validation_cost: Callable[[Float64s], float],
     *,
     max_steps: int,
     patience: int = 15,
-) -> Array:
+) -> Float64s:
     """Return the weights with the least validation cost, stopping after `patience` idle steps."""
     cost, damping = problem.cost(weights), FIRST_DAMPING
     best, best_cost, best_step = weights, validation_cost(weights), 0

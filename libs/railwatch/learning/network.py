@@ -6,9 +6,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from railwatch.arrays import Float64s
 from railwatch.errors import InputError
 from railwatch.learning.marquardt import levenberg_marquardt
-from railwatch.learning.weights import Array, check_shapes
+from railwatch.learning.weights import check_shapes
 
 _AXES = {
     "hidden_weights": ("inputs", "hidden"),
@@ -25,11 +26,11 @@ _FLAT_SLOPE = 3e-4
 class Examples(NamedTuple):
     """Inputs and the wanted outputs, one example a row."""
 
-    inputs: Array
-    targets: Array
+    inputs: Float64s
+    targets: Float64s
 
 
-def sigmoid(values: Array) -> Array:
+def sigmoid(values: Float64s) -> Float64s:
     """The logistic function, in a form that cannot overflow."""
     return 0.5 + 0.5 * np.tanh(0.5 * values)
 
@@ -38,26 +39,26 @@ def sigmoid(values: Array) -> Array:
 class Network:
     """Takes its inputs as they are: their standardisation is folded into the hidden layer."""
 
-    hidden_weights: Array
-    hidden_bias: Array
-    output_weights: Array
-    output_bias: Array
+    hidden_weights: Float64s
+    hidden_bias: Float64s
+    output_weights: Float64s
+    output_bias: Float64s
 
     @classmethod
-    def from_arrays(cls, arrays: Mapping[str, Array]) -> "Network":
+    def from_arrays(cls, arrays: Mapping[str, Float64s]) -> "Network":
         """Build a network from the contents of a weight file."""
         check_shapes(arrays, _AXES)
         return cls(**arrays)
 
-    def arrays(self) -> dict[str, Array]:
+    def arrays(self) -> dict[str, Float64s]:
         """Return the contents of a weight file."""
         return asdict(self)
 
-    def hidden(self, inputs: Array) -> Array:
+    def hidden(self, inputs: Float64s) -> Float64s:
         """Return the hidden layer's activations."""
         return sigmoid(inputs @ self.hidden_weights + self.hidden_bias)
 
-    def predict(self, inputs: Array) -> Array:
+    def predict(self, inputs: Float64s) -> Float64s:
         """Return the outputs, each from 0 to 1, for one row of inputs or for many."""
         return sigmoid(self.hidden(inputs) @ self.output_weights + self.output_bias)
 
@@ -72,16 +73,16 @@ class _Fit:
         self._first_layer = (examples.inputs.shape[1] + 1) * hidden
         self.size: int = self._first_layer + (hidden + 1) * examples.targets.shape[1]
 
-    def network(self, weights: Array) -> Network:
+    def network(self, weights: Float64s) -> Network:
         first = weights[: self._first_layer].reshape(-1, self._hidden)
         second = weights[self._first_layer :].reshape(-1, self._hidden + 1).T
         return Network(first[:-1], first[-1], second[:-1], second[-1])
 
-    def cost(self, weights: Array) -> float:
+    def cost(self, weights: Float64s) -> float:
         errors = self.network(weights).predict(self._examples.inputs) - self._examples.targets
         return float(np.sum(errors**2) + self._decay * weights @ weights)
 
-    def normal_equations(self, weights: Array) -> tuple[Array, Array]:
+    def normal_equations(self, weights: Float64s) -> tuple[Float64s, Float64s]:
         network = self.network(weights)
         curvature, gradient = self._decay * np.eye(self.size), self._decay * weights
         for start in range(0, len(self._examples.inputs), _CHUNK_ROWS):
@@ -99,7 +100,7 @@ class _Fit:
         return curvature, gradient
 
 
-def _jacobian(network: Network, inputs: Array, values: Array, output: int) -> Array:
+def _jacobian(network: Network, inputs: Float64s, values: Float64s, output: int) -> Float64s:
     hidden, ones = network.hidden(inputs), np.ones((len(inputs), 1))
     slope = (values * (1 - values))[:, None]
     back = slope * hidden * (1 - hidden) * network.output_weights[:, output]

@@ -5,17 +5,15 @@ from collections.abc import Mapping
 from pathlib import Path
 
 import numpy as np
-import numpy.typing as npt
 
+from railwatch.arrays import Float64s
 from railwatch.errors import InputError
 
 WEIGHTS_VERSION = 1
 MAX_FILE_BYTES = 16 * 2**20
 
-Array = npt.NDArray[np.float64]
 
-
-def save_weights(path: Path, model: str, arrays: Mapping[str, Array]) -> None:
+def save_weights(path: Path, model: str, arrays: Mapping[str, Float64s]) -> None:
     """Write one array a line. `model` names what the weights are for."""
     lines = ",\n".join(
         f"  {json.dumps(name)}: {json.dumps(array.tolist(), allow_nan=False)}"
@@ -28,7 +26,7 @@ def save_weights(path: Path, model: str, arrays: Mapping[str, Array]) -> None:
     partial.replace(path)
 
 
-def load_weights(path: Path, model: str) -> dict[str, Array]:
+def load_weights(path: Path, model: str) -> dict[str, Float64s]:
     """Read what `save_weights` wrote for this model."""
     try:
         if path.stat().st_size > MAX_FILE_BYTES:
@@ -55,7 +53,7 @@ def load_weights(path: Path, model: str) -> dict[str, Array]:
     return arrays
 
 
-def check_shapes(arrays: Mapping[str, Array], axes: Mapping[str, tuple[str, ...]]) -> None:
+def check_shapes(arrays: Mapping[str, Float64s], axes: Mapping[str, tuple[str, ...]]) -> None:
     """Raise InputError unless exactly these arrays are there, and like-named axes agree in size."""
     if set(arrays) != set(axes):
         raise InputError(f"expected the weight arrays {', '.join(axes)}")

@@ -12,6 +12,7 @@ from pathlib import Path
 import comtrade
 import numpy as np
 
+from railwatch.arrays import Float64s
 from railwatch.errors import InputError
 from railwatch.recordings.dialect import Dialect
 from railwatch.recordings.layout import Column, Layout
@@ -25,7 +26,7 @@ from railwatch.recordings.recording import (
     settle_rate,
 )
 from railwatch.recordings.rows import RowReader
-from railwatch.recordings.stamps import Axis, Floats, StampScanner, UnevenStampsError, place_rows
+from railwatch.recordings.stamps import Axis, StampScanner, UnevenStampsError, place_rows
 from railwatch.recordings.text import read_lines
 
 _COUNTS = re.compile(r"\s*\d+\s*,\s*(\d{1,9})\s*A\s*,\s*(\d{1,9})\s*D[\s,]*", re.IGNORECASE)
@@ -44,7 +45,7 @@ _NO_STAMP = 0xFFFFFFFF
 # A row is the sample's number, its time stamp, then the channels.
 _LEADING = 2
 
-_RowSource = Callable[[], Iterator[Floats]]
+_RowSource = Callable[[], Iterator[Float64s]]
 
 
 def is_comtrade(lines: Sequence[str]) -> bool:
@@ -65,7 +66,7 @@ def open_comtrade(path: Path, header: Sequence[str], options: ReadOptions) -> Re
     warnings: list[str] = []
     stated_hz, first, end = _choose_section(config, options, warnings)
 
-    def rows() -> Iterator[Floats]:
+    def rows() -> Iterator[Float64s]:
         seen = 0
         for piece in all_rows():
             yield piece[max(0, first - seen) : None if end is None else max(0, end - seen)]
@@ -87,9 +88,9 @@ def open_comtrade(path: Path, header: Sequence[str], options: ReadOptions) -> Re
         warnings.append(cut_off_warning(count, promised))
     gains = np.array([[channel.a, channel.b] for channel in config.analog_channels])
 
-    def scaled(piece: Floats) -> Floats:
+    def scaled(piece: Float64s) -> Float64s:
         with np.errstate(over="ignore", invalid="ignore"):
-            values: Floats = (piece[:, _LEADING:] * gains[:, 0] + gains[:, 1]).T
+            values: Float64s = (piece[:, _LEADING:] * gains[:, 0] + gains[:, 1]).T
         return values
 
     def source() -> Iterator[Block]:
@@ -163,7 +164,7 @@ def _find_rows(
 
 def _ascii_rows(
     path: Path, first_line: int, config: comtrade.Cfg, options: ReadOptions
-) -> Iterator[Floats]:
+) -> Iterator[Float64s]:
     columns = tuple(Column(place) for place in range(_LEADING + config.analog_count))
     layout = Layout(Dialect(","), first_line, len(columns) + config.status_count, columns)
     for piece in RowReader(layout, time_index=0).read(read_lines(path, options.encoding)):
@@ -172,7 +173,7 @@ def _ascii_rows(
         yield piece
 
 
-def _binary_rows(path: Path, offset: int, config: comtrade.Cfg) -> Iterator[Floats]:
+def _binary_rows(path: Path, offset: int, config: comtrade.Cfg) -> Iterator[Float64s]:
     value_type, missing = _BINARY_TYPES[config.ft.upper()]
     if missing is not None and config.rev_year == comtrade.REV_1991:
         missing = -1

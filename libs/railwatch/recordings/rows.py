@@ -7,9 +7,9 @@ from contextlib import suppress
 
 import numpy as np
 
+from railwatch.arrays import Float64s
 from railwatch.recordings.dialect import SPACE, clock_seconds
 from railwatch.recordings.layout import COMMENT_SIGNS, Cell, Layout
-from railwatch.recordings.stamps import Floats
 
 _DAY_S = 86400.0
 _MODEL_ROWS = 20
@@ -27,7 +27,7 @@ class RowReader:
         self.unread_lines = 0
         self.first_unread = ""
 
-    def read(self, pieces: Iterable[list[str]]) -> Iterator[Floats]:
+    def read(self, pieces: Iterable[list[str]]) -> Iterator[Float64s]:
         """Turn what `read_lines` yields into arrays shaped (rows, columns)."""
         line_number = 0
         held: list[str] = []
@@ -50,7 +50,7 @@ class RowReader:
             f"{self.unread_lines} line(s) could not be read in full, first {self.first_unread}."
         ]
 
-    def _parse(self, lines: Sequence[str], lines_above: int) -> Iterator[Floats]:
+    def _parse(self, lines: Sequence[str], lines_above: int) -> Iterator[Float64s]:
         values = self._parse_regular([line for line in lines if line])
         if values is None:
             rows = (self._parse_row(line, n) for n, line in enumerate(lines, lines_above + 1))
@@ -59,7 +59,7 @@ class RowReader:
             self._pass_midnight(values)
             yield values
 
-    def _parse_regular(self, lines: list[str]) -> Floats | None:
+    def _parse_regular(self, lines: list[str]) -> Float64s | None:
         """Read at C speed, if every row is whole and plain."""
         dialect, width, columns = self._layout.dialect, self._layout.width, self._layout.columns
         if len(dialect.separator) > 1:
@@ -151,7 +151,7 @@ class RowReader:
         alike = len(forms) == 1 and len(above) == _MODEL_ROWS
         return cells[last][-1] in "+-eE" or (alike and len(_form(cells[last])) < len(forms.pop()))
 
-    def _pass_midnight(self, values: Floats) -> None:
+    def _pass_midnight(self, values: Float64s) -> None:
         index = self._time_index
         if index is None or self._layout.columns[index].kind is not Cell.CLOCK:
             return

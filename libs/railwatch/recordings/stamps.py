@@ -11,11 +11,9 @@ from dataclasses import dataclass
 import numpy as np
 import numpy.typing as npt
 
+from railwatch.arrays import Float64s, Indices
 from railwatch.errors import InputError
 from railwatch.recordings.recording import Block, as_samples
-
-Floats = npt.NDArray[np.float64]
-Indices = npt.NDArray[np.int64]
 
 _SCAN_CHANGES = 1 << 14
 # The usual longest interval is found afresh this often, as %g loses digits while time grows.
@@ -79,16 +77,16 @@ class StampScanner:
         self._count = 0
         self._first = math.nan
         # The rows where the stamp changed and that are not scanned yet, with their stamps.
-        self._rows: Floats = np.empty(0)
-        self._stamps: Floats = np.empty(0)
+        self._rows: Float64s = np.empty(0)
+        self._stamps: Float64s = np.empty(0)
         # For each scan, the rows and the time of its unbroken intervals, and its usual interval.
         self._stretches: list[tuple[float, float, float]] = []
         # For each break, the row after it, and the rows and the time that enclose it.
-        self._breaks: list[Floats] = []
+        self._breaks: list[Float64s] = []
         self._wander = 0.0
         self._uneven = False
 
-    def add(self, stamps: Floats) -> None:
+    def add(self, stamps: Float64s) -> None:
         """Take the next rows' stamps; NaN where a row has none."""
         known = np.flatnonzero(np.abs(stamps) < np.finfo(np.float32).max)
         rows, values = known + self._count, stamps[known]
@@ -157,11 +155,11 @@ class StampScanner:
         self._stretches.append((lengths.sum(), spans.sum(), usual.max()))
 
 
-def _is_uneven(stray: Floats, usual: Floats, span: Floats) -> npt.NDArray[np.bool_]:
+def _is_uneven(stray: Float64s, usual: Float64s, span: Float64s) -> npt.NDArray[np.bool_]:
     return (stray > _UNEVEN_INTERVALS * usual) & (stray > _UNEVEN_SHARE * span)
 
 
-def _usual_interval(spans: Floats) -> Floats:
+def _usual_interval(spans: Float64s) -> Float64s:
     """Return, for each interval, the longest one that rounding and jitter make around it."""
     windows = np.array_split(np.abs(spans), max(1, len(spans) // _WINDOW_CHANGES))
     own = np.array([np.sort(part)[int(_USUAL_QUANTILE * (len(part) - 1))] for part in windows])
@@ -171,7 +169,7 @@ def _usual_interval(spans: Floats) -> Floats:
     return np.repeat(widest, [len(part) for part in windows])
 
 
-def _find_breaks(rows: Floats, stamps: Floats, usual: Floats) -> Indices:
+def _find_breaks(rows: Float64s, stamps: Float64s, usual: Float64s) -> Indices:
     """Return the intervals at which the stamps jump and stay shifted."""
     lengths, spans = np.diff(rows), np.diff(stamps)
     odd = (spans > _GAP_RATIO * usual) | (spans < -usual)
@@ -189,7 +187,7 @@ def _find_breaks(rows: Floats, stamps: Floats, usual: Floats) -> Indices:
     return suspects[lasting]
 
 
-def _rounding_skips(spans: Floats, usual: float) -> Indices:
+def _rounding_skips(spans: Float64s, usual: float) -> Indices:
     """At 990 Hz, millisecond stamps skip one now and then, but as regularly as clockwork."""
     doubles = np.flatnonzero(np.isclose(spans, 2 * usual, rtol=0.01, atol=0))
     is_last_digit = abs(math.log10(usual) - round(math.log10(usual))) < 0.005

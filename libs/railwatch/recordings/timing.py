@@ -8,12 +8,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from railwatch.arrays import Float64s
 from railwatch.errors import InputError
 from railwatch.recordings.dialect import is_stamp
 from railwatch.recordings.header import Stated, is_index_label, is_time_label, time_unit_s
 from railwatch.recordings.layout import Cell, Column, Layout
 from railwatch.recordings.recording import TIME_UNITS_S, ReadOptions, settle_rate
-from railwatch.recordings.stamps import Axis, Floats, StampScanner, UnevenStampsError
+from railwatch.recordings.stamps import Axis, StampScanner, UnevenStampsError
 
 # Read as seconds, stamps in milliseconds give a rate under this for any recorder up to 48 kHz.
 _LOWEST_PLAUSIBLE_HZ = 50.0
@@ -34,7 +35,7 @@ class Roles:
     channels: tuple[int, ...]
 
 
-def assign_roles(layout: Layout, head: Floats, stated: Stated, options: ReadOptions) -> Roles:
+def assign_roles(layout: Layout, head: Float64s, stated: Stated, options: ReadOptions) -> Roles:
     """Tell the time, row counts and channels apart by their labels and their first rows."""
     columns = layout.columns
     filled = [index for index, column in enumerate(columns) if column.kind is not Cell.EMPTY]
@@ -58,7 +59,7 @@ def assign_roles(layout: Layout, head: Floats, stated: Stated, options: ReadOpti
     return Roles(time, counts_rows, tuple(channels))
 
 
-def _find_counter(columns: Sequence[Column], head: Floats, filled: Sequence[int]) -> int | None:
+def _find_counter(columns: Sequence[Column], head: Float64s, filled: Sequence[int]) -> int | None:
     first = filled[0]
     if len(filled) < 2 or columns[first].kind is Cell.CLOCK or _has_time_unit(columns[first]):
         return None
@@ -72,7 +73,7 @@ def _find_counter(columns: Sequence[Column], head: Floats, filled: Sequence[int]
 
 
 def _find_time(
-    columns: Sequence[Column], head: Floats, filled: Sequence[int], counter: int | None
+    columns: Sequence[Column], head: Float64s, filled: Sequence[int], counter: int | None
 ) -> int | None:
     others = [index for index in filled if index != counter]
     if len(others) < 2:
@@ -114,7 +115,7 @@ def _labelled_unit_s(column: Column) -> float | None:
     return next(filter(None, map(time_unit_s, reversed(column.labels))), None)
 
 
-def _is_spare_time(column: Column, head: Floats, index: int, time: int | None) -> bool:
+def _is_spare_time(column: Column, head: Float64s, index: int, time: int | None) -> bool:
     """Some instruments write the time again before each channel."""
     if time is None:
         return False
@@ -122,7 +123,7 @@ def _is_spare_time(column: Column, head: Floats, index: int, time: int | None) -
     return again or (_is_named_time(column) and _rises_evenly(head[:, index]))
 
 
-def _rises_evenly(values: Floats) -> bool:
+def _rises_evenly(values: Float64s) -> bool:
     scanner = StampScanner()
     scanner.add(values)
     try:

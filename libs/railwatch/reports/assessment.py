@@ -8,7 +8,7 @@ from railwatch.analysis.advice import SERVICE_NAMES, Advice
 from railwatch.analysis.data_faults import DATA_ADVICE
 from railwatch.analysis.offline import Analysis
 from railwatch.analysis.results import SEVERITY_RANK, Finding
-from railwatch.reports.wording import period_text, words_in
+from railwatch.reports.words import period_text, words_in
 
 Level = Literal["sound", "unknown", "warning", "critical"]
 # A sign beside each colour, for monochrome print and for readers who can't tell red from green.

@@ -23,7 +23,8 @@ from railwatch.reports.assessment import (
 from railwatch.reports.plots import plot_uri
 from railwatch.reports.traces import Envelope, findings_to_show, read_excerpts
 from railwatch.reports.waveforms import close_up_uri, overview_uri
-from railwatch.reports.wording import period_text, printable, quantity_text, words_in
+from railwatch.reports.words import period_text, printable, words_in
+from railwatch.wording import quantity_text
 
 MAX_ROWS = 1000
 
@@ -95,8 +96,8 @@ def _finding_row(analysis: Analysis, finding: Finding) -> dict[str, Any]:
         "title": advice_on(analysis, finding).title[language],
         "message": message_of(analysis, finding),
         "when": period_text(finding, language),
-        "measured": quantity_text(finding.measured, finding.unit),
-        "limit": quantity_text(finding.limit, finding.unit),
+        "measured": quantity_text(finding.measured, finding.unit, language),
+        "limit": quantity_text(finding.limit, finding.unit, language),
     }
 
 

@@ -17,7 +17,7 @@ from matplotlib.ticker import LogLocator, NullFormatter, StrMethodFormatter
 
 from railwatch.analysis.summary import Curve, Plot
 from railwatch.errors import InputError
-from railwatch.reports.wording import printable
+from railwatch.reports.words import printable
 
 WIDTH_IN = 9.0
 INK = "#1c2733"

@@ -19,7 +19,7 @@ from railwatch.reports.assessment import (
     grouped_by_urgency,
     verdict_of,
 )
-from railwatch.reports.wording import period_text, printable, words_in
+from railwatch.reports.words import period_text, printable, words_in
 
 _MAX_ROWS = 60
 _WIDEST = 200

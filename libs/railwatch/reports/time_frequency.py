@@ -7,6 +7,7 @@ import numpy as np
 import numpy.typing as npt
 from numpy.lib.stride_tricks import sliding_window_view
 
+from railwatch.arrays import Float64s
 from railwatch.dsp import WaveletPackets, modwpt
 
 RANGE_DB = 50.0
@@ -16,16 +17,14 @@ _MIN_SAMPLES = 32
 # Sixteen nodes up to here put 25, 50 and 75 Hz inside a node each, not on a border.
 _LOW_BAND_HZ = 1600 / 9
 
-Reals = npt.NDArray[np.float64]
-
 
 @dataclass(frozen=True)
 class Maps:
     """Rows run from 0 Hz to `top_hz`. Columns without samples are NaN."""
 
     top_hz: float
-    spectrogram_db: Reals
-    wavelet_db: Reals
+    spectrogram_db: Float64s
+    wavelet_db: Float64s
 
 
 def time_frequency_maps(
@@ -56,15 +55,15 @@ def _occupied_bins(spectrum: npt.NDArray[np.complex128]) -> int:
     return int(np.searchsorted(energy, 0.99 * energy[-1]))
 
 
-def _spectrogram(signal: Reals, bounds: npt.NDArray[np.int_]) -> Reals:
+def _spectrogram(signal: Float64s, bounds: npt.NDArray[np.int_]) -> Float64s:
     # As many rows as there are independent columns, and no window shorter than a column.
     size = max(8, round(1.2 * math.sqrt(len(signal))), 2 * len(signal) // _COLUMNS)
     frames = sliding_window_view(np.pad(signal, size // 2), size)[(bounds[:-1] + bounds[1:]) // 2]
-    power: Reals = np.abs(np.fft.rfft(frames * np.blackman(size), max(size, 256))).T ** 2
+    power: Float64s = np.abs(np.fft.rfft(frames * np.blackman(size), max(size, 256))).T ** 2
     return power
 
 
-def _wavelet_energy(signal: Reals, bounds: npt.NDArray[np.int_]) -> Reals:
+def _wavelet_energy(signal: Float64s, bounds: npt.NDArray[np.int_]) -> Float64s:
     timing = WaveletPackets(_WAVELET, _LEVEL)
     nodes = modwpt(np.pad(signal, (0, timing.warmup)), _WAVELET, _LEVEL)
     delays = np.rint(timing.delays).astype(int)
@@ -72,11 +71,11 @@ def _wavelet_energy(signal: Reals, bounds: npt.NDArray[np.int_]) -> Reals:
     # A node's coefficients swing at its own frequency; the envelope is what shows the energy.
     one_sided = np.fft.rfft(aligned, 2 * len(signal))
     energy = np.abs(np.fft.ifft(one_sided, 2 * len(signal))[:, : len(signal)]) ** 2
-    means: Reals = np.add.reduceat(energy, bounds[:-1], axis=1) / np.diff(bounds)
+    means: Float64s = np.add.reduceat(energy, bounds[:-1], axis=1) / np.diff(bounds)
     return means
 
 
-def _decibels(power: Reals) -> Reals:
+def _decibels(power: Float64s) -> Float64s:
     share = power / max(float(power.max()), np.finfo(np.float64).tiny)
-    decibels: Reals = 10 * np.log10(np.maximum(share, 10 ** (-RANGE_DB / 10)))
+    decibels: Float64s = 10 * np.log10(np.maximum(share, 10 ** (-RANGE_DB / 10)))
     return decibels

@@ -6,10 +6,10 @@ from dataclasses import dataclass
 from itertools import zip_longest
 
 import numpy as np
-import numpy.typing as npt
 
 from railwatch.analysis.offline import Analysis
 from railwatch.analysis.results import Finding
+from railwatch.arrays import Float32s
 from railwatch.recordings import Block
 from railwatch.reports.assessment import grouped_by_urgency
 
@@ -23,8 +23,6 @@ _LOWEST_TONAL_HZ = 150.0
 # No current or voltage is this large, and an axis that reached it would show nothing else.
 _LARGEST_SHOWN = 1e12
 
-Floats = npt.NDArray[np.float32]
-
 
 class Envelope:
     """The lowest and highest sample of each input in each column of a picture; NaN in a gap."""
@@ -36,7 +34,7 @@ class Envelope:
         columns = math.ceil((self.end - first) / self.samples_per_column)
         middles = (np.arange(columns) + 0.5) * self.samples_per_column - 0.5
         self.time_s = (first + middles) / rate_hz
-        self.low: Floats = np.full((inputs, columns), np.nan, np.float32)
+        self.low: Float32s = np.full((inputs, columns), np.nan, np.float32)
         self.high = self.low.copy()
 
     def add(self, block: Block) -> None:
@@ -57,10 +55,10 @@ class Excerpt:
 
     finding: Finding
     envelope: Envelope
-    samples: Floats
+    samples: Float32s
 
 
-def overlap(block: Block, first: int, end: int) -> tuple[int, Floats]:
+def overlap(block: Block, first: int, end: int) -> tuple[int, Float32s]:
     """Return the block's samples from `first` to `end`, and how far after `first` they start."""
     start = max(first, block.first_sample)
     stop = max(start, end)

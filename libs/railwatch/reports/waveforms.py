@@ -14,7 +14,7 @@ from railwatch.analysis.summary import Span
 from railwatch.reports.plots import INK, WIDTH_IN, data_uri, house_style
 from railwatch.reports.time_frequency import RANGE_DB, Maps, time_frequency_maps
 from railwatch.reports.traces import Envelope, Excerpt, carrier_of
-from railwatch.reports.wording import printable, words_in
+from railwatch.reports.words import printable, words_in
 
 _LEFT_IN, _RIGHT_IN, _TOP_IN, _BOTTOM_IN, _GAP_IN = 0.75, 0.8, 0.05, 0.45, 0.1
 _STRIP_IN, _FIRST_INPUT_IN, _OTHER_INPUT_IN, _MAP_IN = 0.2, 1.35, 0.5, 1.15

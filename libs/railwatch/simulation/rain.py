@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from railwatch.health.robust import Floats
+from railwatch.arrays import Float64s
 
 _DAYS_BETWEEN_SHOWERS = 7.0
 
 
-def wetness(hours: int, random: np.random.Generator) -> Floats:
+def wetness(hours: int, random: np.random.Generator) -> Float64s:
     """Return the ballast's wetness in each hour, from 0 (dry) to 1 (soaked)."""
     hour = np.arange(hours)
     wet = np.zeros(hours)

@@ -5,15 +5,16 @@ from typing import Literal
 
 import msgspec
 
-from railwatch.analysis.advice import SERVICE_NAMES, Language, Service, Text
+from railwatch.analysis.advice import SERVICE_NAMES, Service
 from railwatch.analysis.results import Severity
 from railwatch.config import LineConfig
+from railwatch.wording import Language, Text, stretch_text
 from railwatch_services.alerts import wording
 from railwatch_services.alerts.episode import Episode, Recurrence, Signature
 
 State = Literal["open", "acknowledged", "cleared", "closed"]
 
-_COLLECTOR = Text("collector {}: {}", "колектор {}: {}")
+_COLLECTOR = Text("collector {}: {}")
 _SECTIONS_NAMED = 8
 
 
@@ -131,7 +132,7 @@ class Describer:
             parts.append(_COLLECTOR[language].format(subject.collector, sections))
         elif section := self._sections.get((subject.line, subject.section)):
             parts.append(f"{section.id} ({section.name})" if section.name else section.id)
-            parts.append(wording.stretch_text(section.start_km, section.end_km, language))
+            parts.append(stretch_text(section.start_km, section.end_km, language))
         else:
             parts.append(subject.section)
         return ", ".join(parts)

@@ -7,10 +7,10 @@ from contextlib import ExitStack
 from pathlib import Path
 from typing import Self
 
-from railwatch.analysis.advice import Language
 from railwatch.analysis.messages import Evidence, Result
 from railwatch.config import LineConfig
 from railwatch.errors import InputError
+from railwatch.wording import Language
 from railwatch_services.alerts.alert import Alert, Describer
 from railwatch_services.alerts.channels import ChannelState
 from railwatch_services.alerts.episode import DAY_S, DECLINE, Episode, Signature, Window

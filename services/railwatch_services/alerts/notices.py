@@ -1,5 +1,6 @@
 """An alert as Alertmanager's labels and annotations."""
 
+from railwatch.wording import time_text
 from railwatch_services.alerts import wording
 from railwatch_services.alerts.alert import Alert
 
@@ -37,8 +38,8 @@ def annotations_of(alert: Alert, public_url: str) -> dict[str, str]:
         "likely_cause": alert.likely_cause,
         "check_first": alert.check_first,
         "service_name": alert.service_name,
-        "since": wording.time_text(alert.started_s, language),
-        "due": wording.time_text(alert.due_s, language),
+        "since": time_text(alert.started_s, language),
+        "due": time_text(alert.due_s, language),
         "link": f"{alert.link}?lang={language}",
         "page": f"{public_url}/?line={alert.line}&lang={language}",
     }

@@ -6,7 +6,7 @@ import click
 import numpy as np
 
 from railwatch.errors import InputError
-from railwatch.probe import Chirp
+from railwatch.kinds.shots.probe import Chirp
 from railwatch.recordings import write_wav
 
 _DEFAULT = Chirp()

@@ -9,11 +9,11 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
-from railwatch.health.daily import daily_levels
-from railwatch.health.forecast import Forecast, Status, forecast_neighbours
-from railwatch.health.log import read_log
-from railwatch.health.times import DateOrder, TimeUnit
-from railwatch.health.weather import MIN_DAYS
+from railwatch.line.forecast.daily import daily_levels
+from railwatch.line.forecast.outlook import Forecast, Status, forecast_neighbours
+from railwatch.line.forecast.weather import MIN_DAYS
+from railwatch.recordings.level_log import read_log
+from railwatch.recordings.level_times import DateOrder, TimeUnit
 from railwatch_services.cli.options import json_option, print_json
 
 _VOLTS = click.FloatRange(0, 1000)

@@ -7,12 +7,12 @@ from pathlib import Path
 import click
 
 from railwatch.errors import InputError
-from railwatch.hump.network import SHIPPED_WEIGHTS
-from railwatch.hump.training import rebuild_network
-from railwatch.trc.labelled import Stretch, read_labelled, split
-from railwatch.trc.models import CLASSIFIER_MODEL, HEALTH_MODEL, shipped_path
-from railwatch.trc.rebuilding import Scores, rebuild_classifier, rebuild_health_model
-from railwatch.trc.training import SHIPPED_SIGNALS
+from railwatch.kinds.shots.hump.network import SHIPPED_WEIGHTS
+from railwatch.kinds.shots.hump.training import rebuild_network
+from railwatch.kinds.trc.labelled import Stretch, read_labelled, split
+from railwatch.kinds.trc.models import CLASSIFIER_MODEL, HEALTH_MODEL, shipped_path
+from railwatch.kinds.trc.rebuilding import Scores, rebuild_classifier, rebuild_health_model
+from railwatch.kinds.trc.training import SHIPPED_SIGNALS
 from railwatch_services.cli.options import json_option, print_json
 
 _SHIPPED = {

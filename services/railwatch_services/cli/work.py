@@ -12,8 +12,8 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
-from railwatch.analysis.advice import Language
 from railwatch.errors import InputError
+from railwatch.wording import LANGUAGES, Language, time_text
 from railwatch_services.alerts import Alert, wording
 from railwatch_services.alerts.episode import Window
 from railwatch_services.alerts.worklist import work_list_csv
@@ -49,7 +49,7 @@ class _Refusal(msgspec.Struct):
 @_line_option
 @click.option("--crew", help="Only this crew's work.")
 @click.option("--section", help="Only this section's work.")
-@click.option("--language", type=click.Choice(["en", "uk"]), default="en", show_default=True)
+@click.option("--language", type=click.Choice(LANGUAGES), default="en", show_default=True)
 @click.option("--json", "as_json", is_flag=True, help="Print the list as JSON.")
 @click.option(
     "--csv",
@@ -205,7 +205,7 @@ def _details(item: Alert, language: Language) -> Table:
         ("check_first", item.check_first),
         ("service", item.service_name),
         ("crew", item.crew),
-        ("due", wording.time_text(item.due_s, language)),
+        ("due", time_text(item.due_s, language)),
         ("alert", f"{item.id}  {item.link}"),
     ):
         if value:
@@ -214,6 +214,6 @@ def _details(item: Alert, language: Language) -> Table:
 
 
 def _window_text(window: Window) -> str:
-    start, end = (wording.time_text(time_s, "en") for time_s in (window.start_s, window.end_s))
+    start, end = (time_text(time_s, "en") for time_s in (window.start_s, window.end_s))
     place = f"{window.line}, {window.section or 'the whole line'}"
     return f"Window {window.id}: {place}, {start} to {end}: {window.reason} ({window.by})"

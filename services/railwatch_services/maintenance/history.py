@@ -7,8 +7,8 @@ from pathlib import Path
 
 import numpy as np
 
+from railwatch.arrays import Float64s
 from railwatch.errors import InputError
-from railwatch.health.robust import Floats
 
 HISTORY_VERSION = 1
 HISTORY_FILE = "history.sqlite"
@@ -85,7 +85,7 @@ class History:
             (series, day, statistics.median(levels), min(levels), len(levels)),
         )
 
-    def levels(self, series: Sequence[int], first_day: int, count: int) -> Floats:
+    def levels(self, series: Sequence[int], first_day: int, count: int) -> Float64s:
         """Return the medians and the lowest hours, shaped (2, series, days); NaN where unknown."""
         levels = np.full((2, len(series), count), np.nan)
         query = "SELECT day, level, lowest FROM days WHERE series = ? AND day >= ? AND day < ?"

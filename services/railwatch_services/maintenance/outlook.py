@@ -12,10 +12,10 @@ from msgspec.structs import replace
 from railwatch.analysis.messages import Result
 from railwatch.analysis.results import Finding
 from railwatch.config import LineConfig
-from railwatch.health.forecast import HISTORY_DAYS, Forecast, forecast_neighbours
-from railwatch.health.times import DAY_S
-from railwatch.health.warning import decline_warning
 from railwatch.kinds import load_kind
+from railwatch.line.forecast.outlook import HISTORY_DAYS, Forecast, forecast_neighbours
+from railwatch.line.forecast.warning import decline_warning
+from railwatch.recordings.level_times import DAY_S
 from railwatch_services.maintenance.history import History
 
 ChannelKey = tuple[str, str, str]

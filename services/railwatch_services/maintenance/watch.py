@@ -13,9 +13,9 @@ from prometheus_client.registry import Collector
 from railwatch.analysis.messages import Result
 from railwatch.analysis.results import Finding
 from railwatch.config import LineConfig, SectionConfig
-from railwatch.health.occupancy import Occupancy
-from railwatch.health.warning import DATES
 from railwatch.kinds import load_kind
+from railwatch.line.forecast.warning import DATES
+from railwatch.line.occupancy import Occupancy
 from railwatch_services.maintenance.history import History
 from railwatch_services.maintenance.outlook import ChannelKey, Outlook
 

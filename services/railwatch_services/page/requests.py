@@ -8,8 +8,8 @@ import msgspec
 from aiohttp import hdrs, web
 from aiohttp.typedefs import Handler
 
-from railwatch.analysis.advice import Language
 from railwatch.errors import InputError
+from railwatch.wording import Language
 from railwatch_services.alerts import Alert, Desk
 from railwatch_services.alerts.desk import NotFound
 

@@ -12,8 +12,8 @@ from aiohttp import web
 from msgspec.structs import asdict
 from yarl import URL
 
-from railwatch.analysis.advice import Language
 from railwatch.config import LineConfig
+from railwatch.wording import Language, local_time, number_text, stretch_text, time_text, unit_text
 from railwatch_services.alerts import Alert, Desk, wording
 from railwatch_services.page import api, waveform
 from railwatch_services.page.requests import DESK, ID, Selection, path_id, read_query
@@ -137,9 +137,9 @@ def _language_tools(language: Language) -> dict[str, object]:
     phrases = WORDS | wording.SEVERITY_NAMES | wording.RECURRENCE_NAMES
     return {
         "words": {key: text[language] for key, text in phrases.items()},
-        "number": functools.partial(wording.number_text, language=language),
-        "unit": functools.partial(wording.unit_text, language=language),
-        "stretch": functools.partial(wording.stretch_text, language=language),
-        "time": functools.partial(wording.time_text, language=language),
-        "local_time": wording.local_time,
+        "number": functools.partial(number_text, language=language),
+        "unit": functools.partial(unit_text, language=language),
+        "stretch": functools.partial(stretch_text, language=language),
+        "time": functools.partial(time_text, language=language),
+        "local_time": local_time,
     }

@@ -6,8 +6,8 @@ import click
 import numpy as np
 
 from railwatch.analysis.summary import Curve, Plot, Summary, Table
-from railwatch.traction.recorder import RecorderNeeds, RecorderSize, leakage, size_recorder
-from railwatch.traction.settings import TractionSettings
+from railwatch.kinds.traction.recorder import RecorderNeeds, RecorderSize, leakage, size_recorder
+from railwatch.kinds.traction.settings import TractionSettings
 from railwatch_services.cli.model.common import PAPER, answered, figure
 from railwatch_services.cli.settings_flags import flags_for, settings_from_flags
 

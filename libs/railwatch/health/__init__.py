@@ -1,1 +1,0 @@
-"""What only a whole line shows: a slow decline under the weather, and trains that jump."""

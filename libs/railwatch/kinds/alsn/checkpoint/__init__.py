@@ -1,0 +1,28 @@
+"""The depot checkpoint: tests a locomotive's cab signal on a loop, and writes the protocol."""
+
+from railwatch.analysis.kind import Kind
+from railwatch.kinds.alsn.checkpoint.analyser import CheckpointAnalyser
+from railwatch.kinds.alsn.checkpoint.settings import CheckpointSettings
+from railwatch.kinds.alsn.checkpoint.simulator import SIMULATOR
+from railwatch.kinds.alsn.checkpoint.summary import summarise
+from railwatch.kinds.alsn.checkpoint.wording import ADVICE
+
+KIND: Kind[CheckpointSettings] = Kind(
+    name="checkpoint",
+    description="Test a cab signal. The six channels are the loop current, then photodetectors "
+    "on the green, yellow, red-yellow, red and white lamps.",
+    settings=CheckpointSettings,
+    create=CheckpointAnalyser,
+    summarise=summarise,
+    advice=ADVICE,
+    simulator=SIMULATOR,
+    input_units=("A", "V", "V", "V", "V", "V"),
+    min_inputs=6,
+    gauges={
+        "delay_s": "How long after the code the cab signal last changed.",
+        "current_a": "The code current in the loop.",
+        "passed": "1 if the last test passed, otherwise 0.",
+    },
+    alternating=False,
+    clippable_inputs=1,
+)

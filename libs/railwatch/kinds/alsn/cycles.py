@@ -1,0 +1,141 @@
+"""What the decoder knows of one cycle."""
+
+import math
+from operator import sub
+
+import msgspec
+
+from railwatch.kinds.alsn.codes import PATTERNS, Code, Pattern
+from railwatch.kinds.alsn.frontend import NOISE_BANDWIDTH_HZ
+
+# Above this share of the code, noise spoils the stated accuracy of durations and current.
+_EXACT_NOISE = 0.05
+# A flaw this small leaves nothing for another reading to gain.
+CLEAN_FLAW = 0.05
+# How far from the table a sound duration may be, and how long the filter makes an impulse.
+_NOMINAL_S = 0.03
+_IMPULSE_S = 0.15
+
+
+class Reading(msgspec.Struct):
+    """A group of pulses that reads as a code. Levels are peak amperes."""
+
+    carrier_hz: float
+    # An index into PATTERNS.
+    kind: int
+    edges_s: list[float]
+    # Each pulse's level and its phase at its centre, which advances by `turn_rad_s`.
+    levels: list[float]
+    phases: list[float]
+    turn_rad_s: float
+    level: float
+    noise: float
+    background: float
+    # One standard deviation of a duration.
+    timing_error_s: float
+    # How badly the code explains the signal: 0.02 when clean, 0.25 in heavy noise.
+    flaw: float
+    # The nats that it explains. Of two rival readings, the one with more is believed.
+    merit: float
+    # Something brief and strong fell into the cycle or the quiet around it.
+    disturbed: bool
+    # It was read after bells had been taken away, which may have bent its levels and edges.
+    rescued: bool = False
+    # It needs no neighbour to vouch for it.
+    firm: bool = False
+    # The merit of the cycles of the same code that led up to it without being believed.
+    backing: float = 0.0
+
+    @property
+    def pattern(self) -> Pattern:
+        """The nominal cycle."""
+        return PATTERNS[self.kind]
+
+    @property
+    def code(self) -> Code:
+        """The code that the pulses spell."""
+        return PATTERNS[self.kind].code
+
+    @property
+    def start_s(self) -> float:
+        """When the first pulse rises."""
+        return self.edges_s[0]
+
+    @property
+    def durations_s(self) -> list[float]:
+        """The pulses and the short intervals between them."""
+        return list(map(sub, self.edges_s[1:], self.edges_s))
+
+    @property
+    def current_a(self) -> float:
+        """The RMS inside the pulses."""
+        if self.disturbed:
+            return self.level / math.sqrt(2)
+        pulses_s = self.durations_s[::2]
+        energy = sum([s * level * level for s, level in zip(pulses_s, self.levels, strict=True)])
+        return math.sqrt(energy / sum(pulses_s) / 2)
+
+    @property
+    def current_error_a(self) -> float:
+        """One standard deviation of the current; the background takes half of the evidence."""
+        pulses_s = sum(self.pattern.durations_s[::2])
+        return self.noise / math.sqrt(2 * NOISE_BANDWIDTH_HZ * pulses_s)
+
+    @property
+    def worst_deviation_s(self) -> float:
+        """The most by which a duration differs from the table's."""
+        return float(max(map(abs, map(sub, self.durations_s, self.pattern.durations_s))))
+
+    @property
+    def is_nominal(self) -> bool:
+        """Whether its durations are those of a sound transmitter, as far as can be told."""
+        off_s = self.worst_deviation_s
+        return off_s < _NOMINAL_S + (
+            0.025 if self.disturbed else min(2 * self.timing_error_s, 0.03)
+        )
+
+    @property
+    def may_be_forged(self) -> bool:
+        """Whether it is a less permissive code, once pulses as brief as an impulse are left out."""
+        pulses = zip(self.edges_s[::2], self.edges_s[1::2], strict=True)
+        edges_s = [s for pulse in pulses if pulse[1] - pulse[0] > _IMPULSE_S for s in pulse]
+        durations_s = list(map(sub, edges_s[1:], edges_s))
+        # Doubled, a red-yellow cycle gives the two pulses of a revolution.
+        return len(edges_s) < len(self.edges_s) > 2 and any(
+            max(map(abs, map(sub, durations_s, 2 * pattern.durations_s)), default=0.0) < _NOMINAL_S
+            for pattern in PATTERNS
+            if len(pattern.durations_s) == len(edges_s) or pattern.code == "red_yellow"
+        )
+
+    @property
+    def is_plain(self) -> bool:
+        """Whether it is nominal and undisturbed."""
+        return not self.disturbed and self.is_nominal
+
+    @property
+    def interference_a(self) -> float:
+        """The RMS of everything else on the carrier."""
+        return math.hypot(self.background, self.noise) / math.sqrt(2)
+
+    @property
+    def exact(self) -> bool:
+        """Whether durations and current are as good as on a clean signal."""
+        quiet = self.noise < _EXACT_NOISE * self.level and self.background < 0.5 * self.level
+        return quiet and self.is_untouched
+
+    @property
+    def is_untouched(self) -> bool:
+        """Whether nothing struck it, so that it can be held against the limits."""
+        return not (self.disturbed or self.rescued)
+
+
+class Cycle(msgspec.Struct):
+    """A stretch that holds one cycle of code. Without a reading the code is unknown."""
+
+    start_s: float
+    end_s: float
+    reading: Reading | None = None
+    # The next cycle was seen to start at `end_s`.
+    followed: bool = False
+    # It has the same code on both sides, in step with it.
+    enclosed: bool = False

@@ -1,0 +1,187 @@
+"""Turns the decoded cycles into rows, and into findings on the code and the cab signal."""
+
+import math
+from typing import Any
+
+from railwatch.analysis.episodes import Debounce, EpisodeTracker
+from railwatch.analysis.results import Finding, Measurement, Severity
+from railwatch.analysis.state import Stateful
+from railwatch.kinds.alsn.cab import SETTLING_S, CabReceiver
+from railwatch.kinds.alsn.codes import ASPECT_NAMES, JOINT_STEP, PERMISSIVENESS, Aspect, Code
+from railwatch.kinds.alsn.cycles import Cycle, Reading
+from railwatch.kinds.alsn.limits import breaches, health
+from railwatch.kinds.alsn.settings import AlsnSettings
+
+_RULES = {
+    "current_low": Debounce(4.0),
+    "current_high": Debounce(4.0),
+    "timing": Debounce(6.0),
+    "code_gap": Debounce(0.3),
+    "cab_failure": Debounce(3.0),
+}
+_MEASURED = ("current_low", "current_high", "timing")
+# The entry current is the lowest since the last joint, looking back at most twice this long.
+_ENTRY_MEMORY_S = 300.0
+# The cab may lag the code by its delay and this much.
+_CAB_GRACE_S = SETTLING_S + 2.0
+
+
+class Judge(Stateful):
+    """Takes the cycles in order, and is told how far the decoder has come between them."""
+
+    saved = (
+        "_episodes", "_coded_until_s", "_coded_since_s", "_rows_until_s", "_read_until_s",
+        "_suspicions", "_entry", "_last_current_a", "code_seen",
+    )  # fmt: skip
+
+    def __init__(self, settings: AlsnSettings, cab: CabReceiver) -> None:
+        self._settings = settings
+        self._cab = cab
+        self._episodes = EpisodeTracker(_RULES)
+        self._coded_until_s = 0.0
+        self._coded_since_s = math.inf
+        self._rows_until_s = 0.0
+        # When each code was last read.
+        self._read_until_s: dict[Code, float] = {}
+        self._suspicions: dict[str, Finding] = {}
+        # When the newer of two stretches began, and the lowest current of each.
+        self._entry = [0.0, math.inf, math.inf]
+        self._last_current_a = 0.0
+        self.code_seen = False
+        self.rows: list[Measurement] = []
+
+    def take(self, cycle: Cycle) -> None:
+        """Judge one cycle. The cab has listened up to its end."""
+        reading = cycle.reading
+        self._coded_since_s = min(self._coded_since_s, cycle.start_s)
+        self._coded_until_s = self._rows_until_s = cycle.end_s
+        values: dict[str, Any]
+        if reading is None:
+            values = {"code": "unknown", "transmitter": None, "durations_s": [], "current_a": None}
+        else:
+            self.code_seen = True
+            self._read_until_s[reading.code] = cycle.end_s
+            values = self._values(cycle, reading)
+        values["cab"] = self._cab.aspect
+        self.rows.append(Measurement(cycle.start_s, cycle.end_s, values))
+        judged = reading is not None and reading.is_untouched
+        if reading is not None and judged:
+            self._hold_against_limits(cycle, reading)
+        self._watch_cab(cycle.end_s)
+        self._episodes.advance(cycle.end_s, () if judged else _MEASURED)
+
+    def is_silence(self, until_s: float) -> bool:
+        """Tell whether the time from the last row up to here is worth a row with no code."""
+        # A recording may start just after a cycle does.
+        allowed_s = self._settings.max_gap_s + (0.0 if self._coded_until_s else 2.0)
+        return until_s > max(self._rows_until_s, self._coded_until_s + allowed_s)
+
+    def wait(self, until_s: float) -> None:
+        """Let time pass with no cycle. The cab has listened up to then."""
+        self._pass_silence(until_s)
+        self._watch_cab(until_s)
+        self._episodes.advance(until_s, _MEASURED)
+
+    def finish(self) -> None:
+        """Close every finding."""
+        self._episodes.close_all()
+
+    def drain(self) -> list[Finding]:
+        """Return the findings that closed, and those that are open."""
+        return self._episodes.drain()
+
+    def _values(self, cycle: Cycle, reading: Reading) -> dict[str, Any]:
+        durations_s = [
+            round(s, 4) for s in (*reading.durations_s, cycle.end_s - reading.edges_s[-1])
+        ]
+        figure, driver = health(self._settings, reading)
+        current_a = reading.current_a
+        values = {
+            "code": reading.code,
+            "transmitter": reading.pattern.transmitter,
+            "carrier_hz": reading.carrier_hz,
+            "durations_s": durations_s,
+            "current_a": _rounded(current_a),
+            "exact": reading.exact,
+            "interference_a": _rounded(reading.interference_a),
+            "health": round(figure, 3),
+            "health_driver": driver,
+        }
+        if len(durations_s) > 2:
+            values["first_interval_s"] = durations_s[1]
+        if reading.is_untouched and reading.current_error_a < 0.03 * current_a:
+            values["entry_current_a"] = _rounded(self._entry_current_a(cycle.start_s, current_a))
+        return values
+
+    def _entry_current_a(self, now_s: float, current_a: float) -> float:
+        since_s, older_a, newer_a = self._entry
+        if JOINT_STEP * current_a < self._last_current_a:
+            since_s, older_a, newer_a = now_s, math.inf, math.inf
+        elif now_s - since_s > _ENTRY_MEMORY_S:
+            since_s, older_a, newer_a = now_s, newer_a, math.inf
+        self._entry = [since_s, older_a, min(newer_a, current_a)]
+        self._last_current_a = current_a
+        return min(older_a, newer_a, current_a)
+
+    def _hold_against_limits(self, cycle: Cycle, reading: Reading) -> None:
+        earlier, self._suspicions = self._suspicions, {}
+        for limit, finding, sure in breaches(self._settings, cycle, reading):
+            self._suspicions[limit] = finding
+            if limit in earlier:
+                self._episodes.report(earlier[limit])
+            if sure or limit in earlier:
+                self._episodes.report(finding)
+
+    def _pass_silence(self, until_s: float) -> None:
+        settings, since_s = self._settings, self._coded_until_s
+        is_fault = settings.coding == "continuous" or (settings.coding == "auto" and self.code_seen)
+        values: dict[str, Any] = {"code": None, "cab": self._cab.aspect}
+        if is_fault:
+            values |= {"health": 0.0, "health_driver": "no_code"}
+        self.rows.append(Measurement(self._rows_until_s, until_s, values))
+        self._rows_until_s = until_s
+        self._coded_since_s, self._last_current_a, self._suspicions = math.inf, math.inf, {}
+        if is_fault or self.code_seen:
+            gap_s = round(until_s - since_s, 2)
+            severity: Severity = "warning" if is_fault else "info"
+            message = f"No code was read for {gap_s:.1f} s."
+            self._episodes.report(
+                Finding(
+                    "code_gap",
+                    severity,
+                    since_s,
+                    until_s,
+                    message,
+                    None,
+                    gap_s,
+                    settings.max_gap_s,
+                    "s",
+                )
+            )
+
+    def _watch_cab(self, now_s: float) -> None:
+        cab, lag_s = self._cab, self._settings.cab_delay_s + _CAB_GRACE_S
+        aspect: Aspect | None = cab.aspect
+        recent = [code for code, until_s in self._read_until_s.items() if now_s - until_s < lag_s]
+        if aspect is None or aspect in recent:
+            return
+        severity: Severity = "warning"
+        if aspect == "white" or aspect == "red":
+            dropped = cab.was_lit and self._settings.coding != "on_demand"
+            if not dropped and now_s - self._coded_since_s < lag_s:
+                return
+            message = f"A conventional cab signal would have dropped to {aspect}."
+        else:
+            sent = " and ".join(ASPECT_NAMES[code] for code in recent) or "no"
+            shown = ASPECT_NAMES[aspect]
+            message = f"A conventional cab signal would have shown {shown} under {sent} code."
+            if all(PERMISSIVENESS[code] < PERMISSIVENESS[aspect] for code in recent):
+                severity = "critical"
+        start_s = min(cab.aspect_since_s, now_s)
+        self._episodes.report(
+            Finding("cab_failure", severity, start_s, now_s, message, details={"aspect": aspect})
+        )
+
+
+def _rounded(value: float) -> float:
+    return float(f"{value:.5g}")

@@ -1,0 +1,97 @@
+"""Levenberg-Marquardt within bounds, for the long curved valleys of a line fit.
+
+SciPy's bounded solver costs several times as much a step, and cannot drop a beaten candidate.
+"""
+
+import math
+
+import numpy as np
+import numpy.typing as npt
+
+from railwatch.arrays import Float64s
+from railwatch.kinds.shots.fit import Fit, Model
+
+_MAX_ITERATIONS = 40
+_MAX_ATTEMPTS = 8
+_FIRST_DAMPING = 1e-5
+# Chi-squared for each residual.
+_PLAUSIBLE_MISFIT = 3.0
+_SETTLED_MISFIT = 1.4
+# In units of chi-squared.
+_CONVERGED = 0.05
+_HOPELESS = 60.0
+# A candidate is dropped when this many more steps like its last would leave it hopeless.
+_PATIENCE = 15
+# Or this many, once its cost is so many times a settled rival's.
+_SHORT_PATIENCE = 2
+_FAR_BEHIND = 8.0
+
+
+def fit_model(model: Model, point: Float64s, rival_cost: float = math.inf) -> Fit:
+    """Descend from a point to the nearest minimum. Give up if far behind a rival."""
+    damping, last_cost = _FIRST_DAMPING, math.inf
+    for iteration in range(_MAX_ITERATIONS):
+        misfit, jacobian = model.linearise(point)
+        curvature = jacobian.T @ jacobian + np.eye(len(point))
+        fit = Fit(model, point, model.cost(point, misfit), misfit, jacobian, curvature)
+        downhill = fit.downhill
+        held = np.where(downhill < 0, point <= model.low, point >= model.high)
+        promised = float(downhill @ _solve(curvature, downhill, held))
+        hope = min(3 * promised, _expected_gain(fit, iteration, last_cost, rival_cost))
+        if promised < _CONVERGED + 1e-4 * fit.cost or fit.cost - hope > rival_cost + _HOPELESS:
+            break
+        for _ in range(_MAX_ATTEMPTS):
+            point, cost = _trial(fit, downhill, held, damping, promised)
+            if cost < fit.cost:
+                break
+            damping *= 10
+        else:
+            break
+        if fit.cost - cost < _CONVERGED / 5:
+            break
+        damping, last_cost = damping / 10, fit.cost
+    return fit
+
+
+def _expected_gain(fit: Fit, iteration: int, last_cost: float, rival_cost: float) -> float:
+    """Return how much more a candidate may gain, judging by its last step."""
+    # Against a rival that already fits to the noise, only a near twin of it can matter.
+    outdone = rival_cost < _SETTLED_MISFIT * len(fit.misfit) and fit.cost > _FAR_BEHIND * rival_cost
+    if outdone and iteration > 1:
+        return _SHORT_PATIENCE * (last_cost - fit.cost)
+    return _PATIENCE * (last_cost - fit.cost) if iteration > 3 else math.inf
+
+
+def _trial(
+    fit: Fit, downhill: Float64s, held: npt.NDArray[np.bool_], damping: float, promised: float
+) -> tuple[Float64s, float]:
+    """Return where one damped step leads, and the cost there."""
+    model = fit.model
+    # Far from the minimum, unknowns that the shot hardly shows would leap. The misfit there is
+    # taken for noise, which leaves them to their priors.
+    excess = max(0.0, fit.cost / len(fit.misfit) - _PLAUSIBLE_MISFIT)
+    restraint = excess * (1 + damping / _FIRST_DAMPING)
+    damped = fit.curvature + np.diag(damping * fit.curvature.diagonal() + restraint)
+    step = _solve(damped, downhill, held)
+    room = [(bound - fit.point) / model.spread for bound in (model.low, model.high)]
+    overshoot = step != np.clip(step, *room)
+    if overshoot.any():
+        # The others must follow only as far as these can go.
+        held, forced = held | overshoot, np.clip(step, *room) * overshoot
+        step = forced + _solve(damped, downhill - damped @ forced, held)
+    point = model.moved(fit.point, step)
+    misfit = model.misfit(point)
+    cost = model.cost(point, misfit)
+    if cost < fit.cost - promised / 2:
+        return point, cost
+    # A straight step climbs the side of a curved valley. A second one returns to its floor.
+    bend = misfit - fit.misfit - fit.jacobian @ step
+    corrected = model.moved(point, _solve(damped, -bend @ fit.jacobian, held))
+    corrected_cost = model.cost(corrected, model.misfit(corrected))
+    return (corrected, corrected_cost) if corrected_cost < cost else (point, cost)
+
+
+def _solve(curvature: Float64s, downhill: Float64s, held: npt.NDArray[np.bool_]) -> Float64s:
+    if held.any():
+        curvature = np.where(held | held[:, None], np.eye(len(held)), curvature)
+    return np.asarray(np.linalg.solve(curvature, downhill * ~held))

@@ -1,0 +1,31 @@
+"""The chirp probe: finds breaks, shorts and wet ballast from one end of a section."""
+
+from railwatch.analysis.kind import Kind, Trend
+from railwatch.kinds.shots.probe.analyser import ProbeAnalyser
+from railwatch.kinds.shots.probe.chirp import Chirp
+from railwatch.kinds.shots.probe.findings import ADVICE
+from railwatch.kinds.shots.probe.settings import ProbeSettings
+from railwatch.kinds.shots.probe.simulator import SIMULATOR
+from railwatch.kinds.shots.probe.summary import summarise
+
+__all__ = ["KIND", "Chirp"]
+
+KIND: Kind[ProbeSettings] = Kind(
+    name="probe",
+    description="Locate breaks and shorts, and measure the ballast, from a chirp.",
+    settings=ProbeSettings,
+    create=ProbeAnalyser,
+    summarise=summarise,
+    advice=ADVICE,
+    simulator=SIMULATOR,
+    input_units=("V", "A"),
+    min_inputs=2,
+    gauges={
+        "ballast_ohm_km": "Ballast resistance.",
+        "threshold_ohm_km": "The ballast below which the section alarms.",
+        "distance_m": "Distance from the feed to the nearest shunt or break.",
+        "attenuation_db_km": "Attenuation at 1 kHz.",
+        "reflection": "Reflection coefficient at the fault, or at the far end.",
+    },
+    trend=Trend("ballast_ohm_km", "Ω·km", lambda settings: settings.min_ballast_ohm_km),
+)

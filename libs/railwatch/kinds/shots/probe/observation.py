@@ -1,0 +1,79 @@
+"""A measured impedance spectrum, in the form that the line fit takes."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Self
+
+import numpy as np
+
+from railwatch.analysis.kind import Samples
+from railwatch.arrays import Complex128s, Float64s
+from railwatch.circuit import laplace
+from railwatch.kinds.shots.belief import impedance_basis
+from railwatch.kinds.shots.diagnosis import widened_error
+from railwatch.kinds.shots.fit import Fit
+from railwatch.kinds.shots.probe.spectrum import Spectrum, measure_spectrum
+
+# Relative errors of the model in one band: the least that is assumed, and the most that is borne.
+_MIN_MODEL_ERROR = 0.0006
+_MAX_MODEL_ERROR = 0.04
+# A band this many times further off than the others has interference in it.
+_OUTLIER = 4.0
+_MAX_OUTLIER_SHARE = 0.3
+
+
+@dataclass(frozen=True)
+class Sweep:
+    """One chirp's response."""
+
+    spectrum: Spectrum
+    basis: Complex128s
+    # Each band's noise, which is raised where interference shows.
+    noise: Float64s
+    model_error: float = _MIN_MODEL_ERROR
+    # The two channels are sampled together, to within this.
+    delay_spread_s: float = 5e-9
+
+    @property
+    def frequency_hz(self) -> Float64s:
+        """The bands' centres."""
+        return self.spectrum.frequency_hz
+
+    @property
+    def explained(self) -> bool:
+        """Whether the model follows most bands closely."""
+        outliers = np.mean(self.noise > self.spectrum.error)
+        # A weak shot's own errors are known only roughly, and the model's takes up the rest.
+        borne = max(_MAX_MODEL_ERROR, float(np.median(self.spectrum.error)))
+        return bool(self.model_error < borne and outliers <= _MAX_OUTLIER_SHARE)
+
+    def residuals(self, impedance_ohm: Complex128s, gain: Float64s, delay_s: float) -> Float64s:
+        """Return the misfits of log magnitude and phase, in standard deviations."""
+        measured = gain * (self.spectrum.impedance_ohm * (1 + laplace(self.frequency_hz) * delay_s))
+        # This equals the logarithm of the ratio to second order, and is far quicker.
+        misfit = (impedance_ohm - measured) / (impedance_ohm + measured)
+        return np.ascontiguousarray(misfit * (2 / self._error)).view(np.float64)
+
+    def reweighted(self, fits: Sequence[Fit]) -> Self | None:
+        """Set interfered bands aside first, and then widen the model's error if need be."""
+        fit = fits[0]
+        misfit = fit.misfit * np.repeat(self._error, 2)
+        deviations = np.hypot(fit.misfit[::2], fit.misfit[1::2])
+        outliers = deviations > _OUTLIER * max(1.0, float(np.median(deviations)))
+        if outliers.any():
+            raised = np.where(outliers, 2 * deviations * self._error, self.noise)
+            return replace(self, noise=raised)
+        error = widened_error(np.repeat(self.noise, 2), misfit, self.model_error)
+        return None if error == self.model_error else replace(self, model_error=error)
+
+    @property
+    def _error(self) -> Float64s:
+        return np.asarray(np.hypot(self.noise, self.model_error))
+
+
+def observe_sweep(samples: Samples, rate_hz: float) -> Sweep | None:
+    """Return None unless the samples hold a chirp."""
+    spectrum = measure_spectrum(samples, rate_hz)
+    if spectrum is None:
+        return None
+    return Sweep(spectrum, impedance_basis(spectrum.frequency_hz), spectrum.error)

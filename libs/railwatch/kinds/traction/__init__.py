@@ -1,0 +1,32 @@
+"""Traction harmonics: the current in each signalling band, and the asymmetry between the rails."""
+
+from railwatch.analysis.kind import Kind
+from railwatch.kinds.traction.analyser import TractionAnalyser
+from railwatch.kinds.traction.bands import STANDARD_BANDS
+from railwatch.kinds.traction.findings import ADVICE
+from railwatch.kinds.traction.settings import TractionSettings
+from railwatch.kinds.traction.simulator import SIMULATOR
+from railwatch.kinds.traction.summary import summarise
+
+__all__ = ["KIND"]
+
+KIND: Kind[TractionSettings] = Kind(
+    name="traction",
+    description="Judge a traction current's harmonics, and with both rails its asymmetry.",
+    settings=TractionSettings,
+    create=TractionAnalyser,
+    summarise=summarise,
+    advice=ADVICE,
+    simulator=SIMULATOR,
+    input_units=("A", "A"),
+    gauges={
+        "fundamental_a": "RMS traction current at 50 Hz.",
+        "dc_a": "Direct traction current.",
+        "asymmetry_percent": "The difference of the rails' currents over their sum.",
+        "limit_ratio": "The current over the limit, in the band where that ratio is highest.",
+        **{
+            band.value_name: f"RMS current held at {band.label} Hz for the allowed time."
+            for band in STANDARD_BANDS
+        },
+    },
+)

@@ -1,0 +1,111 @@
+"""Brings the neighbourhood of every band down to about 200 complex samples a second."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from railwatch.analysis.kind import Samples, Signal
+from railwatch.analysis.state import Stateful, names
+from railwatch.arrays import Complex128s, Float64s
+from railwatch.dsp import Downconverter, Lowpass, decimation_factor
+from railwatch.kinds.traction.bands import MAX_WIDTH_HZ, Band
+from railwatch.kinds.traction.ripple import REFERENCE_HZ, RIPPLE_HZ, without_ripple
+
+MAINS_HZ = 50.0
+# Wide, so that it is short and leaves a burst's edges sharp. It is flat from DC to 100 Hz.
+_LOWPASS = Lowpass(MAINS_HZ, 150.0, 110.0)
+MIN_RATE_HZ = 200.0
+
+
+class Baseband(Stateful):
+    """A buffer shaped (rails, zones, samples). Zone 0 lies around the mains frequency."""
+
+    saved = names(mixers="_mixers", buffer="_buffer", first="first", produced="_produced")
+
+    def __init__(self, bands: Sequence[Band], signal: Signal, rectified: bool) -> None:
+        self.centres_hz, self.zone_of_band = _zones(bands)
+        near_ripple = [abs(centre_hz - RIPPLE_HZ) < MAINS_HZ for centre_hz in self.centres_hz]
+        self._rippled_zones = np.flatnonzero(near_ripple if rectified else []).tolist()
+        if self._rippled_zones:
+            self.centres_hz.append(REFERENCE_HZ)
+        factor = decimation_factor(signal.rate_hz, MIN_RATE_HZ)
+        lowpass = _LOWPASS if factor > 1 else np.ones(1)
+        self._mixers: list[Downconverter] = [
+            Downconverter(signal.rate_hz, self.centres_hz, factor, lowpass)
+            for _ in range(signal.inputs)
+        ]
+        self.rate_hz = signal.rate_hz / factor
+        self._warmup: int = self._mixers[0].warmup
+        self._delay_s: float = self._mixers[0].delay_s
+        self.reset()
+
+    def reset(self) -> None:
+        """Start a new run."""
+        for mixer in self._mixers:
+            mixer.reset()
+        self._buffer = np.empty((len(self._mixers), len(self.centres_hz), 0), np.complex64)
+        # Indices count from the first output that the filter's warm-up has not touched.
+        self.first = 0
+        self._produced = 0
+
+    @property
+    def end(self) -> int:
+        """The index after the last buffered sample."""
+        return self.first + int(self._buffer.shape[2])
+
+    def extend(self, samples: Samples) -> None:
+        """Take the next samples of each rail."""
+        new = np.stack([m.process(rail) for m, rail in zip(self._mixers, samples, strict=True)])
+        warming = max(0, self._warmup - self._produced)
+        self._produced += new.shape[2]
+        self._buffer = np.concatenate((self._buffer, new[:, :, warming:]), axis=2)
+
+    def until(self, end: int) -> Complex128s:
+        """Return the buffer up to an index, scaled so that a tone's magnitude is its RMS."""
+        return self._buffer[:, :, : end - self.first].astype(np.complex128) / math.sqrt(2)
+
+    def summed(self, rails: Complex128s, polarity: Float64s) -> Complex128s:
+        """Return the zones of the whole current, without the ripple that would hide a band."""
+        zones: Complex128s = np.tensordot(polarity, rails, 1)
+        for index in self._rippled_zones:
+            offset_hz = RIPPLE_HZ - self.centres_hz[index]
+            zones[index] = without_ripple(zones[index], zones[-1], offset_hz, self.rate_hz)
+        return zones
+
+    def forget_before(self, index: int) -> None:
+        """Drop the samples that no later frame needs."""
+        if index > self.first:
+            self._buffer = self._buffer[:, :, index - self.first :]
+            self.first = index
+
+    def time_s(self, index: float) -> float:
+        """Return the time in the run that an index tells of."""
+        return (index + self._warmup) / self.rate_hz - self._delay_s
+
+
+def supply_currents(mains_zone: Complex128s, rate_hz: float) -> tuple[Float64s, Complex128s]:
+    """Return each rail's direct current, and its 50 Hz phasor relative to the stronger rail."""
+    window = np.blackman(mains_zone.shape[1])
+    turns = np.exp(2j * np.pi * MAINS_HZ / rate_hz * np.arange(len(window)))
+    direct_a = np.abs(at_zero := mains_zone @ (window * turns) / window.sum()) / math.sqrt(2)
+    signs = np.sign((at_zero * at_zero[direct_a.argmax()].conj()).real)
+    near_mains = np.abs(np.fft.fftfreq(len(window), 1 / rate_hz)) < 6
+    spectra = np.fft.fft(mains_zone * window)[:, near_mains]
+    products = spectra @ spectra.conj().T / (len(window) * window @ window)
+    powers = products.diagonal().real
+    return signs * direct_a, np.sqrt(powers) * np.exp(1j * np.angle(products[:, powers.argmax()]))
+
+
+def _zones(bands: Sequence[Band]) -> tuple[list[float], list[int]]:
+    """Group sorted bands so that neighbours share a mixer."""
+    spans = [(MAINS_HZ - MAX_WIDTH_HZ / 2, MAINS_HZ + MAX_WIDTH_HZ / 2)]
+    zone_of_band = []
+    for band in bands:
+        low_hz, high_hz = spans[-1]
+        if band.high_hz - low_hz <= MAX_WIDTH_HZ:
+            spans[-1] = (low_hz, max(high_hz, band.high_hz))
+        else:
+            spans.append((band.low_hz, band.high_hz))
+        zone_of_band.append(len(spans) - 1)
+    return [sum(span) / 2 for span in spans], zone_of_band

@@ -1,0 +1,100 @@
+"""Decides which carrier and keying rate are the section's own."""
+
+import math
+from collections.abc import Callable, Iterator
+
+import numpy as np
+
+from railwatch.analysis.state import Stateful, names
+from railwatch.arrays import Float64s
+from railwatch.kinds.trc.settings import TrcSettings
+
+# Columns of a survey.
+_LINE, _FIRST_SIDEBAND = 1, 3
+# A steady tone has no sidebands. Extra pulses in every pause leave them an eighth of the line.
+_SIDEBAND_WEIGHT = 8.0
+_SMOOTHING = 0.4
+_LEAD = 1.2
+_RIVAL_SHARE = 0.3
+# As a share of the least level: anything weaker is not worth following.
+_FAINTEST = 0.02
+
+Tuning = tuple[float, float]
+
+
+class Tuner(Stateful):
+    """A receiver's own signal is the strongest keyed one that ever reaches it.
+
+    Under a train a neighbour's may be stronger for a while, so the tuning changes only for a
+    signal that beats the best ever seen of the present one.
+    """
+
+    saved = names(tuning="tuning", best_v="_best_v", lines_v="_lines_v", sidebands_v="_sidebands_v")
+
+    def __init__(
+        self, settings: TrcSettings, carriers_hz: tuple[float, ...], keyings_hz: tuple[float, ...]
+    ) -> None:
+        self._carriers_hz, self._keyings_hz = carriers_hz, keyings_hz
+        self._rows = _allowed(carriers_hz, settings.carrier_hz)
+        self._columns = _allowed(keyings_hz, settings.keying_hz)
+        self._faintest_v = _FAINTEST * settings.min_level_v
+        self.fixed = settings.carrier_hz is not None and settings.keying_hz is not None
+        self.tuning: Tuning | None = None
+        if self.fixed:
+            self.tuning = carriers_hz[self._rows[0]], keyings_hz[self._columns[0]]
+        self._best_v = 0.0
+        self._lines_v = np.zeros(len(carriers_hz))
+        self._sidebands_v = np.zeros((len(carriers_hz), len(keyings_hz)))
+
+    def first_look(self, survey: Float64s, level_of: Callable[[Tuning], float]) -> None:
+        """Tune to the strongest keyed signal of one long window, if it has any.
+
+        Lost or extra pulses weaken a signal's lines, so rivals are compared by `level_of`, which
+        measures their intact pulses.
+        """
+        self._lines_v = survey[:, _LINE].copy()
+        self._sidebands_v = survey[:, _FIRST_SIDEBAND:].copy()
+        self._decide()
+        if self.tuning is None:
+            return
+        rivals = [
+            (self._carriers_hz[row], self._keyings_hz[column])
+            for strength_v, _, row, column in self._candidates()
+            if strength_v > _RIVAL_SHARE * self._best_v
+        ]
+        if len(rivals) > 1:
+            self._best_v, self.tuning = max((level_of(rival), rival) for rival in rivals)
+
+    def follow(self, survey: Float64s) -> None:
+        """Take one more window into account."""
+        self._lines_v += _SMOOTHING * (survey[:, _LINE] - self._lines_v)
+        self._sidebands_v += _SMOOTHING * (survey[:, _FIRST_SIDEBAND:] - self._sidebands_v)
+        self._decide()
+
+    def _candidates(self) -> Iterator[tuple[float, float, int, int]]:
+        """Yield each carrier's strength, first sideband and row, and its best keying's column."""
+        lines_v, sidebands_v = self._lines_v.tolist(), self._sidebands_v.tolist()
+        for row in self._rows:
+            column = max(self._columns, key=sidebands_v[row].__getitem__)
+            sideband_v = sidebands_v[row][column]
+            line_v = min(lines_v[row], _SIDEBAND_WEIGHT * sideband_v)
+            # Either may be swollen by another signal's line; a square keying makes them alike.
+            yield (line_v + math.pi / 2 * sideband_v) / 2, sideband_v, row, column
+
+    def _decide(self) -> None:
+        found_v, sideband_v, row, column = max(self._candidates())
+        found = self._carriers_hz[row], self._keyings_hz[column]
+        if self.tuning is None:
+            wins = found_v > self._faintest_v
+        elif found[0] != self.tuning[0]:
+            wins = found_v > _LEAD * self._best_v
+        else:
+            present_v = self._sidebands_v[row, self._keyings_hz.index(self.tuning[1])]
+            wins = sideband_v > _LEAD * present_v and found_v > self._best_v / 2
+            self._best_v = max(self._best_v, found_v)
+        if wins:
+            self.tuning, self._best_v = found, max(self._best_v, found_v)
+
+
+def _allowed(choices: tuple[float, ...], given: float | None) -> list[int]:
+    return list(range(len(choices))) if given is None else [choices.index(given)]

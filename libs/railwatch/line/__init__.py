@@ -1,0 +1,1 @@
+"""What only several sections show: trains, shared causes, baselines and the forecast."""

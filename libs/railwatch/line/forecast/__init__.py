@@ -1,0 +1,1 @@
+"""The days until a level reaches its limit, with the weather taken out."""
