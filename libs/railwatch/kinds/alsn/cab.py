@@ -7,7 +7,7 @@ import math
 
 import numpy as np
 
-from railwatch.analysis.state import Stateful
+from railwatch.analysis.state import Stateful, names
 from railwatch.kinds.alsn.codes import Aspect, Code, aspect_for
 from railwatch.kinds.alsn.frontend import Tape
 from railwatch.kinds.alsn.settings import AlsnSettings
@@ -31,10 +31,17 @@ _BY_COUNT: tuple[Code, ...] = ("red_yellow", "yellow", "green")
 class CabReceiver(Stateful):
     """Follows one carrier's baseband, and shows the aspect that a locomotive's cab would."""
 
-    saved = (
-        "aspect", "aspect_since_s", "was_lit", "_memory", "_next", "_changes_s", "_aspect_heard_s",
-        "_arriving", "_deaf_until_s",
-    )  # fmt: skip
+    saved = names(
+        aspect="aspect",
+        aspect_since_s="aspect_since_s",
+        was_lit="was_lit",
+        memory="_memory",
+        next="_next",
+        changes_s="_changes_s",
+        aspect_heard_s="_aspect_heard_s",
+        arriving="_arriving",
+        deaf_until_s="_deaf_until_s",
+    )
 
     def __init__(self, settings: AlsnSettings, tape: Tape) -> None:
         self._settings = settings

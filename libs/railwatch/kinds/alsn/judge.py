@@ -5,7 +5,7 @@ from typing import Any
 
 from railwatch.analysis.episodes import Debounce, EpisodeTracker
 from railwatch.analysis.results import Finding, Measurement, Severity
-from railwatch.analysis.state import Stateful
+from railwatch.analysis.state import Stateful, names
 from railwatch.kinds.alsn.cab import SETTLING_S, CabReceiver
 from railwatch.kinds.alsn.codes import ASPECT_NAMES, JOINT_STEP, PERMISSIVENESS, Aspect, Code
 from railwatch.kinds.alsn.cycles import Cycle, Reading
@@ -29,10 +29,17 @@ _CAB_GRACE_S = SETTLING_S + 2.0
 class Judge(Stateful):
     """Takes the cycles in order, and is told how far the decoder has come between them."""
 
-    saved = (
-        "_episodes", "_coded_until_s", "_coded_since_s", "_rows_until_s", "_read_until_s",
-        "_suspicions", "_entry", "_last_current_a", "code_seen",
-    )  # fmt: skip
+    saved = names(
+        episodes="_episodes",
+        coded_until_s="_coded_until_s",
+        coded_since_s="_coded_since_s",
+        rows_until_s="_rows_until_s",
+        read_until_s="_read_until_s",
+        suspicions="_suspicions",
+        entry="_entry",
+        last_current_a="_last_current_a",
+        code_seen="code_seen",
+    )
 
     def __init__(self, settings: AlsnSettings, cab: CabReceiver) -> None:
         self._settings = settings
