@@ -1,4 +1,4 @@
-# The whole platform on one machine, fed by a simulated line. docs/deployment.md explains it.
+# The whole platform on one machine, fed by a simulated line. docs/operate/deployment.md explains it.
 name: railwatch
 
 x-contained: &contained
@@ -92,7 +92,7 @@ services:
     command: [alerts, --host=0.0.0.0, --port=9470]
     environment:
       <<: *environment
-      RAILWATCH_TOKEN: ${RAILWATCH_TOKEN:?set it in .env, as docs/deployment.md shows}
+      RAILWATCH_TOKEN: ${RAILWATCH_TOKEN:?set it in .env, as docs/operate/deployment.md shows}
       RAILWATCH_PUBLIC_URL: ${RAILWATCH_PUBLIC_URL:-http://127.0.0.1:9470}
       RAILWATCH_ALERTMANAGER: http://alertmanager:9093
       # The login serves until there is a service account's token.

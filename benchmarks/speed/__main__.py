@@ -1,4 +1,4 @@
-"""Prints the tables of docs/performance.md. Name parts to run only those."""
+"""Prints the tables of docs/develop/performance.md. Name parts to run only those."""
 
 import argparse
 import importlib

@@ -1,4 +1,4 @@
-# Routing for Railwatch, for Alertmanager 0.25 or later. See docs/alerts.md.
+# Routing for Railwatch, for Alertmanager 0.25 or later. See docs/operate/alerts.md.
 #
 # As shipped it sends nothing: no line is called `your-line`, and the operators have no address.
 # Put in your lines, crews and addresses, then run `amtool check-config alertmanager.yml`.

@@ -4,7 +4,7 @@ global:
   evaluation_interval: 15s
   # Uncomment with the address at which your operators read the runbook, to make alerts link to it.
   # external_labels:
-  #   runbook: https://git.example.org/railwatch/blob/main/docs/runbook.md
+  #   runbook: https://git.example.org/railwatch/blob/main/docs/operate/runbook.md
 
 rule_files: [rules.yml]
 

@@ -1,5 +1,5 @@
 # Alerts about the platform, for its operators. Faults of the track come from the alerts service.
-# Each alert has a section in docs/runbook.md, and a test in tests/deploy/rules_test.yml.
+# Each alert has a section in docs/operate/runbook.md, and a test in tests/deploy/rules_test.yml.
 groups:
   - name: railwatch
     rules:
@@ -15,7 +15,7 @@ groups:
         annotations:
           summary: '{{ $labels.job }} at {{ $labels.instance }} does not answer'
           description: Prometheus has not been able to scrape it for 2 minutes.
-          runbook_url: '{{ or $externalLabels.runbook "docs/runbook.md" }}#railwatchservicedown'
+          runbook_url: '{{ or $externalLabels.runbook "docs/operate/runbook.md" }}#railwatchservicedown'
 
       # A target that discovery no longer lists has no `up` series, so it is never down.
       - alert: RailwatchServiceMissing
@@ -29,7 +29,7 @@ groups:
         annotations:
           summary: No {{ $labels.job }} is known to Prometheus
           description: The job has had no target for 2 minutes.
-          runbook_url: '{{ or $externalLabels.runbook "docs/runbook.md" }}#railwatchservicemissing'
+          runbook_url: '{{ or $externalLabels.runbook "docs/operate/runbook.md" }}#railwatchservicemissing'
 
       - alert: RailwatchLineWithoutWorker
         expr: |
@@ -40,7 +40,7 @@ groups:
         annotations:
           summary: Nothing analyses line {{ $labels.line }}
           description: No worker holds a partition of the line. Its samples wait in Kafka.
-          runbook_url: '{{ or $externalLabels.runbook "docs/runbook.md" }}#railwatchlinewithoutworker'
+          runbook_url: '{{ or $externalLabels.runbook "docs/operate/runbook.md" }}#railwatchlinewithoutworker'
 
       - alert: RailwatchWorkerLagging
         expr: |
@@ -51,7 +51,7 @@ groups:
         annotations:
           summary: The workers of line {{ $labels.line }} are behind
           description: '{{ $value | printf "%.0f" }} batches a channel are waiting, so faults are found late.'
-          runbook_url: '{{ or $externalLabels.runbook "docs/runbook.md" }}#railwatchworkerlagging'
+          runbook_url: '{{ or $externalLabels.runbook "docs/operate/runbook.md" }}#railwatchworkerlagging'
 
       - alert: RailwatchResultsLagging
         expr: sum by (job, line) (railwatch_results_lag) > 1000
@@ -60,7 +60,7 @@ groups:
         annotations:
           summary: '{{ $labels.job }} is behind on line {{ $labels.line }}'
           description: '{{ $value | printf "%.0f" }} results are waiting to be read.'
-          runbook_url: '{{ or $externalLabels.runbook "docs/runbook.md" }}#railwatchresultslagging'
+          runbook_url: '{{ or $externalLabels.runbook "docs/operate/runbook.md" }}#railwatchresultslagging'
 
       # One alert for a line, and none where the missing worker is the cause.
       - alert: RailwatchChannelsSilent
@@ -72,7 +72,7 @@ groups:
         annotations:
           summary: Line {{ $labels.line }} has silent channels
           description: No result comes from {{ $value }} channel(s). Their track is not being watched.
-          runbook_url: '{{ or $externalLabels.runbook "docs/runbook.md" }}#railwatchchannelssilent'
+          runbook_url: '{{ or $externalLabels.runbook "docs/operate/runbook.md" }}#railwatchchannelssilent'
 
       - alert: RailwatchCollectorCutOff
         expr: railwatch_collector_broker_up == 0
@@ -81,7 +81,7 @@ groups:
         annotations:
           summary: Collector {{ $labels.collector }} of line {{ $labels.line }} cannot reach Kafka
           description: It goes on recording into its spool.
-          runbook_url: '{{ or $externalLabels.runbook "docs/runbook.md" }}#railwatchcollectorcutoff'
+          runbook_url: '{{ or $externalLabels.runbook "docs/operate/runbook.md" }}#railwatchcollectorcutoff'
 
       # A fast replay of files rests at a half.
       - alert: RailwatchSpoolFilling
@@ -91,7 +91,7 @@ groups:
         annotations:
           summary: The spool of collector {{ $labels.collector }} of line {{ $labels.line }} is filling
           description: It is {{ $value | humanizePercentage }} full. A full spool drops its oldest batches.
-          runbook_url: '{{ or $externalLabels.runbook "docs/runbook.md" }}#railwatchspoolfilling'
+          runbook_url: '{{ or $externalLabels.runbook "docs/operate/runbook.md" }}#railwatchspoolfilling'
 
       - alert: RailwatchSpoolFull
         expr: |
@@ -103,7 +103,7 @@ groups:
         annotations:
           summary: Collector {{ $labels.collector }} of line {{ $labels.line }} is losing samples
           description: Its full spool dropped about {{ $value | printf "%.0f" }} batches in 15 minutes.
-          runbook_url: '{{ or $externalLabels.runbook "docs/runbook.md" }}#railwatchspoolfull'
+          runbook_url: '{{ or $externalLabels.runbook "docs/operate/runbook.md" }}#railwatchspoolfull'
 
       - alert: RailwatchSpoolDamaged
         expr: |
@@ -115,7 +115,7 @@ groups:
         annotations:
           summary: The spool of collector {{ $labels.collector }} of line {{ $labels.line }} is damaged
           description: About {{ $value | printf "%.0f" }} batches could not be read back in 15 minutes.
-          runbook_url: '{{ or $externalLabels.runbook "docs/runbook.md" }}#railwatchspooldamaged'
+          runbook_url: '{{ or $externalLabels.runbook "docs/operate/runbook.md" }}#railwatchspooldamaged'
 
       - alert: RailwatchDeadLetters
         expr: |
@@ -127,7 +127,7 @@ groups:
         annotations:
           summary: Line {{ $labels.line }} has dead letters ({{ $labels.reason }})
           description: About {{ $value | printf "%.0f" }} message(s) went to railwatch.{{ $labels.line }}.dead-letters in 15 minutes.
-          runbook_url: '{{ or $externalLabels.runbook "docs/runbook.md" }}#railwatchdeadletters'
+          runbook_url: '{{ or $externalLabels.runbook "docs/operate/runbook.md" }}#railwatchdeadletters'
 
       - alert: RailwatchSamplesExpired
         expr: |
@@ -139,7 +139,7 @@ groups:
         annotations:
           summary: Samples of line {{ $labels.line }} expired unread
           description: Kafka deleted about {{ $value | printf "%.0f" }} batches before a worker read them.
-          runbook_url: '{{ or $externalLabels.runbook "docs/runbook.md" }}#railwatchsamplesexpired'
+          runbook_url: '{{ or $externalLabels.runbook "docs/operate/runbook.md" }}#railwatchsamplesexpired'
 
       - alert: RailwatchResultsUnreadable
         expr: |
@@ -151,7 +151,7 @@ groups:
         annotations:
           summary: '{{ $labels.job }} cannot read results of line {{ $labels.line }}'
           description: It skipped about {{ $value | printf "%.0f" }} in 15 minutes, so faults may go unreported.
-          runbook_url: '{{ or $externalLabels.runbook "docs/runbook.md" }}#railwatchresultsunreadable'
+          runbook_url: '{{ or $externalLabels.runbook "docs/operate/runbook.md" }}#railwatchresultsunreadable'
 
       - alert: RailwatchNotificationsStuck
         expr: |
@@ -162,7 +162,7 @@ groups:
         annotations:
           summary: The alerts service cannot deliver to {{ $labels.target }}
           description: '{{ $value }} change(s) are waiting, and are sent once it answers.'
-          runbook_url: '{{ or $externalLabels.runbook "docs/runbook.md" }}#railwatchnotificationsstuck'
+          runbook_url: '{{ or $externalLabels.runbook "docs/operate/runbook.md" }}#railwatchnotificationsstuck'
 
       - alert: RailwatchMessagesFailing
         expr: |
@@ -174,4 +174,4 @@ groups:
         annotations:
           summary: Alertmanager cannot send by {{ $labels.integration }}
           description: Crews on this route may not be getting their alerts.
-          runbook_url: '{{ or $externalLabels.runbook "docs/runbook.md" }}#railwatchmessagesfailing'
+          runbook_url: '{{ or $externalLabels.runbook "docs/operate/runbook.md" }}#railwatchmessagesfailing'

@@ -141,7 +141,7 @@ def test_the_operators_get_bad_data_platform_alerts_and_unrouted_lines(make_benc
     annotations = {
         "summary": "Down > 5 min",
         "description": "A & B",
-        "runbook_url": "docs/runbook.md",
+        "runbook_url": "docs/operate/runbook.md",
     }
     labels = [
         {"alertname": "RailwatchChannelsSilent", "line": "your-line"},
@@ -155,7 +155,7 @@ def test_the_operators_get_bad_data_platform_alerts_and_unrouted_lines(make_benc
         {"Content-Type": "application/json"},
     )
     urllib.request.build_opener(urllib.request.ProxyHandler({})).open(request).close()
-    assert "Down > 5 min\nA & B\ndocs/runbook.md" in telegram(post, OPERATORS, "Down")[0]
+    assert "Down > 5 min\nA & B\ndocs/operate/runbook.md" in telegram(post, OPERATORS, "Down")[0]
     states = [post.server.alerts(**each)[0]["status"]["state"] for each in labels]
     assert states == ["suppressed", "suppressed", "active"]
     assert {message["chat_id"] for message in post.hooks.received("/sendMessage")} == {OPERATORS}

@@ -22,7 +22,7 @@ tests:
             exp_annotations:
               summary: railwatch-alerts at a:9470 does not answer
               description: Prometheus has not been able to scrape it for 2 minutes.
-              runbook_url: docs/runbook.md#railwatchservicedown
+              runbook_url: docs/operate/runbook.md#railwatchservicedown
       - {alertname: RailwatchServiceDown, eval_time: 11m}
 
   - name: the last worker leaves discovery, and the link follows the external label
@@ -74,7 +74,7 @@ tests:
             exp_annotations:
               summary: Nothing analyses line east
               description: No worker holds a partition of the line. Its samples wait in Kafka.
-              runbook_url: docs/runbook.md#railwatchlinewithoutworker
+              runbook_url: docs/operate/runbook.md#railwatchlinewithoutworker
 
   - name: lag is judged for each channel, over all partitions
     interval: 1m
@@ -95,7 +95,7 @@ tests:
             exp_annotations:
               summary: The workers of line east are behind
               description: 90 batches a channel are waiting, so faults are found late.
-              runbook_url: docs/runbook.md#railwatchworkerlagging
+              runbook_url: docs/operate/runbook.md#railwatchworkerlagging
       - {alertname: RailwatchWorkerLagging, eval_time: 21m}
 
   - name: a reader falls behind
@@ -113,7 +113,7 @@ tests:
             exp_annotations:
               summary: railwatch-alerts is behind on line east
               description: 5000 results are waiting to be read.
-              runbook_url: docs/runbook.md#railwatchresultslagging
+              runbook_url: docs/operate/runbook.md#railwatchresultslagging
       - {alertname: RailwatchResultsLagging, eval_time: 21m}
 
   - name: two silent channels are one alert, and a line without a worker has none
@@ -137,7 +137,7 @@ tests:
             exp_annotations:
               summary: Line east has silent channels
               description: No result comes from 2 channel(s). Their track is not being watched.
-              runbook_url: docs/runbook.md#railwatchchannelssilent
+              runbook_url: docs/operate/runbook.md#railwatchchannelssilent
       - {alertname: RailwatchChannelsSilent, eval_time: 21m}
 
   - name: a short outage of the link passes
@@ -155,7 +155,7 @@ tests:
             exp_annotations:
               summary: Collector hut 3 of line east cannot reach Kafka
               description: It goes on recording into its spool.
-              runbook_url: docs/runbook.md#railwatchcollectorcutoff
+              runbook_url: docs/operate/runbook.md#railwatchcollectorcutoff
       - {alertname: RailwatchCollectorCutOff, eval_time: 21m}
 
   - name: a half-full spool is fine
@@ -175,7 +175,7 @@ tests:
             exp_annotations:
               summary: The spool of collector hut 3 of line east is filling
               description: It is 75% full. A full spool drops its oldest batches.
-              runbook_url: docs/runbook.md#railwatchspoolfilling
+              runbook_url: docs/operate/runbook.md#railwatchspoolfilling
       - {alertname: RailwatchSpoolFilling, eval_time: 21m}
 
   - name: damage is not overflow
@@ -194,7 +194,7 @@ tests:
             exp_annotations:
               summary: Collector hut 3 of line east is losing samples
               description: Its full spool dropped about 600 batches in 15 minutes.
-              runbook_url: docs/runbook.md#railwatchspoolfull
+              runbook_url: docs/operate/runbook.md#railwatchspoolfull
       - {alertname: RailwatchSpoolFull, eval_time: 40m}
 
   - name: damage found at start-up, before the first scrape, still counts
@@ -215,7 +215,7 @@ tests:
             exp_annotations:
               summary: The spool of collector hut 3 of line east is damaged
               description: About 3 batches could not be read back in 15 minutes.
-              runbook_url: docs/runbook.md#railwatchspooldamaged
+              runbook_url: docs/operate/runbook.md#railwatchspooldamaged
       - {alertname: RailwatchSpoolDamaged, eval_time: 40m}
 
   - name: old dead letters are history, and a new one is news
@@ -234,7 +234,7 @@ tests:
             exp_annotations:
               summary: Line east has dead letters (malformed)
               description: About 1 message(s) went to railwatch.east.dead-letters in 15 minutes.
-              runbook_url: docs/runbook.md#railwatchdeadletters
+              runbook_url: docs/operate/runbook.md#railwatchdeadletters
       - {alertname: RailwatchDeadLetters, eval_time: 40m}
 
   - name: a worker returns after the retention time
@@ -251,7 +251,7 @@ tests:
             exp_annotations:
               summary: Samples of line east expired unread
               description: Kafka deleted about 900 batches before a worker read them.
-              runbook_url: docs/runbook.md#railwatchsamplesexpired
+              runbook_url: docs/operate/runbook.md#railwatchsamplesexpired
       - {alertname: RailwatchSamplesExpired, eval_time: 40m}
 
   - name: a reader is older than the workers
@@ -268,7 +268,7 @@ tests:
             exp_annotations:
               summary: railwatch-alerts cannot read results of line east
               description: It skipped about 50 in 15 minutes, so faults may go unreported.
-              runbook_url: docs/runbook.md#railwatchresultsunreadable
+              runbook_url: docs/operate/runbook.md#railwatchresultsunreadable
       - {alertname: RailwatchResultsUnreadable, eval_time: 40m}
 
   - name: a queue that drains without failures is fine
@@ -288,7 +288,7 @@ tests:
             exp_annotations:
               summary: The alerts service cannot deliver to alertmanager
               description: 4 change(s) are waiting, and are sent once it answers.
-              runbook_url: docs/runbook.md#railwatchnotificationsstuck
+              runbook_url: docs/operate/runbook.md#railwatchnotificationsstuck
       - {alertname: RailwatchNotificationsStuck, eval_time: 21m}
 
   - name: a bot's token is revoked
@@ -308,5 +308,5 @@ tests:
             exp_annotations:
               summary: Alertmanager cannot send by telegram
               description: Crews on this route may not be getting their alerts.
-              runbook_url: docs/runbook.md#railwatchmessagesfailing
+              runbook_url: docs/operate/runbook.md#railwatchmessagesfailing
       - {alertname: RailwatchMessagesFailing, eval_time: 40m}

@@ -11,7 +11,8 @@ CASES = ROOT / "tests" / "deploy" / "rules_test.yml"
 (GROUP,) = yaml.safe_load((PROMETHEUS / "rules.yml").read_text())["groups"]
 ALERTS = {rule["alert"]: rule for rule in GROUP["rules"] if "alert" in rule}
 RUNBOOK = dict(
-    part.split("\n", 1) for part in (ROOT / "docs" / "runbook.md").read_text().split("\n## ")[1:]
+    part.split("\n", 1)
+    for part in (ROOT / "docs" / "operate" / "runbook.md").read_text().split("\n## ")[1:]
 )
 
 

@@ -1,17 +1,19 @@
 """The part of an analyser that does not depend on what its shots mean."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import Any
+from typing import Any, ClassVar
 
 from pydantic import Field
 
 from railwatch.analysis.advice import Advice
-from railwatch.analysis.kind import Samples, Settings
+from railwatch.analysis.episodes import Debounce, EpisodeTracker
+from railwatch.analysis.kind import Samples, Settings, Signal
 from railwatch.analysis.results import Finding, Measurement, Output
 from railwatch.analysis.state import Stateful, names
-from railwatch.kinds.shots.finder import Shot
+from railwatch.errors import InputError
+from railwatch.kinds.shots.finder import Locator, Shot, ShotFinder
 from railwatch.kinds.shots.readings import cap_health
 from railwatch.wording import Text
 
@@ -43,7 +45,27 @@ class ShotSettings(Settings):
 class ShotAnalyser(Stateful, ABC):
     """Gives one measurement a shot, and reports when shots stop or cannot be read."""
 
-    saved = names(finder="_finder", episodes="_episodes", no_reading="no_reading")
+    saved = names(finder="_finder", episodes="_episodes")
+    # While a finding of one of these types is open, health is at most this and has this driver,
+    # even if a train or a bad shot hides the fault.
+    health_caps: ClassVar[Mapping[str, tuple[float, str]]] = {}
+
+    def __init__(
+        self,
+        settings: ShotSettings,
+        signal: Signal,
+        locator: Locator,
+        rules: Mapping[str, Debounce],
+    ) -> None:
+        if not MIN_RATE_HZ <= signal.rate_hz <= MAX_RATE_HZ:
+            raise InputError(
+                f"shots need a sampling rate from {MIN_RATE_HZ:g} Hz to {MAX_RATE_HZ / 1e6:g} MHz, "
+                f"but got {signal.rate_hz:g} Hz"
+            )
+        self._rate_hz = signal.rate_hz
+        self._finder = ShotFinder(locator, signal, settings.max_interval_s)
+        unread = Debounce(clear_after_s=0.0, min_reports=2, min_duration_s=15.0)
+        self._episodes = EpisodeTracker({**rules, "no_reading": unread})
 
     def feed(self, samples: Samples) -> Output:
         """Take the next samples."""

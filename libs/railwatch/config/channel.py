@@ -1,0 +1,87 @@
+"""A channel in a line's file."""
+
+from pathlib import Path
+from typing import Annotated, Any, Self
+
+from pydantic import (
+    BeforeValidator,
+    Field,
+    PositiveInt,
+    SerializeAsAny,
+    ValidationInfo,
+    field_validator,
+    model_validator,
+)
+
+from railwatch.analysis.channel import Channel
+from railwatch.analysis.kind import Settings
+from railwatch.config.part import Name, Part
+from railwatch.documents import MistakeBelow, unknown_key
+from railwatch.kinds import load_kind
+
+
+def _as_list(value: object) -> object:
+    return value if isinstance(value, list | tuple) else [value]
+
+
+def _beside_file(path: Path, info: ValidationInfo) -> Path:
+    folder: Path = (info.context or {}).get("folder", Path())
+    # The file may have been written on Windows.
+    return folder / str(path).replace("\\", "/")
+
+
+class ChannelConfig(Part):
+    """One signal of a section, and how to judge it."""
+
+    id: Name
+    kind: str
+    collector: Name = Field("main", description="The collector that records it.")
+    inputs: Annotated[tuple[PositiveInt, ...], BeforeValidator(_as_list)] = Field(
+        (), description="The recorder's channels, from 1. By default the first that the kind needs."
+    )
+    scale: Annotated[tuple[float, ...], BeforeValidator(_as_list)] = Field(
+        (1.0,), description="Amperes or volts per recorded unit: one figure, or one per input."
+    )
+    file: Path | None = Field(None, description="A recording that the collector replays.")
+    settings: SerializeAsAny[Settings] = Field(default_factory=dict, validate_default=True)
+
+    @field_validator("kind")
+    @classmethod
+    def _known_kind(cls, name: str) -> str:
+        return load_kind(name).name
+
+    @field_validator("file")
+    @classmethod
+    def _file_beside_configuration(cls, path: Path | None, info: ValidationInfo) -> Path | None:
+        return None if path is None else _beside_file(path, info)
+
+    @field_validator("settings", mode="before")
+    @classmethod
+    def _settings_of_kind(cls, given: Any, info: ValidationInfo) -> Settings:
+        if "kind" not in info.data:
+            return Settings()
+        model: type[Settings] = load_kind(info.data["kind"]).settings
+        for key in given if isinstance(given, dict) else ():
+            if key not in model.model_fields:
+                raise MistakeBelow(unknown_key(key, model), key)
+        settings = model.model_validate(given or {})
+        paths = {
+            name: _beside_file(value, info) for name, value in settings if isinstance(value, Path)
+        }
+        return settings.model_copy(update=paths)
+
+    @model_validator(mode="after")
+    def _inputs_fit_kind(self) -> Self:
+        kind = load_kind(self.kind)
+        kind.check_inputs(len(self.recorder_inputs), self.scale)
+        return self
+
+    @property
+    def recorder_inputs(self) -> tuple[int, ...]:
+        """The recorder's channels that feed this one, counted from 1."""
+        return self.inputs or tuple(range(1, load_kind(self.kind).min_inputs + 1))
+
+
+def build_channel(config: ChannelConfig) -> Channel:
+    """Return a fresh channel that judges batches as configured."""
+    return Channel(load_kind(config.kind), config.settings, config.scale)
