@@ -5,7 +5,7 @@ from msgspec.structs import replace
 from prometheus_client import CollectorRegistry
 
 from railwatch.errors import InputError
-from railwatch_services.alerts.episode import Window
+from railwatch_services.alerts.records import Window
 from tests.support.desk import DAY_S, HOUR_S, line_of
 
 

@@ -6,7 +6,7 @@ import pytest
 
 from railwatch_services.alerts import run_desk
 from railwatch_services.alerts.annotator import Annotator
-from railwatch_services.alerts.episode import Window
+from railwatch_services.alerts.records import Window
 from railwatch_services.grafana.client import GrafanaClient, GrafanaError
 from tests.support.desk import AWKWARD, DAY_S, HOUR_S, line_of
 from tests.support.environment import free_port

@@ -10,7 +10,7 @@ from railwatch.analysis.results import Severity
 from railwatch.config import LineConfig
 from railwatch.wording import Language, Text, stretch_text
 from railwatch_services.alerts import wording
-from railwatch_services.alerts.episode import Episode, Recurrence, Signature
+from railwatch_services.alerts.records import Episode, Recurrence, Signature
 
 State = Literal["open", "acknowledged", "cleared", "closed"]
 

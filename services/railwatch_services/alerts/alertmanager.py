@@ -15,8 +15,8 @@ from yarl import URL
 
 from railwatch_services.alerts.alert import Alert
 from railwatch_services.alerts.desk import Desk
-from railwatch_services.alerts.episode import HOUR_S
 from railwatch_services.alerts.notices import annotations_of, labels_of
+from railwatch_services.alerts.records import HOUR_S
 from railwatch_services.alerts.wording import MUTED
 from railwatch_services.streaming.outage import Outage
 

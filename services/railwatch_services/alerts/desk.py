@@ -13,12 +13,12 @@ from railwatch.errors import InputError
 from railwatch.wording import Language
 from railwatch_services.alerts.alert import Alert, Describer
 from railwatch_services.alerts.channels import ChannelState
-from railwatch_services.alerts.episode import DAY_S, DECLINE, Episode, Signature, Window
-from railwatch_services.alerts.episodes import Episodes, channel_key
 from railwatch_services.alerts.intake import Intake
+from railwatch_services.alerts.lifecycle import Episodes, channel_key
 from railwatch_services.alerts.log import MAX_ID, AlertLog, ChannelKey
 from railwatch_services.alerts.metrics import DeskMetrics
 from railwatch_services.alerts.options import DeskOptions
+from railwatch_services.alerts.records import DAY_S, DECLINE, Episode, Signature, Window
 from railwatch_services.alerts.windows import Windows
 from railwatch_services.alerts.worklist import by_urgency, work_items
 from railwatch_services.maintenance.history import HISTORY_FILE

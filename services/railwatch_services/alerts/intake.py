@@ -7,9 +7,9 @@ from railwatch.analysis.data_faults import DATA_ADVICE
 from railwatch.analysis.messages import Evidence, Result
 from railwatch.analysis.results import Finding
 from railwatch_services.alerts.channels import ChannelState
-from railwatch_services.alerts.episode import SILENT, Episode, Origin, Presence, Signature, Subject
-from railwatch_services.alerts.episodes import Episodes, Sighting, channel_key
+from railwatch_services.alerts.lifecycle import Episodes, Sighting, channel_key
 from railwatch_services.alerts.log import ChannelKey
+from railwatch_services.alerts.records import SILENT, Episode, Origin, Presence, Signature, Subject
 from railwatch_services.maintenance.watch import Concern
 
 # A restart or a clock's step strikes every channel of a collector at once.

@@ -7,7 +7,7 @@ import msgspec
 
 from railwatch.analysis.messages import Evidence
 from railwatch_services.alerts.database import open_database
-from railwatch_services.alerts.episode import Episode, Window
+from railwatch_services.alerts.records import Episode, Window
 
 # A channel's line, section and id.
 ChannelKey = tuple[str, str, str]

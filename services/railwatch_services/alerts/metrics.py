@@ -7,8 +7,8 @@ from typing import TypeVar
 from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Metric
 from prometheus_client.registry import Collector
 
-from railwatch_services.alerts.episode import Episode
-from railwatch_services.alerts.episodes import DUE_WITHIN_S, Episodes
+from railwatch_services.alerts.lifecycle import DUE_WITHIN_S, Episodes
+from railwatch_services.alerts.records import Episode
 from railwatch_services.alerts.windows import Windows
 from railwatch_services.alerts.wording import advice_of
 from railwatch_services.alerts.worklist import work_items

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterable, Iterator
 
-from railwatch_services.alerts.episode import DAY_S, Episode, Recurrence
+from railwatch_services.alerts.records import DAY_S, Episode, Recurrence
 
 SYSTEMATIC_FAILURES = 3
 SYSTEMATIC_WITHIN_S = 3 * DAY_S

@@ -3,8 +3,8 @@
 from msgspec.structs import replace
 
 from railwatch.errors import InputError
-from railwatch_services.alerts.episode import DAY_S, Episode, Window
 from railwatch_services.alerts.log import AlertLog
+from railwatch_services.alerts.records import DAY_S, Episode, Window
 
 # A forgotten window would mute a section for good.
 LONGEST_WINDOW_S = 7 * DAY_S

@@ -5,7 +5,7 @@ from railwatch.analysis.results import Finding
 from railwatch.errors import InputError
 from railwatch.kinds import advice_for
 from railwatch.wording import Language, Text, number_text, quantity_text
-from railwatch_services.alerts.episode import SILENT, Episode
+from railwatch_services.alerts.records import SILENT, Episode
 
 SEVERITY_NAMES = {
     "critical": Text("Critical"),

@@ -6,7 +6,7 @@ from collections.abc import Iterable
 from railwatch.reports.spreadsheet import CSV_ENCODING, write_rows
 from railwatch.wording import local_time
 from railwatch_services.alerts.alert import Alert
-from railwatch_services.alerts.episode import Episode, Subject
+from railwatch_services.alerts.records import Episode, Subject
 
 _COPIED_COLUMNS = (
     "id", "severity", "state", "recurrence", "line", "section", "channel", "place", "type", "title",

@@ -8,7 +8,8 @@ from dataclasses import dataclass
 from railwatch.analysis.results import SEVERITY_RANK, Finding, Severity
 from railwatch.errors import InputError
 from railwatch_services.alerts import recurrence
-from railwatch_services.alerts.episode import (
+from railwatch_services.alerts.log import AlertLog, ChannelKey
+from railwatch_services.alerts.records import (
     DAY_S,
     HOUR_S,
     Episode,
@@ -17,7 +18,6 @@ from railwatch_services.alerts.episode import (
     Signature,
     Subject,
 )
-from railwatch_services.alerts.log import AlertLog, ChannelKey
 from railwatch_services.alerts.windows import Windows
 
 DUE_WITHIN_S: dict[Severity, float] = {"critical": 4 * HOUR_S, "warning": 3 * DAY_S}

@@ -1,0 +1,132 @@
+"""What the alert log stores. Times are Unix time on the desk's clock, unless said otherwise."""
+
+from typing import Literal
+
+import msgspec
+
+from railwatch.analysis.data_faults import DATA_ADVICE
+from railwatch.analysis.results import Finding, Severity
+
+HOUR_S = 3600.0
+DAY_S = 24 * HOUR_S
+
+SILENT = "silent"
+DECLINE = "decline"
+
+# Who says whether the fault is still there: a channel's analyser, the long-term watch over the
+# line, or the desk's own view of a collector.
+Origin = Literal["analyser", "watch", "collector"]
+# `unseen`: the signal broke off while the fault was showing, so nothing says that it has gone.
+Presence = Literal["showing", "unseen", "gone"]
+Recurrence = Literal["isolated", "repeated", "systematic"]
+
+
+class Subject(msgspec.Struct, frozen=True, omit_defaults=True):
+    """One condition at one place. A fault of a whole collector names no section or channel."""
+
+    line: str
+    type: str
+    cause: str | None = None
+    section: str = ""
+    channel: str = ""
+    collector: str = ""
+
+    @property
+    def is_data_fault(self) -> bool:
+        """Whether it is the operators' business, and says nothing about the track."""
+        return self.type == SILENT or self.type in DATA_ADVICE
+
+
+class Signature(msgspec.Struct, frozen=True):
+    """Who acknowledged or closed an alert, and what they wrote."""
+
+    by: str
+    at_s: float
+    note: str = ""
+
+
+class Episode(msgspec.Struct, kw_only=True):
+    """One fault from its first sign until it has stayed away, across any number of findings."""
+
+    id: int
+    subject: Subject
+    origin: Origin
+    kind: str
+    # The latest finding of the worst severity so far.
+    finding: Finding
+    latest_finding_id: str
+    # The first and last sign of the fault, on the collector's clock, and that clock's error.
+    first_seen_s: float
+    last_seen_s: float
+    clock_offset_s: float = 0.0
+    raised_s: float
+    due_s: float
+    presence: Presence = "showing"
+    # How long the fault has stayed away, and how long it must to count as cleared.
+    quiet_s: float = 0.0
+    hold_s: float
+    returns: int = 0
+    # The latest returns that count as failures of their own.
+    failed_again_s: list[float] = []
+    cleared_s: float | None = None
+    sections: list[str] = []
+    paged: bool = False
+    # Seen only inside a maintenance window: it is the crew's own doing.
+    planned: bool = False
+    recurrence: Recurrence | None = None
+    acknowledged: Signature | None = None
+    # Its note is the cause that the crew found.
+    closed: Signature | None = None
+
+    @property
+    def severity(self) -> Severity:
+        """The worst so far. It never falls, so that a borderline fault cannot flap."""
+        return self.finding.severity
+
+    @property
+    def started_s(self) -> float:
+        """When the fault began."""
+        return min(self.first_seen_s + self.clock_offset_s, self.raised_s)
+
+    @property
+    def ended_s(self) -> float | None:
+        """When the fault was last seen, once the episode is over."""
+        if self.cleared_s is None:
+            return None
+        return max(self.started_s, min(self.last_seen_s + self.clock_offset_s, self.cleared_s))
+
+    @property
+    def is_standing(self) -> bool:
+        """Whether it has neither cleared nor been closed."""
+        return self.cleared_s is None
+
+    @property
+    def is_failure(self) -> bool:
+        """Whether the track failed: bad data, forecasts and planned work do not count."""
+        return not (self.subject.is_data_fault or self.subject.type == DECLINE or self.planned)
+
+    @property
+    def needs_work(self) -> bool:
+        """Whether it is on the work list. A failure that cleared by itself was not mended."""
+        if self.is_standing:
+            return True
+        if self.closed or not self.is_failure:
+            return False
+        return self.severity == "critical" or self.recurrence != "isolated"
+
+
+class Window(msgspec.Struct, frozen=True):
+    """Planned work on a section, or on the whole line. Nobody is paged for it meanwhile."""
+
+    id: int
+    line: str
+    section: str | None
+    start_s: float
+    end_s: float
+    by: str
+    reason: str
+
+    def covers(self, line: str, section: str, time_s: float) -> bool:
+        """Return whether the window holds this place and time."""
+        here = self.line == line and self.section in (None, section)
+        return here and self.start_s <= time_s < self.end_s
