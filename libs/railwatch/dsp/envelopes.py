@@ -1,0 +1,22 @@
+"""Where a level is high, and how high it stays."""
+
+import numpy as np
+
+from railwatch.arrays import Float64s, Mask
+
+
+def runs(mask: Mask) -> list[list[int]]:
+    """Return the start and the end of each run of true values."""
+    padded = np.concatenate(([False], mask, [False]))
+    bounds: list[list[int]] = np.flatnonzero(padded[1:] != padded[:-1]).reshape(-1, 2).tolist()
+    return bounds
+
+
+def sliding(pick: np.ufunc, values: Float64s, length: int) -> Float64s:
+    """Return the minimum or maximum of every `length` neighbours along the last axis."""
+    covered = 1
+    while covered < length:
+        step = min(covered, length - covered)
+        values = pick(values[..., :-step], values[..., step:])
+        covered += step
+    return values
