@@ -49,7 +49,6 @@ def analysis_of(tmp_path):
             lambda *_: analyser,
             lambda *_: summary or Summary("A keyed tone."),
             ADVICE,
-            None,
             ("A", "V"),
         )
         return analyse_recording(kind, Settings(), open_recording(path))

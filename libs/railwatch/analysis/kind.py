@@ -3,7 +3,8 @@
 import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Generic, Protocol, TypeVar
+from pathlib import Path
+from typing import Any, Generic, Protocol, TypeVar
 
 import numpy as np
 import numpy.typing as npt
@@ -15,6 +16,7 @@ from railwatch.analysis.scene import Scene
 from railwatch.analysis.state import State
 from railwatch.analysis.summary import Summary
 from railwatch.errors import InputError
+from railwatch.wording import Text
 
 # Shape (inputs, count), C-contiguous, in amperes or volts.
 Samples = npt.NDArray[np.float32]
@@ -117,8 +119,33 @@ class Level:
 
 
 @dataclass(frozen=True)
+class Training:
+    """What `railwatch train` asks of a model."""
+
+    seed: int = 0
+    # How many simulated signals to learn from, if not as many as the shipped model did.
+    signals: int | None = None
+    # A file that lists the user's own recordings.
+    labels: Path | None = None
+
+
+@dataclass(frozen=True)
+class Model:
+    """A trained model that a kind ships."""
+
+    shipped: Path
+    # Checks the request, and returns the job that writes the weights to a path and gives its
+    # scores; or None, if the labels hold nothing for this model.
+    prepare: Callable[[Training], Callable[[Path], dict[str, Any]] | None]
+
+
+def _has_health(values: Mapping[str, Any]) -> bool:
+    return values.get("health") is not None
+
+
+@dataclass(frozen=True)
 class Kind(Generic[SettingsT]):
-    """One kind of signal. Its package exports it as `KIND`, and `railwatch.kinds` lists it."""
+    """One kind of signal. A package names it in the entry point group `railwatch.kinds`."""
 
     name: str
     description: str
@@ -128,12 +155,18 @@ class Kind(Generic[SettingsT]):
     summarise: Callable[[SettingsT, Signal, Sequence[Measurement], Sequence[Finding]], Summary]
     # Keyed by "type.cause" where the cause changes the advice, otherwise by "type".
     advice: Mapping[str, Advice]
-    simulator: Simulator[SettingsT]
     # The unit of each input that it can take; the first `min_inputs` are required.
     input_units: tuple[str, ...]
     min_inputs: int = 1
+    simulator: Simulator[SettingsT] | None = None
+    # Whether a row's values hold a judgement. Only the time of such rows can be called sound.
+    judged: Callable[[Mapping[str, Any]], bool] = _has_health
+    # The usual range of some values. One that is a hundred times outside it is questioned.
+    plausible: Mapping[str, tuple[float, float]] = field(default_factory=dict)
     # The numeric values that are exported as `railwatch_<kind>_<value>`, with their help text.
     gauges: Mapping[str, str] = field(default_factory=dict)
+    # People's names for its gauges and its health drivers, where the code's name won't do.
+    labels: Mapping[str, Text] = field(default_factory=dict)
     trend: Trend[SettingsT] | None = None
     # False where a sound signal may rest at its extreme, as a step response or a lamp does.
     alternating: bool = True
@@ -143,6 +176,16 @@ class Kind(Generic[SettingsT]):
     detects_trains: bool = False
     # For a kind that detects trains by a level.
     level: Callable[[SettingsT], Level] | None = None
+    # False for a test that belongs to no section, and so to no section's dashboard.
+    trackside: bool = True
+    # By name. A function, so that only `railwatch train` imports the code that trains them.
+    models: Callable[[], Mapping[str, Model]] = dict
+
+    def require_simulator(self) -> Simulator[SettingsT]:
+        """Return the simulator, or raise InputError if the kind has none."""
+        if self.simulator is None:
+            raise InputError(f"the kind {self.name} has no simulator, so it cannot be simulated")
+        return self.simulator
 
     def check_inputs(self, inputs: int, scale: Sequence[float]) -> None:
         """Raise InputError unless the kind can take this many inputs, scaled in this way."""

@@ -2,11 +2,15 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, Literal
 
 import numpy.typing as npt
 
 from railwatch.wording import Language
+
+# A verdict, which every output shows with the same sign and colour.
+Mark = Literal["sound", "unknown", "warning", "critical"]
+Colour = Literal["blue", "green", "yellow", "orange", "red", "grey"]
 
 
 @dataclass(frozen=True)
@@ -18,6 +22,8 @@ class Table:
     rows: Sequence[Sequence[str]]
     # Long tables, such as one row per cycle, appear in the report only.
     in_terminal: bool = True
+    # Each row's own verdict, where the rows are things that were judged.
+    marks: Sequence[Mark] = ()
 
 
 @dataclass(frozen=True)
@@ -49,13 +55,14 @@ class Span:
     start_s: float
     end_s: float
     label: str
+    colour: Colour = "blue"
 
 
 @dataclass(frozen=True)
 class Summary:
     """What was measured, for scripts (`fields`) and for people (the rest)."""
 
-    # One sentence on what the recording holds. It must not call an unreadable signal sound.
+    # One sentence on what was measured. The verdict and the faults' names are put before it.
     headline: str
     # The kind's own fields of the `--json` object.
     fields: dict[str, Any] = field(default_factory=dict)
@@ -66,8 +73,13 @@ class Summary:
     warnings: Sequence[str] = ()
     # False when too little could be judged to call the signal sound.
     conclusive: bool = True
-    # Replaces the verdict that the findings would give, as a test protocol's pass or fail does.
+    # What was taken for granted and sets a limit. It is shown beside the verdict.
+    assumptions: Sequence[str] = ()
+    # A test's result, and the words for it.
+    outcome: Literal["pass", "fail", "incomplete"] | None = None
     verdict: str | None = None
+    # What was tested and when, such as a vehicle. It heads the report, and stands by signatures.
+    subject: Sequence[tuple[str, str]] = ()
     # A protocol's report carries the recording's hash and signature lines, and prints on A4.
     protocol: bool = False
     language: Language = "en"
