@@ -6,7 +6,7 @@ import html
 import logging
 
 from railwatch_services.alerts.desk import Desk
-from railwatch_services.alerts.episode import Episode
+from railwatch_services.alerts.records import Episode
 from railwatch_services.grafana.client import Annotation, GrafanaClient, GrafanaError
 from railwatch_services.streaming.outage import Outage
 

@@ -15,7 +15,7 @@ from rich.text import Text
 from railwatch.errors import InputError
 from railwatch.wording import LANGUAGES, Language, time_text
 from railwatch_services.alerts import Alert, wording
-from railwatch_services.alerts.episode import Window
+from railwatch_services.alerts.records import Window
 from railwatch_services.alerts.worklist import work_list_csv
 from railwatch_services.cli.options import print_json
 from railwatch_services.cli.web import DESK_PORT, WebAddress, read_token

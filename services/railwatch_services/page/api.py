@@ -8,8 +8,8 @@ from aiohttp import web
 
 from railwatch.errors import InputError
 from railwatch_services.alerts.desk import NotFound
-from railwatch_services.alerts.episode import HOUR_S, Window
 from railwatch_services.alerts.log import MAX_ID
+from railwatch_services.alerts.records import HOUR_S, Window
 from railwatch_services.alerts.worklist import work_list_csv
 from railwatch_services.page.requests import (
     DESK,

@@ -10,7 +10,7 @@ from railwatch.analysis.margins import HEALTH_AT_LIMIT
 from railwatch.config import LineConfig, SectionConfig
 from railwatch_services.alerts import Desk
 from railwatch_services.alerts.channels import ChannelState
-from railwatch_services.alerts.episode import Episode
+from railwatch_services.alerts.records import Episode
 from railwatch_services.alerts.worklist import by_urgency
 
 # Less than a third of the way from the limit to a sound signal.
