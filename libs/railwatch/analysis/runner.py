@@ -122,6 +122,9 @@ class Runner(Stateful):
             self._analyse(first, samples[:, :whole], self._window)
 
     def _analyse(self, first: int, samples: Samples, window: int) -> None:
+        if self._clippable == 0:
+            self._feed_run(first, samples)
+            return
         windows = samples.reshape(len(samples), -1, window)[: self._clippable]
         hold = round(_CLIPPED_HOLD_S * self.signal.rate_hz)
         suspect = []
@@ -138,11 +141,14 @@ class Runner(Stateful):
             if is_clipped != self._run_is_clipped:
                 self._end_run()
                 self._run_is_clipped = is_clipped
-            if self._run_first is None:
-                self._run_first = first + offset
             end = offset + window * len(list(group))
-            self._collect(self._analyser.feed(np.ascontiguousarray(samples[:, offset:end])))
+            self._feed_run(first + offset, samples[:, offset:end])
             offset = end
+
+    def _feed_run(self, first: int, samples: Samples) -> None:
+        if self._run_first is None:
+            self._run_first = first
+        self._collect(self._analyser.feed(np.ascontiguousarray(samples)))
 
     def _break_run(self) -> None:
         if self._next_sample is not None and (count := self._pending.shape[1]):
