@@ -4,7 +4,9 @@ import numpy as np
 import pytest
 
 from railwatch.analysis.kind import Level
+from railwatch.analysis.level_summary import LevelAccount
 from railwatch.analysis.levels import LevelWatch, level_health
+from railwatch.analysis.results import Measurement
 from railwatch.analysis.state import decode_state, encode_state
 
 LIMITS = Level("V", minimum=4.0, max_residual=1.5, maximum=9.0)
@@ -76,3 +78,14 @@ def test_a_reading_may_hold_for_hours_in_amperes():
 def test_health_falls_towards_either_limit():
     assert level_health(6.5, LIMITS) == 1
     assert level_health(4.0, LIMITS) == level_health(9.0, LIMITS) == pytest.approx(0.3)
+
+
+@pytest.mark.parametrize("window_s", WINDOWS_S)
+def test_the_worst_values_are_the_sections_own_and_not_a_trains_edges(window_s):
+    values, found = watch([*train(0.3, 8), (120, 5), (130, 5), (170, 6), (300, 6)], window_s)
+    rows = [Measurement(n * window_s, (n + 1) * window_s, row) for n, row in enumerate(values)]
+    account = LevelAccount(LIMITS, rows, found)
+    assert (account.level, account.lowest) == (6, 5)
+    assert account.worst_residual == pytest.approx(0.3, abs=0.05)
+    assert "lowest 5 V" in account.clause()
+    assert LevelAccount(LIMITS, [], []).clause() == "no level could be measured"

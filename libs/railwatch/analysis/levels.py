@@ -108,22 +108,34 @@ class LevelWatch(Stateful):
         )
 
     def take(
-        self, start_s: float, end_s: float, level: float, parts: Sequence[float] = ()
+        self,
+        start_s: float,
+        end_s: float,
+        level: float,
+        parts: Sequence[float] = (),
+        *,
+        no_train: bool = False,
     ) -> dict[str, Any]:
         """Judge a window and return its row's values.
 
         `parts` are the levels of its equal parts, which time a train's edges and brief drops.
+        `no_train` says that the level is down for a known reason, however suddenly or far.
         """
         occupancy, episodes = self._occupancy, self._episodes
         parts = parts or (level,)
         was_occupied_s = occupancy.since_s
-        occupancy.take_pulses(start_s, (end_s - start_s) / len(parts), parts)
-        occupancy.take_level(level)
+        if no_train:
+            occupancy.take_as_clear(start_s, end_s, level)
+        else:
+            occupancy.take_pulses(start_s, (end_s - start_s) / len(parts), parts)
+            occupancy.take_level(level)
         if occupancy.since_s is not None:
             episodes.report(level_findings.occupied(occupancy.since_s, occupancy.until_s))
         elif was_occupied_s is not None:
             episodes.report(level_findings.occupied(was_occupied_s, occupancy.left_s))
-        if finding := self._judge.judge(start_s, end_s, level):
+        if no_train and level <= occupancy.shunted:
+            episodes.report(level_findings.level_low(start_s, end_s, level, self._limits))
+        elif finding := self._judge.judge(start_s, end_s, level):
             episodes.report(finding)
         episodes.advance(end_s, _HIDDEN_BY_A_TRAIN if self.near_train(start_s) else ())
         return self._values(end_s, level, min(parts))

@@ -118,6 +118,13 @@ class Occupancy(Stateful):
         self._clear, self._recent = level, []
         self.since_s = self._gap_from_s = self._return_from_s = None
 
+    def take_as_clear(self, start_s: float, end_s: float, level: float) -> None:
+        """Follow a window that is known to hold no train, whatever its level."""
+        if self.since_s is not None:
+            self.left_s = start_s
+        self.accept_as_clear(level)
+        self._now_s = end_s
+
     def end_run(self) -> None:
         """Take a gap that the run's end cuts short for a train, unless losses have long gone on."""
         if self.occupied is None and not (self._follows_losses() and self._losses_last()):
