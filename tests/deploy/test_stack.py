@@ -116,7 +116,9 @@ def test_sections_stand_in_order_along_the_line(prometheus, dashboards, line):
     sections = sorted(line.sections, key=lambda section: (section.track, section.start_km))
     expected = [section.id for section in sections]
     assert expected != sorted(expected)
-    for panel, target in targets_of(dashboards["line"]):
+    ordered = [(p, t) for p, t in targets_of(dashboards["line"]) if "order" in t["expr"]]
+    assert len(ordered) >= 10
+    for panel, target in ordered:
         series = series_of(prometheus, target, line=line.line)
         if panel["type"] == "table":
             series.sort(key=lambda labels: labels["order"])

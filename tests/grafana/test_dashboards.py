@@ -6,9 +6,9 @@ import re
 
 import pytest
 
-from railwatch.kinds import load_kind
+from railwatch.kinds import all_kinds
+from railwatch.wording import LANGUAGES, Text
 from railwatch_services.grafana.dashboards import build_dashboards, panels_of
-from railwatch_services.grafana.section import TRACKSIDE_KINDS
 
 DASHBOARDS = {dashboard["uid"]: dashboard for dashboard in build_dashboards()}
 every_dashboard = pytest.mark.parametrize("uid", DASHBOARDS)
@@ -49,6 +49,29 @@ def test_every_gauge_of_every_trackside_kind_is_plotted():
     queries = " ".join(target["expr"] for panel in panels for target in panel.get("targets", ()))
     patterns = "|".join(re.findall(r'__name__=~"([^"]+)"', queries))
     gauges = [
-        f"railwatch_{name}_{gauge}" for name in TRACKSIDE_KINDS for gauge in load_kind(name).gauges
+        f"railwatch_{kind.name}_{gauge}"
+        for kind in all_kinds()
+        if kind.trackside
+        for gauge in kind.gauges
     ]
     assert [gauge for gauge in gauges if not re.fullmatch(patterns, gauge)] == []
+
+
+@pytest.mark.parametrize("language", LANGUAGES[1:])
+def test_another_language_changes_the_words_and_no_query(language):
+    def expressions(board):
+        return [target["expr"] for p in panels_of(board) for target in p.get("targets", ())]
+
+    boards = {board["uid"]: board for board in build_dashboards(language=language)}
+    assert boards.pop("railwatch-platform")["title"] == "Railwatch: platform"
+    for uid, board in boards.items():
+        assert expressions(board) == expressions(DASHBOARDS[uid])
+        for panel, english in zip(board["panels"], DASHBOARDS[uid]["panels"], strict=True):
+            if panel["type"] != "row":
+                assert panel["title"] != english["title"]
+                assert panel["description"] != english["description"]
+            if panel["type"] == "table":
+                shown = set(panel["transformations"][-1]["options"]["renameByName"].values())
+                matchers = [each["matcher"] for each in panel["fieldConfig"]["overrides"]]
+                assert {m["options"] for m in matchers if m["id"] == "byName"} <= shown
+    assert Text("False occupancy")[language] in json.dumps(boards, ensure_ascii=False)

@@ -7,6 +7,7 @@ import click
 from yarl import URL
 
 from railwatch.errors import InputError
+from railwatch.wording import LANGUAGES, Language
 from railwatch_services.cli.web import WebAddress, read_token
 from railwatch_services.grafana.client import GrafanaClient, GrafanaError
 from railwatch_services.grafana.dashboards import (
@@ -53,13 +54,23 @@ def _uid(_context: click.Context, _option: click.Parameter, text: str) -> str:
     callback=_uid,
     help="The Grafana folder to push into. It is created if it is missing.",
 )
-def command(url: str | None, folder: Path | None, datasource: str, folder_uid: str) -> None:
+@click.option(
+    "--language",
+    type=click.Choice(LANGUAGES),
+    default="en",
+    show_default=True,
+    envvar="RAILWATCH_GRAFANA_LANGUAGE",
+    help="Of every dashboard but the operators' own.",
+)
+def command(
+    url: str | None, folder: Path | None, datasource: str, folder_uid: str, language: Language
+) -> None:
     """Push the dashboards to Grafana, or write them to files.
 
     Running it again replaces the same five dashboards, and touches no other.
     """
     if folder is not None:
-        for path in write_dashboards(build_dashboards(datasource), folder):
+        for path in write_dashboards(build_dashboards(datasource, language), folder):
             click.echo(path)
         return
     if url is None:
@@ -69,7 +80,7 @@ def command(url: str | None, folder: Path | None, datasource: str, folder_uid: s
         raise InputError("expected a service account's token in RAILWATCH_GRAFANA_TOKEN")
     client = GrafanaClient(url, token)
     try:
-        for page in push_dashboards(build_dashboards(datasource), client, folder_uid):
+        for page in push_dashboards(build_dashboards(datasource, language), client, folder_uid):
             click.echo(f"{URL(client.address).origin()}{page}")
     except GrafanaError as error:
         raise click.ClickException(f"cannot push to Grafana at {client.address}: {error}") from None

@@ -1,5 +1,6 @@
 """The only module that knows grafana-api, which is archived and may have to be replaced."""
 
+import json
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -11,6 +12,8 @@ from grafana_api.grafana_face import GrafanaFace
 from yarl import URL
 
 TIMEOUT_S = 5.0
+# Grafana refuses an annotation whose tags, as a JSON list, are longer.
+MAX_TAG_BYTES = 500
 
 
 class GrafanaError(Exception):
@@ -25,6 +28,11 @@ class GrafanaError(Exception):
         """Whether the fault lies in what was sent, so that trying again cannot help."""
         return self.status in (HTTPStatus.BAD_REQUEST, HTTPStatus.UNPROCESSABLE_ENTITY)
 
+    @property
+    def is_refused_login(self) -> bool:
+        """Whether Grafana counted it towards blocking the user."""
+        return self.status in (HTTPStatus.UNAUTHORIZED, HTTPStatus.FORBIDDEN)
+
 
 @dataclass(frozen=True)
 class Annotation:
@@ -35,6 +43,12 @@ class Annotation:
     end_s: float | None
     text: str
     tags: Sequence[str]
+
+    @property
+    def fits(self) -> bool:
+        """Whether Grafana takes this many tags."""
+        listed = json.dumps([*self.tags, self.key], ensure_ascii=False)
+        return len(listed.encode()) <= MAX_TAG_BYTES
 
 
 class GrafanaClient:
@@ -70,8 +84,8 @@ class GrafanaClient:
         with _plain_errors():
             return str(self._grafana.dashboard.update_dashboard(body)["url"])
 
-    def put_annotation(self, annotation: Annotation) -> None:
-        """Create the annotation, or replace the one with its key."""
+    def put_annotation(self, annotation: Annotation, *, create: bool = True) -> bool:
+        """Replace the annotation that has its key, or create it. Return whether there was one."""
         start_ms = round(annotation.start_s * 1000)
         body = {
             "time": start_ms,
@@ -83,8 +97,9 @@ class GrafanaClient:
             found = self._grafana.annotations.get_annotation(tags=[quote(annotation.key)], limit=1)
             if found:
                 self._grafana.api.PUT(f"/annotations/{int(found[0]['id'])}", json=body)
-            else:
+            elif create:
                 self._grafana.api.POST("/annotations", json=body)
+        return bool(found)
 
 
 @contextmanager

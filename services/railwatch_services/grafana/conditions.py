@@ -1,21 +1,25 @@
 """The condition of sections in PromQL. Each function takes the label matchers that choose them."""
 
-from railwatch_services.grafana.panels import GREY, Style
+from railwatch.wording import Text
+from railwatch_services.grafana.panels import GREY, NOTE_VALUE, Style
+from railwatch_services.grafana.words import DESK_DOWN
+
+_UNKNOWN = Text("Unknown"), GREY
+_NOT_JUDGED = 0.5
 
 STATE = Style(
     colour=GREY,
     states={
-        0: ("No fault", "green"),
-        1: ("Silent", GREY),
-        2: ("Warning", "orange"),
-        3: ("Critical", "red"),
+        0: (Text("No fault"), "green"),
+        _NOT_JUDGED: (Text("Not judged"), GREY),
+        1: (Text("Silent"), GREY),
+        2: (Text("Warning"), "orange"),
+        3: (Text("Critical"), "red"),
     },
 )
-HEALTH = Style(
-    decimals=2, colour="red", steps={0.5: "orange", 0.8: "green"}, states={-1: ("Unknown", GREY)}
-)
+HEALTH = Style(decimals=2, colour="red", steps={0.5: "orange", 0.8: "green"}, states={-1: _UNKNOWN})
 OCCUPANCY = Style(
-    colour=GREY, states={-1: ("Unknown", GREY), 0: ("Clear", "green"), 1: ("Train", "blue")}
+    colour=GREY, states={-1: _UNKNOWN, 0: (Text("Clear"), "green"), 1: (Text("Train"), "blue")}
 )
 
 # Gives every position the same number of digits, so that it sorts as text.
@@ -31,11 +35,16 @@ def state(where: str) -> str:
     """Each section's STATE. Open findings count too, in case the alerts service is down."""
 
     def with_fault(severity: str, rank: int) -> str:
-        alerts = _selector("alerts_open", where, f'severity="{severity}", service!="monitoring"')
+        of_track = f'severity="{severity}", service!="monitoring"'
+        alerts = " or ".join(_selector(m, where, of_track) for m in ("alerts_open", "alert_covers"))
         findings = f"railwatch_finding_severity{{{where}}} == {rank}"
         return f"{rank + 1} * group by (line, section) ({alerts} or {findings})"
 
-    return f"{with_fault('critical', 2)} or {with_fault('warning', 1)} or {silence(where)}"
+    # Only the alerts service judges the whole line, so without it nothing is known to be sound.
+    judged = f"{_selector('health', where)} and on (line) railwatch_work_overdue"
+    sound = f"({silence(where)} and on (line, section) ({judged}))"
+    other = f"clamp_min({silence(where)}, {_NOT_JUDGED})"
+    return f"{with_fault('critical', 2)} or {with_fault('warning', 1)} or {sound} or {other}"
 
 
 def known_health(where: str) -> str:
@@ -53,9 +62,21 @@ def occupancy(where: str) -> str:
     return f"max by (line, section) (railwatch_occupied{{{where}}}) or {_unknown(where)}"
 
 
-def tally(metric: str, where: str, by: str = "", zero: str = "railwatch_work_overdue") -> str:
+def tally(metric: str, where: str, lines: str = "", by: str = "", zero: str = "") -> str:
     """Add up a metric of the alerts service: zero if it has none, no data if it is down."""
-    return f"sum by ({by}) (railwatch_{metric}{{{where}}}) or 0 * sum by ({by}) ({zero})"
+    zeros = f"0 * sum by ({by}) ({zero or _desk_up(lines)})"
+    everywhere = f"{zeros} unless on ({'line' if by else ''}) ({_desk_down(lines)})"
+    return f"sum by ({by}) ({_selector(metric, where, lines)}) or ({everywhere})"
+
+
+def listing(rows: str, lines: str, label: str, nothing: Text) -> str:
+    """Add a row for each line whose alerts service is down, or that has nothing to list."""
+
+    def note(query: str, text: Text) -> str:
+        return f'label_replace({NOTE_VALUE} * ({query}), "{label}", "{text.english}", "", "")'
+
+    empty = f"{_desk_up(lines)} unless on () ({rows})"
+    return f"({rows}) or {note(_desk_down(lines), DESK_DOWN)} or {note(empty, nothing)}"
 
 
 def in_order(query: str, where: str) -> str:
@@ -65,6 +86,14 @@ def in_order(query: str, where: str) -> str:
     places = f'count_values without () ("km", {starts} + {_KM_OFFSET})'
     order = f'label_join({places}, "order", " ", "track", "km")'
     return f"({query}) * on (line, section) group_left (order) {order}"
+
+
+def _desk_up(lines: str) -> str:
+    return f"group by (line) ({_selector('work_overdue', lines)})"
+
+
+def _desk_down(lines: str) -> str:
+    return f"group by (line) ({_selector('section_start_km', lines)}) unless {_desk_up(lines)}"
 
 
 def _unknown(where: str) -> str:

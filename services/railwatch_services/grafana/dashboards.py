@@ -7,6 +7,7 @@ from typing import Any
 
 from grafana_foundation_sdk.cog.encoder import JSONEncoder
 
+from railwatch.wording import Language, Text
 from railwatch_services.grafana.client import GrafanaClient
 from railwatch_services.grafana.line import line
 from railwatch_services.grafana.maintenance import maintenance
@@ -18,7 +19,9 @@ from railwatch_services.grafana.section import section
 Dashboard = dict[str, Any]
 
 
-def build_dashboards(datasource_uid: str = DATASOURCE_UID) -> list[Dashboard]:
+def build_dashboards(
+    datasource_uid: str = DATASOURCE_UID, language: Language = "en"
+) -> list[Dashboard]:
     """Return all five. Provisioning fills in no variables, so they name their data source."""
 
     def adjusted(part: dict[str, Any]) -> dict[str, Any]:
@@ -27,9 +30,12 @@ def build_dashboards(datasource_uid: str = DATASOURCE_UID) -> list[Dashboard]:
             del part["placement"]
         return part | {"uid": datasource_uid} if part == PROMETHEUS.to_json() else part
 
+    def plain(part: object) -> object:
+        return part[language] if isinstance(part, Text) else JSONEncoder().default(part)
+
     dashboards = []
     for define in (network, line, section, maintenance, platform):
-        dashboard = json.loads(JSONEncoder().encode(define().build()), object_hook=adjusted)
+        dashboard = json.loads(json.dumps(define().build(), default=plain), object_hook=adjusted)
         for number, panel in enumerate(panels_of(dashboard), start=1):
             panel["id"] = number
         dashboards.append(dashboard)

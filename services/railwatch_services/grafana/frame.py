@@ -7,7 +7,9 @@ from grafana_foundation_sdk.cog.builder import Builder
 from grafana_foundation_sdk.models import common
 from grafana_foundation_sdk.models import dashboard as model
 
+from railwatch.wording import Text
 from railwatch_services.grafana.panels import PROMETHEUS
+from railwatch_services.grafana.words import LABELS, Phrase, late
 
 # Label matchers for the variables. A line's id is plain, but a section's is any text, and Grafana
 # does not escape quotes. Between backticks PromQL needs no escapes.
@@ -16,20 +18,26 @@ LINES = 'line=~"$line"'
 SECTION = LINE + ", section=`${section:raw}`"
 
 _TAG = "railwatch"
+_TITLES = {
+    "network": Text("Railwatch: network"),
+    "line": Text("Railwatch: line"),
+    "section": Text("Railwatch: section"),
+    "maintenance": Text("Railwatch: maintenance"),
+}
 _GRAFANA = common.DataSourceRef("grafana", "-- Grafana --")
 
 
 def frame(
-    name: str, meaning: str, since: str, panels: Iterable[Builder[model.Panel]]
+    name: str, meaning: Phrase, since: str, panels: Iterable[Builder[model.Panel]]
 ) -> dashboard.Dashboard:
     """Return the dashboard `railwatch-<name>`, with its panels laid out row by row."""
     menu = (
         dashboard.DashboardLink("Railwatch").type(model.DashboardLinkType.DASHBOARDS).tags([_TAG])
     )
     board = (
-        dashboard.Dashboard(f"Railwatch: {name}")
+        dashboard.Dashboard(late(_TITLES.get(name) or f"Railwatch: {name}"))
         .uid(f"railwatch-{name}")
-        .description(meaning)
+        .description(late(meaning))
         .tags([_TAG])
         .readonly()
         .time(f"now-{since}", "now")
@@ -46,7 +54,7 @@ def variable(label: str, matchers: str = "") -> dashboard.QueryVariable:
     """Return a choice among the configured lines or sections, silent ones included."""
     return (
         dashboard.QueryVariable(label)
-        .label(label.capitalize())
+        .label(late(LABELS[label]))
         .datasource(PROMETHEUS)
         .query(f"label_values(railwatch_section_start_km{{{matchers}}}, {label})")
         .refresh(model.VariableRefresh.ON_TIME_RANGE_CHANGED)
@@ -59,7 +67,7 @@ def episodes(tags: Sequence[str]) -> dashboard.AnnotationQuery:
     target = dashboard.AnnotationTarget().type("tags").tags([_TAG, *tags]).match_any(False)
     return (
         dashboard.AnnotationQuery()
-        .name("Alerts")
+        .name(late(Text("Alerts")))
         .datasource(_GRAFANA)
         .enable(True)
         .icon_color("red")

@@ -2,7 +2,9 @@
 
 from grafana_foundation_sdk.builders.dashboard import Dashboard
 
+from railwatch.wording import Text
 from railwatch_services.grafana import conditions
+from railwatch_services.grafana.causes import causes
 from railwatch_services.grafana.conditions import HEALTH, OCCUPANCY, STATE, in_order, tally
 from railwatch_services.grafana.frame import LINE, episodes, frame, variable
 from railwatch_services.grafana.panels import (
@@ -27,39 +29,46 @@ def line() -> Dashboard:
     occupancy = in_order(conditions.occupancy(LINE), LINE)
     starts = f"max by (line, section, name, track, crew) (railwatch_section_start_km{{{LINE}}})"
     desk_is_up = f"railwatch_channel_silent{{{LINE}}} and on (line) railwatch_work_overdue"
-    alerts = tally("alerts_open", LINE, "line, section", desk_is_up)
+    alerts = tally("alert_covers", "", LINE, "line, section", desk_is_up)
     columns = [
-        Column("From, km", in_order(starts, LINE), Style(decimals=3)),
-        Column("State", state, STATE),
-        Column("Health", health, HEALTH),
-        Column("Occupancy", occupancy, OCCUPANCY),
-        Column("Alerts", in_order(alerts, LINE), WARNING_COUNT),
+        Column(Text("From, km"), in_order(starts, LINE), Style(decimals=3)),
+        Column(Text("State"), state, STATE),
+        Column(Text("Health"), health, HEALTH),
+        Column(Text("Occupancy"), occupancy, OCCUPANCY),
+        Column(Text("Alerts"), in_order(alerts, LINE), WARNING_COUNT),
     ]
     to_section = [link_to("section", ["line", "section"])]
     panels = [
-        tiles("State", "By track, then by kilometre.", state, _NAME, STATE).data_links(to_section),
+        tiles(Text("State"), Text("By track, then by kilometre."), state, _NAME, STATE).data_links(
+            to_section
+        ),
         tiles(
-            "Health", "The lowest of each section's channels; 1 is sound.", health, _NAME, HEALTH
+            Text("Health"),
+            Text("The lowest of each section's channels; 1 is sound."),
+            health,
+            _NAME,
+            HEALTH,
         ).data_links(to_section),
         table(
-            "Sections",
-            "By track, then by kilometre.",
+            Text("Sections"),
+            Text("By track, then by kilometre."),
             ["track", "section", "name", "crew", "line"],
             columns,
             sort_by="order",
         ),
+        *causes(LINE, LINE),
         timeline(
-            "Trains", "A train is not a fault.", occupancy, _NAME, OCCUPANCY, height=10
+            Text("Trains"), Text("A train is not a fault."), occupancy, _NAME, OCCUPANCY, height=10
         ).data_links(to_section),
         timeline(
-            "State over time", "Faults and silence.", state, _NAME, STATE, height=10
+            Text("State over time"), Text("Faults and silence."), state, _NAME, STATE, height=10
         ).data_links(to_section),
         graph(
-            "Health over time",
-            "Weather moves all sections together; a fault moves one.",
+            Text("Health over time"),
+            Text("Weather moves all sections together; a fault moves one."),
             {_NAME: in_order(conditions.known_health(LINE), LINE)},
             width=FULL_WIDTH,
         ).data_links(to_section),
     ]
-    board = frame("line", "One line's sections in order.", "30m", panels)
+    board = frame("line", Text("One line's sections in order."), "30m", panels)
     return board.with_variable(variable("line")).annotation(episodes(["line:$line"]))

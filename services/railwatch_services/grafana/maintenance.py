@@ -2,10 +2,13 @@
 
 from grafana_foundation_sdk.builders.dashboard import Dashboard
 
-from railwatch_services.grafana.conditions import HEALTH, tally
+from railwatch.wording import Text
+from railwatch_services.grafana.conditions import HEALTH, listing, tally
 from railwatch_services.grafana.frame import LINES, frame, variable
 from railwatch_services.grafana.panels import (
     CRITICAL_COUNT,
+    DUE,
+    NOTE,
     WARNING_COUNT,
     Column,
     Style,
@@ -13,8 +16,9 @@ from railwatch_services.grafana.panels import (
     graph,
     table,
 )
+from railwatch_services.grafana.words import NO_FORECAST, NO_WORK
 
-_DAYS = Style(decimals=0, colour="red", steps={7: "orange", 30: "text"})
+_DAYS = Style(decimals=0, colour="red", steps={7: "orange", 30: "text"}, states=NOTE)
 _CHANNEL = "line, section, channel"
 
 
@@ -24,71 +28,77 @@ def maintenance() -> Dashboard:
     def total(metric: str) -> str:
         return f"sum(railwatch_{metric}{{{LINES}}})"
 
-    def forecast(title: str, metric: str) -> Column:
-        return Column(title, f"min by ({_CHANNEL}) (railwatch_forecast_{metric}{{{LINES}}})", _DAYS)
+    def forecast(title: Text, metric: str) -> Column:
+        days = f"min by ({_CHANNEL}) (railwatch_forecast_{metric}{{{LINES}}})"
+        is_first = metric == "days_to_limit"
+        return Column(
+            title, listing(days, LINES, "channel", NO_FORECAST) if is_first else days, _DAYS
+        )
 
     item = ["line", "section", "type", "severity", "service"]
     due = f"min by ({', '.join(item)}) (railwatch_work_due_timestamp_seconds{{{LINES}}})"
     driver = f"group by ({_CHANNEL}, driver) (railwatch_health_driver{{{LINES}}})"
     weakest = f"bottomk(20, min by ({_CHANNEL}) (railwatch_health{{{LINES}}}))"
     panels = [
-        figure("Work items", "On the work list.", tally("work_items", LINES), width=6),
-        figure("Overdue", "Past their due time.", total("work_overdue"), CRITICAL_COUNT, 6),
         figure(
-            "Systematic failures",
-            "Three failures in three days at one place.",
+            Text("Work items"), Text("On the work list."), tally("work_items", "", LINES), width=6
+        ),
+        figure(
+            Text("Overdue"), Text("Past their due time."), total("work_overdue"), CRITICAL_COUNT, 6
+        ),
+        figure(
+            Text("Systematic failures"),
+            Text("Three failures in three days at one place."),
             total("work_systematic"),
             WARNING_COUNT,
             6,
         ),
         figure(
-            "Maintenance windows",
-            "In force now. They keep alerts from crews.",
+            Text("Maintenance windows"),
+            Text("In force now. They keep alerts from crews."),
             total("maintenance_windows_active"),
             width=6,
         ),
         table(
-            "Work list",
-            "Soonest first. The line page has each item's cause, advice and waveform.",
+            Text("Work list"),
+            Text("Soonest first. The line page has each item's cause, advice and waveform."),
             item,
-            [Column("Due", f"1000 * {due}", Style("dateTimeAsIso"))],
-            sort_by="Due",
-            empty="No work",
+            [Column(Text("Due"), listing(f"1000 * {due}", LINES, "type", NO_WORK), DUE)],
+            sort_by=Text("Due"),
         ),
         table(
-            "Heading for a limit",
-            "Days until the fair-weather level reaches its limit, with the 90 % interval.",
+            Text("Heading for a limit"),
+            Text("Days until the fair-weather level reaches its limit, with the 90 % interval."),
             ["line", "section", "channel"],
             [
-                forecast("Days", "days_to_limit"),
-                forecast("Earliest", "earliest_days"),
-                forecast("Latest", "latest_days"),
+                forecast(Text("Days"), "days_to_limit"),
+                forecast(Text("Earliest"), "earliest_days"),
+                forecast(Text("Latest"), "latest_days"),
             ],
-            sort_by="Days",
-            empty="No forecast",
+            sort_by=Text("Days"),
             width=12,
         ),
         table(
-            "Lowest health",
-            "The twenty weakest channels, and the input that sets each one's health.",
+            Text("Lowest health"),
+            Text("The twenty weakest channels, and the input that sets each one's health."),
             ["line", "section", "channel", "driver"],
-            [Column("Health", f"{weakest} * on ({_CHANNEL}) group_right {driver}", HEALTH)],
-            sort_by="Health",
+            [Column(Text("Health"), f"{weakest} * on ({_CHANNEL}) group_right {driver}", HEALTH)],
+            sort_by=Text("Health"),
             width=12,
         ),
         graph(
-            "Work by service",
-            "Items on the work list.",
+            Text("Work by service"),
+            Text("Items on the work list."),
             {"{{service}}": f"sum by (service) (railwatch_work_items{{{LINES}}})"},
         ),
         graph(
-            "New alerts",
-            "Episodes opened in the hour before.",
+            Text("New alerts"),
+            Text("Episodes opened in the hour before."),
             {
                 "{{severity}}": "sum by (severity) "
                 f"(increase(railwatch_alerts_raised_total{{{LINES}}}[1h]))"
             },
         ).decimals(0),
     ]
-    board = frame("maintenance", "What to mend, and by when.", "7d", panels).refresh("1m")
+    board = frame("maintenance", Text("What to mend, and by when."), "7d", panels).refresh("1m")
     return board.with_variable(variable("line").multi(True).include_all(True).all_value(".+"))

@@ -8,11 +8,14 @@ from grafana_foundation_sdk.builders import timeseries
 from grafana_foundation_sdk.builders.dashboard import Dashboard, Row
 
 from railwatch.analysis.kind import Kind
-from railwatch.kinds import KIND_NAMES, load_kind
+from railwatch.kinds import all_kinds
+from railwatch.wording import Text
 from railwatch_services.grafana import conditions
-from railwatch_services.grafana.conditions import HEALTH, OCCUPANCY, STATE, tally
+from railwatch_services.grafana.causes import causes
+from railwatch_services.grafana.conditions import HEALTH, OCCUPANCY, STATE, listing, tally
 from railwatch_services.grafana.frame import LINE, SECTION, episodes, frame, variable
 from railwatch_services.grafana.panels import (
+    DUE,
     GREY,
     WARNING_COUNT,
     Column,
@@ -22,9 +25,8 @@ from railwatch_services.grafana.panels import (
     table,
     timeline,
 )
+from railwatch_services.grafana.words import NO_WORK, Phrase
 
-# A depot's test and a laboratory car's run belong to no section, and have reports of their own.
-TRACKSIDE_KINDS = [name for name in KIND_NAMES if name not in ("checkpoint", "labcar")]
 # Grafana's unit for each ending of a gauge's name.
 _UNITS = {
     "_ohm_km": "suffix: Ω·km",
@@ -37,50 +39,77 @@ _UNITS = {
     "_m": "lengthm",
 }
 _MAX_TITLE = 40
-_SIGNAL = Style(colour=GREY, states={0: ("Live", "green"), 1: ("Silent", GREY)})
+_SIGNAL = Style(colour=GREY, states={0: (Text("Live"), "green"), 1: (Text("Silent"), GREY)})
 
 
 def section() -> Dashboard:
     """Return it."""
-    kinds = [load_kind(name) for name in TRACKSIDE_KINDS]
+    kinds = [kind for kind in all_kinds() if kind.trackside]
     state, occupancy = conditions.state(SECTION), conditions.occupancy(SECTION)
     silent = f"max by (channel, kind, collector) (railwatch_channel_silent{{{SECTION}}})"
     health = f"min by (channel) (railwatch_health{{{SECTION}}})"
     driver = f"group by (channel, driver) (railwatch_health_driver{{{SECTION}}})"
     due = f"min by (type, severity, service) (railwatch_work_due_timestamp_seconds{{{SECTION}}})"
     panels = [
-        figure("State", "The worst standing fault.", state, STATE, 6),
-        figure("Health", "The lowest channel's.", conditions.health(SECTION), HEALTH, 6),
-        figure("Occupancy", "A train is not a fault.", occupancy, OCCUPANCY, 6),
-        figure("Alerts", "Standing now.", tally("alerts_open", SECTION), WARNING_COUNT, 6),
+        figure(Text("State"), Text("The worst standing fault."), state, STATE, 6),
+        figure(
+            Text("Health"), Text("The lowest channel's."), conditions.health(SECTION), HEALTH, 6
+        ),
+        figure(Text("Occupancy"), Text("A train is not a fault."), occupancy, OCCUPANCY, 6),
+        figure(
+            Text("Alerts"),
+            Text("Standing now."),
+            tally("alert_covers", SECTION, LINE),
+            WARNING_COUNT,
+            6,
+        ),
         table(
-            "Channels",
-            "The driver is the input that sets the health. Each kind has a row of readings below.",
+            Text("Channels"),
+            Text("With what sets each one's health. Each kind has a row of readings below."),
             ["channel", "kind", "collector", "driver"],
             [
-                Column("Signal", silent, _SIGNAL),
-                Column("Health", f"{driver} * on (channel) group_left {health}", HEALTH),
+                Column(Text("Signal"), silent, _SIGNAL),
+                Column(Text("Health"), f"{driver} * on (channel) group_left {health}", HEALTH),
             ],
             sort_by="channel",
             width=12,
         ),
         table(
-            "Work",
-            "The line page has each item's cause, advice and waveform.",
+            Text("Work"),
+            Text("The line page has each item's cause, advice and waveform."),
             ["type", "severity", "service"],
-            [Column("Due", f"1000 * {due}", Style("dateTimeAsIso"))],
-            sort_by="Due",
-            empty="No work",
+            [Column(Text("Due"), listing(f"1000 * {due}", LINE, "type", NO_WORK), DUE)],
+            sort_by=Text("Due"),
             width=12,
         ),
-        graph("Health over time", "1 is sound.", {"{{channel}}": health}),
-        graph("Margin", "Each level over its lower limit.", {"{{channel}}": _margins(kinds)}),
-        timeline("State over time", "Faults and silence.", state, "State", STATE, height=4),
-        timeline("Trains", "A train is not a fault.", occupancy, "Occupancy", OCCUPANCY, height=4),
+        *causes(SECTION, LINE),
+        graph(Text("Health over time"), Text("1 is sound."), {"{{channel}}": health}),
+        graph(
+            Text("Margin"),
+            Text("Each level over its lower limit."),
+            {"{{channel}}": _margins(kinds)},
+        ),
+        timeline(
+            Text("State over time"),
+            Text("Faults and silence."),
+            state,
+            Text("State"),
+            STATE,
+            height=4,
+        ),
+        timeline(
+            Text("Trains"),
+            Text("A train is not a fault."),
+            occupancy,
+            Text("Occupancy"),
+            OCCUPANCY,
+            height=4,
+        ),
     ]
-    board = frame("section", "One section's channels and readings.", "1h", panels)
+    board = frame("section", Text("One section's channels and readings."), "1h", panels)
     for kind in kinds:
-        board.with_row(_row_of(kind))
+        if kind.gauges:
+            board.with_row(_row_of(kind))
     board.with_variable(variable("line")).with_variable(variable("section", LINE))
     return board.annotation(episodes(["line:$line", "section:${section:raw}"]))
 
@@ -112,13 +141,15 @@ def _plot_of(kind: Kind[Any], names: Sequence[str], ending: str) -> timeseries.P
     stem = names[0].removesuffix(ending) if len(names) == 1 else names[0].partition("_")[0]
     meaning = kind.gauges[names[0]]
     is_a_title = len(names) == 1 and len(meaning) <= _MAX_TITLE
+    title: Phrase = meaning.rstrip(".") if is_a_title else stem.replace("_", " ").capitalize()
+    title = kind.labels.get(names[0], title) if len(names) == 1 else title
     if kind.trend and kind.trend.value in names:
         names = [*names, f"limit_{kind.trend.value}"]
     prefix = f"railwatch_{kind.name}_"
     series = f'{{__name__=~"{prefix}({"|".join(names)})", {SECTION}}}'
     named = f'label_replace({series}, "reading", "$1", "__name__", "{prefix}(.+){ending}")'
     return graph(
-        meaning.rstrip(".") if is_a_title else stem.replace("_", " ").capitalize(),
+        title,
         meaning,
         {"{{channel}} {{reading}}": f"max by (channel, reading) ({named})"},
         _UNITS.get(ending, "none"),
