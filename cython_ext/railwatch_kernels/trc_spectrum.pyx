@@ -37,6 +37,9 @@ cdef enum:
     VALLEY_BINS = 12
 
 cdef double CARRIER_REACH_HZ = 3.5
+# A track filter favours the sidebands of a neighbour that face its passband: the first by at least
+# this much, and none by more than that.
+cdef double LEAST_TILT = 1.06, MOST_TILT = 4
 
 
 cdef struct Bins:
@@ -257,14 +260,18 @@ cdef double* neighbour_lines(
     const double* other,
     const double* own,
     double keying_hz,
-    float* comb,
+    Masks* masks,
     double* line,
 ) noexcept nogil:
-    """List a neighbour's lines in our band. Those that face us mirror those that face away."""
-    cdef double centre = other[FREQUENCY] / bins.hz, expected, offset, place
+    """List a neighbour's lines in our band.
+
+    Those that face us mirror those that face away, unless a filter has made them stronger.
+    """
+    cdef double centre = other[FREQUENCY] / bins.hz, expected, offset, place, most
     cdef double step = (1 if other[FREQUENCY] > own[FREQUENCY] else -1) * other[KEYING] / bins.hz
     cdef Py_ssize_t order, side, k = nearest(bins, centre)
     cdef double complex value, carrier = foreign_part(bins, k, offset_of(bins, k), own, keying_hz)
+    cdef bint tilted = size_at(bins, centre - step) > LEAST_TILT * size_at(bins, centre + step)
     for order in range(-MAX_ORDER, MAX_ORDER + 1):
         expected = centre + fabs(order) * step
         k = nearest(bins, expected)
@@ -273,14 +280,20 @@ cdef double* neighbour_lines(
             continue
         offset = clip(offset_of(bins, k), expected - k - 0.4, expected - k + 0.4)
         value = foreign_part(bins, k, offset, own, keying_hz)
-        value = limited(value, other[LINE] * (0.8 / fabs(order) if order else 1.2))
+        most = other[LINE] * (0.8 / fabs(order) if order else 1.2)
+        value = limited(value, most)
         place = k + offset
         if order < 0:
             value, place = mirrored(value, carrier), 2 * centre - place
-        line = put_line(line, place * bins.hz, value)
         k = nearest(bins, place)
+        if tilted and order < 0 and order & 1 and bins.sizes[k] > masks.own[k]:
+            value = foreign_part(bins, k, clip(place - k, -0.5, 0.5), own, keying_hz)
+            value = limited(value, MOST_TILT * most)
+            for side in range(k - 1, k + 2):
+                masks.total[side] += 1.3 * abs(value)
+        line = put_line(line, place * bins.hz, value)
         for side in range(k - 1, k + 2):
-            comb[side] += 1.3 * abs(value)
+            masks.comb[side] += 1.3 * abs(value)
     return line
 
 
@@ -417,7 +430,7 @@ def separate(
                 add_skirt(&bins, masks.total, other[FREQUENCY], other[LINE], other[KEYING])
                 leak += other[LINE] * other[KEYING] / distance_hz
                 if distance_hz < NEAR_NEIGHBOUR_HZ:
-                    line = neighbour_lines(&bins, other, own, keying_hz, masks.comb, line)
+                    line = neighbour_lines(&bins, other, own, keying_hz, &masks, line)
         first_tone = line
         line = steady_tones(&bins, &masks, own_hz, line, &tone)
         k = keep_excess(&bins, masks.total)

@@ -54,7 +54,7 @@ def survey(size, bin_hz, carriers_hz, keyings_hz):
     line = size[bins] / _hann_gain(offset)
     places = bins + offset + (_SIDES * keyings_hz / bin_hz)[:, :, None, None]
     side_bins = _nearest(size, places)
-    sides = size[side_bins] / _hann_gain(_clip(places - side_bins, -0.5, 0.5))
+    sides = _size_at(size, places)
     sideband = sides.min(axis=0)
     sideband[(sides.max(axis=0) > 1.3 * line) & (sideband < 0.45 * line)] = 0
     floor = np.sort(size[_nearest(size, (carriers_hz[:, None] + _RING_HZ) / bin_hz)])[:, 10:11]
@@ -114,8 +114,13 @@ def _foreign_part(spectrum, bin_hz, bins, offset, own, keying_hz):
     return _phasor(spectrum, bins, offset) - ours
 
 
-def _neighbour_lines(spectrum, size, bin_hz, neighbour, own, keying_hz):
-    """The neighbour's lines near our carrier. Those that face us mirror those that face away."""
+def _size_at(size, places):
+    bins = _nearest(size, places)
+    return size[bins] / _hann_gain(_clip(places - bins, -0.5, 0.5))
+
+
+def _neighbour_lines(spectrum, size, bin_hz, neighbour, own, keying_hz, own_mask):
+    """The neighbour's lines near our carrier, and which of them a filter has made stronger."""
     centre, step = neighbour[FREQUENCY] / bin_hz, neighbour[KEYING] / bin_hz
     step *= 1 if neighbour[FREQUENCY] > own[FREQUENCY] else -1
     orders = np.arange(-40, 41)
@@ -124,12 +129,22 @@ def _neighbour_lines(spectrum, size, bin_hz, neighbour, own, keying_hz):
     offset = _clip(_offset(size, bins), expected - bins - 0.4, expected - bins + 0.4)
     values = _foreign_part(spectrum, bin_hz, bins, offset, own, keying_hz)
     carrier = values[40]
-    values = _limited(values, neighbour[LINE] * 0.8 / np.maximum(np.abs(orders), 0.8 / 1.2))
+    most = neighbour[LINE] * 0.8 / np.maximum(np.abs(orders), 0.8 / 1.2)
+    values = _limited(values, most)
     values = np.where(orders < 0, _mirrored(values, carrier), values)
     places = np.where(orders < 0, 2 * centre - bins - offset, bins + offset)
     kept = np.abs((centre + orders * step) * bin_hz - own[FREQUENCY]) < 115
     kept &= np.abs(expected - bins) <= 0.5
-    return places[kept] * bin_hz, values[kept]
+    facing, away = _size_at(size, np.array([centre - step, centre + step]))
+    lifted = np.zeros(len(orders), bool)
+    if facing > 1.06 * away:
+        bins = _nearest(size, places)
+        lifted = (orders < 0) & (orders % 2 == 1) & (size[bins] > own_mask[bins])
+        seen = _foreign_part(
+            spectrum, bin_hz, bins, _clip(places - bins, -0.5, 0.5), own, keying_hz
+        )
+        values = np.where(lifted, _limited(seen, 4 * most), values)
+    return places[kept] * bin_hz, values[kept], lifted[kept]
 
 
 def _hum_mask(size, bin_hz):
@@ -169,10 +184,14 @@ def separate(spectrum, size, bin_hz, table, own_row, keying_hz):
         mask += _skirt(frequency_hz - other[FREQUENCY], other[LINE], other[KEYING])
         leak += other[LINE] * other[KEYING] / distance_hz
         if distance_hz < 170:
-            found_hz, values = _neighbour_lines(spectrum, size, bin_hz, other, own, keying_hz)
+            found_hz, values, lifted = _neighbour_lines(
+                spectrum, size, bin_hz, other, own, keying_hz, own_mask
+            )
             lines.append(np.c_[found_hz, values.real, values.imag])
             around = _nearest(size, found_hz / bin_hz)[:, None] + np.arange(-1, 2)
             np.add.at(comb, around, 1.3 * np.abs(values)[:, None])
+            if lifted.any():
+                np.add.at(mask, around[lifted], 1.3 * np.abs(values[lifted])[:, None])
 
     first, last = _nearest(size, (own[FREQUENCY] + np.array([-115, 115])) / bin_hz)
     band = np.arange(first, last + 1)

@@ -11,7 +11,7 @@ from tempfile import TemporaryDirectory
 import click
 from rich.console import Console
 from rich.table import Table
-from rich.text import Text
+from rich.text import Text as RichText
 
 from railwatch.analysis.messages import Batch
 from railwatch.config import LineConfig, load_line
@@ -83,7 +83,7 @@ def _print_trial(line: LineConfig, trial: Trial) -> None:
     for outcome in trial.outcomes:
         table.add_row(*_cells(outcome))
         if outcome.found:
-            told.add_row(Text(outcome.section), Text(outcome.message))
+            told.add_row(RichText(outcome.section), RichText(outcome.message))
     console.print("", table, "", told, "")
     planted = [outcome for outcome in trial.outcomes if outcome.planted]
     false_alerts = len(trial.outcomes) - len(planted)
@@ -95,11 +95,11 @@ def _print_trial(line: LineConfig, trial: Trial) -> None:
     console.print("To watch the line in a browser, run: railwatch demo --serve")
 
 
-def _cells(outcome: Outcome) -> list[Text]:
+def _cells(outcome: Outcome) -> list[RichText]:
     style = "green" if outcome.planted and outcome.found else "red"
     return [
-        Text(outcome.section),
-        Text(outcome.channel),
-        Text(outcome.type if outcome.planted else "nothing"),
-        Text(outcome.type if outcome.found else "missed", style),
+        RichText(outcome.section),
+        RichText(outcome.channel),
+        RichText(outcome.type if outcome.planted else "nothing"),
+        RichText(outcome.type if outcome.found else "missed", style),
     ]

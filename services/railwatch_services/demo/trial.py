@@ -8,7 +8,7 @@ from pathlib import Path
 
 from railwatch.config import LineConfig
 from railwatch_services.alerts import Desk
-from railwatch_services.alerts.episode import Episode
+from railwatch_services.alerts.records import Episode
 from railwatch_services.collector.sources import SourceOptions, open_source
 from railwatch_services.demo.history import seed_history
 from railwatch_services.embedded.channels import LineChannels

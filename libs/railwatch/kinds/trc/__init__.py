@@ -1,11 +1,11 @@
 """Tonal track circuits, TRC3 and TRC4: level, occupancy, distortions and health."""
 
-from railwatch.analysis.kind import Kind, Level, Trend
+from railwatch.analysis.kind import Kind, Trend
 from railwatch.kinds.trc.advice import ADVICE
 from railwatch.kinds.trc.analyser import TrcAnalyser
 from railwatch.kinds.trc.settings import TrcSettings
 from railwatch.kinds.trc.simulator import SIMULATOR
-from railwatch.kinds.trc.summary import summarise
+from railwatch.kinds.trc.summary import DRIVERS, summarise
 
 KIND: Kind[TrcSettings] = Kind(
     name="trc",
@@ -20,9 +20,12 @@ KIND: Kind[TrcSettings] = Kind(
         "level_v": "The clear section's RMS level.",
         "residual_v": "The RMS level under a train.",
         "pause_v": "The RMS voltage between pulses.",
+        "foreign_v": "The RMS level of the strongest carrier of another circuit.",
         "entropy": "Shannon entropy of the wavelet-packet energy; 0 for a clean signal.",
     },
     trend=Trend("level_v", "V", lambda settings: settings.min_level_v),
     detects_trains=True,
-    level=lambda s: Level("V", s.min_level_v, s.max_residual_v, s.max_level_v),
+    level=TrcSettings.level,
+    plausible={"level_v": (0.2, 3.0)},
+    labels=DRIVERS,
 )

@@ -10,10 +10,11 @@ from railwatch.analysis.kind import Samples, Signal
 from railwatch.analysis.results import Finding, Measurement, Output
 from railwatch.analysis.state import State, Stateful, names
 from railwatch.arrays import Float32s
+from railwatch.dsp.buffers import Tape
 from railwatch.errors import InputError
 from railwatch.kinds.trc.judge import Judge
 from railwatch.kinds.trc.settings import CARRIERS_HZ, TrcSettings
-from railwatch.kinds.trc.spectrum import least_rate_hz, spectrum_of
+from railwatch.kinds.trc.spectrum import is_overshadowed, least_rate_hz, spectrum_of
 from railwatch.kinds.trc.tuner import Tuner, Tuning
 from railwatch.kinds.trc.window import WindowReader, carriers_within, keyings_with
 from railwatch_kernels.trc_spectrum import survey
@@ -23,6 +24,8 @@ _SEARCH_S, _SHORTEST_SEARCH_S = 2.0, 0.8
 # A carrier that never reached the least level may be a neighbour's, heard under a train. What it
 # shows is held back for this long, in case the section's own appears.
 _TRIAL_S = 20.0
+# The levels of a row in which the section's own carrier was too weak to be found.
+_ABSENT = {"input_v": 0.0, "lowest_v": 0.0}
 
 
 class TrcAnalyser(Stateful):
@@ -31,8 +34,7 @@ class TrcAnalyser(Stateful):
     saved = names(
         tuner="_tuner",
         judge="_judge",
-        buffer="_buffer",
-        first="_first",
+        tape="_tape",
         held="_held",
         trusted="_trusted",
         tuned_s="_tuned_s",
@@ -52,13 +54,16 @@ class TrcAnalyser(Stateful):
         self._tuner = Tuner(settings, self._carriers_hz, self._keyings_hz)
         self._judge = Judge(settings)
         self._reader = self._tuned_reader()
-        # The samples from the next window's start on, and the index of the first.
-        self._buffer: Float32s = np.empty(0, np.float32)
-        self._first = 0
+        # The samples from the next window's start on.
+        self._tape = Tape(np.empty(0, np.float32), signal.rate_hz)
         self._held: list[Measurement] = []
         self._trusted = settings.carrier_hz is not None
         self._tuned_s = 0.0
         self._output = Output()
+
+    def upgrade(self, state: State) -> State:
+        """Release 1 held the samples itself."""
+        return {"tape": {"values": state.get("buffer"), "first": state.get("first")}} | state
 
     def restore(self, state: State) -> None:
         """Continue from the state of an analyser built with the same arguments."""
@@ -67,26 +72,25 @@ class TrcAnalyser(Stateful):
 
     def feed(self, samples: Samples) -> Output:
         """Take the next samples."""
-        self._buffer = np.concatenate((self._buffer, samples[0]))
-        while len(self._buffer) >= (self._reader.length if self._reader else self._search_length):
+        self._tape.extend(samples[0])
+        while self._tape.held >= (self._reader.length if self._reader else self._search_length):
             if self._reader:
                 self._read_window(self._reader)
             else:
                 self._search(self._search_length)
-        if self._buffer.base is not None and len(self._buffer.base) > 4 * self._search_length:
-            self._buffer = self._buffer.copy()
         return self._drain()
 
     def end_run(self) -> Output:
         """Judge what is buffered, and close every finding."""
-        if self._reader is None and len(self._buffer) >= _SHORTEST_SEARCH_S * self._rate_hz:
-            self._search(len(self._buffer))
-            while self._reader and len(self._buffer) >= self._reader.length:
+        if self._reader is None and self._tape.held >= _SHORTEST_SEARCH_S * self._rate_hz:
+            self._search(self._tape.held)
+            while self._reader and self._tape.held >= self._reader.length:
                 self._read_window(self._reader)
         self._judge.end_run()
         self._release()
         self._output.findings += self._judge.drain()
-        self._buffer, self._first, self._tuned_s = np.empty(0, np.float32), 0, 0.0
+        self._tape.reset()
+        self._tuned_s = 0.0
         output, self._output = self._output, Output()
         return output
 
@@ -95,24 +99,27 @@ class TrcAnalyser(Stateful):
         return None if tuning is None else WindowReader(self._rate_hz, *tuning)
 
     def _skip(self, count: int) -> None:
-        self._buffer = self._buffer[count:]
-        self._first += count
+        self._tape.forget_before(self._tape.first + count)
 
     def _search(self, length: int) -> None:
-        samples = self._buffer[:length]
+        samples = self._tape.values[:length]
         _, sizes, bin_hz = spectrum_of(samples, self._rate_hz)
         carriers_hz, keyings_hz = np.array(self._carriers_hz), np.array(self._keyings_hz)
         carriers = survey(sizes, bin_hz, carriers_hz, keyings_hz)
+        for row in carriers:
+            if row[3:].any() and is_overshadowed(sizes, bin_hz, row[0], row[1]):
+                row[1:] = 0
         self._tuner.first_look(carriers, partial(self._intact_level_v, samples))
         self._reader = self._tuned_reader()
-        start_s = self._tuned_s = self._first / self._rate_hz
+        start_s = self._tuned_s = self._tape.first / self._rate_hz
         if self._reader:
-            if self._first:
+            if self._tape.first:
                 self._judge.report_occupied(0.0, start_s)
             return
         self._skip(length // 2)
-        end_s, known = self._first / self._rate_hz, self._settings.carrier_hz is not None
+        end_s, known = self._tape.first / self._rate_hz, self._settings.carrier_hz is not None
         values = {"carrier_hz": self._settings.carrier_hz, "occupied": True if known else None}
+        values |= _ABSENT
         self._output.measurements.append(Measurement(start_s, end_s, values))
         if known:
             self._judge.report_occupied(0.0, end_s)
@@ -125,10 +132,10 @@ class TrcAnalyser(Stateful):
         return max(reader.read(window).keyed_v for window in ends)
 
     def _read_window(self, reader: WindowReader) -> None:
-        reading = reader.read(self._buffer[: reader.length])
-        offset_s = self._first / self._rate_hz
+        reading = reader.read(self._tape.values[: reader.length])
+        offset_s = self._tape.first / self._rate_hz
         if not self._tuner.fixed:
-            self._tuner.follow(reading.carriers)
+            self._tuner.follow(reading.carriers, reader.hop / self._rate_hz)
             if tuple(self._tuner.tuning or ()) != (reader.carrier_hz, reader.keying_hz):
                 self._skip(reader.hop)
                 self._retune(reader, offset_s)
@@ -155,7 +162,8 @@ class TrcAnalyser(Stateful):
         if reader.carrier_hz != old.carrier_hz:
             self._judge.report_occupied(self._tuned_s if self._trusted else 0.0, now_s)
             self._held = [
-                Measurement(row.start_s, row.end_s, {"occupied": True}) for row in self._held
+                Measurement(row.start_s, row.end_s, {"occupied": True, **_ABSENT})
+                for row in self._held
             ]
             self._trusted, self._tuned_s = False, now_s
 

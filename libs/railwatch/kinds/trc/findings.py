@@ -2,48 +2,36 @@
 
 from railwatch.analysis.results import Finding, Severity
 from railwatch.kinds.trc.window import PERIODS, Reading
+from railwatch.wording import Text
 
 _WEAK_PULSE = 0.65
 
-
-def occupied(start_s: float, end_s: float) -> Finding:
-    """A train, or anything else that takes the signal away."""
-    return Finding("occupied", "info", start_s, end_s, "The section reads occupied.")
-
-
-def level_low(start_s: float, end_s: float, level_v: float, limit_v: float) -> Finding:
-    """A steady level between the two limits."""
-    message = (
-        f"The clear section's level is {level_v:.2f} V; the receiver needs at least {limit_v:g} V."
-    )
-    return _in_volts("level_low", "warning", start_s, end_s, message, level_v, limit_v)
-
-
-def level_high(start_s: float, end_s: float, level_v: float, limit_v: float) -> Finding:
-    """A level above the adjustment table's."""
-    message = f"The clear section's level is {level_v:.2f} V; at most {limit_v:g} V is allowed."
-    return _in_volts("level_high", "warning", start_s, end_s, message, level_v, limit_v)
-
-
-def residual_high(start_s: float, end_s: float, level_v: float, limit_v: float) -> Finding:
-    """A sudden drop that stops between the two limits."""
-    message = (
-        f"The level dropped as under a train, but {level_v:.2f} V remains; at most {limit_v:g} V "
-        "may. The section could read clear while it is occupied."
-    )
-    return _in_volts("residual_high", "critical", start_s, end_s, message, level_v, limit_v)
+MAY_PICK_UP = Text(
+    "A steady tone of {current:.2f} mA beats with the carrier; above {limit:g} mA it could make "
+    "the section read clear under a train."
+)
+PICKS_UP = Text(
+    "A steady tone of {current:.2f} mA beats with the carrier; above {limit:g} mA it can make "
+    "the occupied section read clear."
+)
+DROPS = Text(
+    "A steady tone of {current:.2f} mA beats with the carrier; above {limit:g} mA it can make "
+    "the clear section read occupied."
+)
+_FILLED = Text("The pauses hold {level:.2f} V; at most {limit:g} V may stay between pulses.")
+_NOISE = Text("Lasting interference of {level:.2f} V lies on the signal.")
+_TONE = Text(
+    "Lasting interference of {level:.2f} V, strongest at {frequency:.0f} Hz, lies on the signal."
+)
+_LOST = Text("Pulses are lost or weak: up to {lost:d} of every {periods:d}.")
+_EXTRA = Text("There are extra pulses in the pauses, which hold {level:.2f} V.")
+_SPIKES = Text("Sharp spikes of up to {level:.1f} V lie on the signal.")
 
 
-def beat(
-    start_s: float, end_s: float, current_ma: float, limit_ma: float, effect: str | None
-) -> Finding:
-    """A steady tone on the carrier. `effect` is what it can do to the section as it stands."""
-    message = f"A steady tone of {current_ma:.2f} mA beats with the carrier; " + (
-        f"above {limit_ma:g} mA it can {effect}."
-        if effect
-        else f"above {limit_ma:g} mA it could make the section read clear under a train."
-    )
-    severity: Severity = "critical" if effect else "warning"
+def beat(start_s: float, end_s: float, current_ma: float, limit_ma: float, effect: Text) -> Finding:
+    """A steady tone on the carrier. `effect` says what it can do to the section as it stands."""
+    message = effect.format(current=current_ma, limit=limit_ma)
+    severity: Severity = "warning" if effect is MAY_PICK_UP else "critical"
     return Finding(
         "beat", severity, start_s, end_s, message, None, round(current_ma, 3), limit_ma, "mA"
     )
@@ -51,27 +39,14 @@ def beat(
 
 def filled_pauses(start_s: float, end_s: float, pause_v: float, limit_v: float) -> Finding:
     """A carrier that is not switched off."""
-    message = f"The pauses hold {pause_v:.2f} V; at most {limit_v:g} V may stay between pulses."
-    return _in_volts("extra_pulses", "warning", start_s, end_s, message, pause_v, limit_v)
+    return _in_volts("extra_pulses", start_s, end_s, _FILLED, pause_v, limit_v)
 
 
 def interference(start_s: float, end_s: float, stray_v: float, frequency_hz: float) -> Finding:
     """Something lasting that is neither a neighbour's carrier nor hum."""
-    place = f", strongest at {frequency_hz:.0f} Hz," if frequency_hz else ""
-    message = f"Lasting interference of {stray_v:.2f} V{place} lies on the signal."
-    details = {"frequency_hz": round(frequency_hz, 1)} if frequency_hz else {}
-    return Finding(
-        "interference",
-        "warning",
-        start_s,
-        end_s,
-        message,
-        None,
-        round(stray_v, 3),
-        None,
-        "V",
-        details,
-    )
+    if not frequency_hz:
+        return _in_volts("interference", start_s, end_s, _NOISE, stray_v)
+    return _in_volts("interference", start_s, end_s, _TONE, stray_v, frequency_hz=frequency_hz)
 
 
 def distortion(name: str, start_s: float, end_s: float, reading: Reading) -> Finding:
@@ -81,23 +56,23 @@ def distortion(name: str, start_s: float, end_s: float, reading: Reading) -> Fin
         return interference(start_s, end_s, size_v, reading.stray_hz)
     if name == "pulses_lost":
         lost = max(1, sum(height < _WEAK_PULSE for height in reading.pulses))
-        message = f"Pulses are lost or weak: up to {lost} of every {PERIODS}."
+        message = _LOST.format(lost=lost, periods=PERIODS)
         return Finding(name, "warning", start_s, end_s, message, None, lost, 0, "pulses")
     if name == "extra_pulses":
-        message = f"There are extra pulses in the pauses, which hold {reading.pause_v:.2f} V."
-        return _in_volts(name, "warning", start_s, end_s, message, reading.pause_v, None)
-    message = f"Sharp spikes of up to {reading.crest_v:.1f} V lie on the signal."
-    return _in_volts(name, "warning", start_s, end_s, message, reading.crest_v, None)
+        return _in_volts(name, start_s, end_s, _EXTRA, reading.pause_v)
+    return _in_volts(name, start_s, end_s, _SPIKES, reading.crest_v)
 
 
 def _in_volts(
     name: str,
-    severity: Severity,
     start_s: float,
     end_s: float,
-    message: str,
-    measured_v: float,
-    limit_v: float | None,
+    phrase: Text,
+    level_v: float,
+    limit_v: float | None = None,
+    frequency_hz: float | None = None,
 ) -> Finding:
-    measured_v = round(measured_v, 3)
-    return Finding(name, severity, start_s, end_s, message, None, measured_v, limit_v, "V")
+    message = phrase.format(level=level_v, limit=limit_v, frequency=frequency_hz)
+    details = {"frequency_hz": round(frequency_hz, 1)} if frequency_hz else {}
+    figures = round(level_v, 3), limit_v, "V"
+    return Finding(name, "warning", start_s, end_s, message, None, *figures, details)

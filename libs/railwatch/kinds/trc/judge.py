@@ -5,14 +5,16 @@ import math
 from typing import Any
 
 from railwatch.analysis.episodes import Debounce, EpisodeTracker
+from railwatch.analysis.foreign import FOREIGN, FOREIGN_RULE, foreign_values, over_limit
+from railwatch.analysis.level_findings import occupied
+from railwatch.analysis.level_judge import LevelJudge
+from railwatch.analysis.occupancy import TOLERANCE, Occupancy
 from railwatch.analysis.results import Finding, Measurement
 from railwatch.analysis.state import Stateful, names
 from railwatch.kinds.trc import findings
 from railwatch.kinds.trc.distortions import AFTER_TRAIN_S, MIN_WINDOWS, DistortionGuard
 from railwatch.kinds.trc.health import HealthMeter
-from railwatch.kinds.trc.levels import LevelJudge
 from railwatch.kinds.trc.models import DISTORTIONS, load_classifier
-from railwatch.kinds.trc.occupancy import TOLERANCE, Occupancy
 from railwatch.kinds.trc.settings import TrcSettings
 from railwatch.kinds.trc.window import FEATURES, PAPER_FEATURES, PERIODS, Reading
 
@@ -22,9 +24,10 @@ _RULES = {
     "level_high": Debounce(clear_after_s=5.0, min_reports=2),
     "residual_high": Debounce(clear_after_s=5.0),
     "beat": Debounce(clear_after_s=8.0, min_reports=MIN_WINDOWS),
+    FOREIGN: FOREIGN_RULE,
     **dict.fromkeys(DISTORTIONS, Debounce(clear_after_s=6.0, min_reports=MIN_WINDOWS)),
 }
-_HIDDEN_BY_A_TRAIN = frozenset({"level_low", "level_high", *DISTORTIONS})
+_HIDDEN_BY_A_TRAIN = frozenset({"level_low", "level_high", FOREIGN, *DISTORTIONS})
 
 # The circuit's own carrier, poorly switched off, keeps the pulses' phase and frequency.
 _OWN_PHASE = math.radians(25)
@@ -42,6 +45,8 @@ _LOPSIDED_SHARE = 0.25
 _HARMONIC_SHARE = 0.3
 # The share of neighbours' sidebands that may remain after they are taken out.
 _LEAK_LEFT = 0.15
+# The same, of all its sidebands in the band, over the one at the carrier.
+_LEFT_OF_NEIGHBOUR = 2.0
 # A neighbour 15 Hz away, or a beat as strong as the signal, blurs the pulses beyond judging.
 _BLURRING_SHARE = 0.25
 _BLUR_REMEMBERED_S = 4.0
@@ -65,8 +70,8 @@ class Judge(Stateful):
     def __init__(self, settings: TrcSettings) -> None:
         self._settings = settings
         self._classifier = load_classifier(settings.classifier_weights)
-        self._occupancy = Occupancy(settings)
-        self._levels = LevelJudge(settings, self._occupancy)
+        self._occupancy = Occupancy(settings.level())
+        self._levels = LevelJudge(settings.level(), self._occupancy, settings.max_poor_shunt_s)
         self._guard = DistortionGuard()
         self._health = HealthMeter(settings)
         self._episodes = EpisodeTracker(_RULES)
@@ -85,12 +90,13 @@ class Judge(Stateful):
         occupancy.take_pulses(start_s, reading.period_s, [level_v * h for h in reading.pulses])
         occupancy.take_level(level_v)
         if occupancy.since_s is not None:
-            episodes.report(findings.occupied(occupancy.since_s, occupancy.until_s))
+            episodes.report(occupied(occupancy.since_s, occupancy.until_s))
         elif was_occupied is not None:
-            episodes.report(findings.occupied(was_occupied, occupancy.left_s))
+            episodes.report(occupied(was_occupied, occupancy.left_s))
         found = [self._levels.judge(start_s, end_s, level_v)]
         beat_v = _beat_v(reading) if foreign else 0.0
         found.append(self._beat(start_s, end_s, beat_v))
+        found += over_limit(start_s, end_s, reading.neighbours_v, self._settings.max_foreign_v)
 
         near_train = occupancy.since_s is not None or start_s < occupancy.left_s + AFTER_TRAIN_S
         if near_train:
@@ -107,7 +113,7 @@ class Judge(Stateful):
 
     def report_occupied(self, start_s: float, end_s: float) -> None:
         """Record a stretch in which the carrier was too weak to be found."""
-        self._episodes.report(findings.occupied(start_s, end_s))
+        self._episodes.report(occupied(start_s, end_s))
         self._episodes.advance(end_s)
         self._occupancy.left_s = end_s
 
@@ -119,7 +125,7 @@ class Judge(Stateful):
         if occupancy.since_s is None:
             found += self._guard.end_run()
         else:
-            found.append(findings.occupied(occupancy.since_s, occupancy.until_s))
+            found.append(occupied(occupancy.since_s, occupancy.until_s))
         for finding in filter(None, found):
             self._episodes.report(finding)
         self._episodes.close_all()
@@ -157,11 +163,11 @@ class Judge(Stateful):
         settings = self._settings
         if beat_v <= settings.volts(settings.beat_pickup_ma) * (1 + TOLERANCE):
             return None
-        limit_ma, effect = settings.beat_pickup_ma, None
+        limit_ma, effect = settings.beat_pickup_ma, findings.MAY_PICK_UP
         if self._occupancy.occupied:
-            effect = "make the occupied section read clear"
+            effect = findings.PICKS_UP
         elif beat_v > settings.volts(settings.beat_drop_ma):
-            limit_ma, effect = settings.beat_drop_ma, "make the clear section read occupied"
+            limit_ma, effect = settings.beat_drop_ma, findings.DROPS
         return findings.beat(start_s, end_s, beat_v / settings.volts(1), limit_ma, effect)
 
     def _distortions(
@@ -173,8 +179,12 @@ class Judge(Stateful):
             for name, score in zip(DISTORTIONS, scores, strict=True)
             if score > 0.5
         }
-        if max(reading.stray_v, reading.deviation_v) < _HARMLESS_SHARE * level_v:
+        # What is left of a neighbour's sidebands mars the pulses, and is no interference.
+        marred_v = reading.deviation_v - _LEFT_OF_NEIGHBOUR * reading.leak_v
+        if max(reading.stray_v, marred_v) < _HARMLESS_SHARE * level_v:
             found.pop("interference", None)
+        if not reading.crest_excess:
+            found.pop("spikes", None)
         if not (found or foreign) and reading.harmonic[0] > _HARMONIC_SHARE * level_v:
             found["interference"] = findings.interference(start_s, end_s, *reading.harmonic)
         floor_v, offset_hz = abs(reading.floor_v), reading.floor_offset_hz
@@ -191,14 +201,15 @@ class Judge(Stateful):
         return list(found.values())
 
     def _values(self, reading: Reading, level_v: float, beat_v: float) -> dict[str, Any]:
-        occupied = self._occupancy.occupied
-        values: dict[str, Any] = {"occupied": occupied, "pause_v": round(reading.pause_v, 4)}
+        is_occupied = self._occupancy.occupied
+        values: dict[str, Any] = {"occupied": is_occupied, "pause_v": round(reading.pause_v, 4)}
         values["input_v"] = round(level_v, 4)
         values["lowest_v"] = round(level_v * min(reading.pulses), 4)
+        values |= foreign_values(reading.neighbours_v)
         if beat_v:
             values["beat_ma"] = round(beat_v / self._settings.volts(1), 3)
-        if occupied is not False:
-            if occupied and level_v < self._occupancy.low_v:
+        if is_occupied is not False:
+            if is_occupied and level_v < self._occupancy.low:
                 values["residual_v"] = round(level_v, 4)
             self._health.start_run()
             return values

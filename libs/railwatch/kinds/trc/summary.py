@@ -14,9 +14,14 @@ from railwatch.kinds.trc.models import DISTORTIONS
 from railwatch.kinds.trc.settings import CARRIERS_HZ, TRC4_CARRIERS_HZ, TrcSettings
 from railwatch.kinds.trc.spectrum import least_rate_hz
 from railwatch.kinds.trc.window import FEATURES, PAPER_FEATURES
+from railwatch.wording import Text
 
 _MEDIANS = ("level_v", "pause_v", "entropy", "health", *FEATURES[:PAPER_FEATURES])
-_DRIVERS = {"level": "the level", "pause": "the voltage in pauses", "shape": "the signal's shape"}
+DRIVERS = {
+    "level": Text("the level"),
+    "pause": Text("the voltage in pauses"),
+    "shape": Text("the signal's shape"),
+}
 
 
 def summarise(
@@ -107,7 +112,10 @@ def _facts(settings: TrcSettings, fields: dict[str, Any]) -> list[tuple[str, str
         facts += [
             ("Level", f"{fields['level_v']:.3f} V (at least {settings.min_level_v:g} V{most})"),
             ("In pauses", f"{fields['pause_v']:.3f} V (at most {settings.max_pause_v:g} V)"),
-            ("Health", f"{fields['health']:.2f}, driven by {_DRIVERS[fields['health_driver']]}"),
+            (
+                "Health",
+                f"{fields['health']:.2f}, driven by {DRIVERS[fields['health_driver']].english}",
+            ),
         ]
     if fields["residual_v"] is not None:
         limit = f"at most {settings.max_residual_v:g} V"

@@ -18,6 +18,7 @@ _LEAD = 1.2
 _RIVAL_SHARE = 0.3
 # As a share of the least level: anything weaker is not worth following.
 _FAINTEST = 0.02
+_PROVEN_S = 10.0
 
 Tuning = tuple[float, float]
 
@@ -26,10 +27,17 @@ class Tuner(Stateful):
     """A receiver's own signal is the strongest keyed one that ever reaches it.
 
     Under a train a neighbour's may be stronger for a while, so the tuning changes only for a
-    signal that beats the best ever seen of the present one.
+    signal that beats the best ever seen of the present one. A carrier that has long been at a
+    clear section's level is kept for as long as it is there: a stronger one is then a fault.
     """
 
-    saved = names(tuning="tuning", best_v="_best_v", lines_v="_lines_v", sidebands_v="_sidebands_v")
+    saved = names(
+        tuning="tuning",
+        best_v="_best_v",
+        lines_v="_lines_v",
+        sidebands_v="_sidebands_v",
+        proven_s="_proven_s",
+    )
 
     def __init__(
         self, settings: TrcSettings, carriers_hz: tuple[float, ...], keyings_hz: tuple[float, ...]
@@ -38,11 +46,12 @@ class Tuner(Stateful):
         self._rows = _allowed(carriers_hz, settings.carrier_hz)
         self._columns = _allowed(keyings_hz, settings.keying_hz)
         self._faintest_v = _FAINTEST * settings.min_level_v
+        self._limits = settings.level()
         self.fixed = settings.carrier_hz is not None and settings.keying_hz is not None
         self.tuning: Tuning | None = None
         if self.fixed:
             self.tuning = carriers_hz[self._rows[0]], keyings_hz[self._columns[0]]
-        self._best_v = 0.0
+        self._best_v = self._proven_s = 0.0
         self._lines_v = np.zeros(len(carriers_hz))
         self._sidebands_v = np.zeros((len(carriers_hz), len(keyings_hz)))
 
@@ -54,40 +63,46 @@ class Tuner(Stateful):
         """
         self._lines_v = survey[:, _LINE].copy()
         self._sidebands_v = survey[:, _FIRST_SIDEBAND:].copy()
-        self._decide()
+        self._decide(self._rows)
         if self.tuning is None:
             return
         rivals = [
             (self._carriers_hz[row], self._keyings_hz[column])
-            for strength_v, _, row, column in self._candidates()
+            for strength_v, _, row, column in self._candidates(self._rows)
             if strength_v > _RIVAL_SHARE * self._best_v
         ]
         if len(rivals) > 1:
             self._best_v, self.tuning = max((level_of(rival), rival) for rival in rivals)
 
-    def follow(self, survey: Float64s) -> None:
-        """Take one more window into account."""
+    def follow(self, survey: Float64s, step_s: float) -> None:
+        """Take one more window into account, which lies `step_s` after the last."""
         self._lines_v += _SMOOTHING * (survey[:, _LINE] - self._lines_v)
         self._sidebands_v += _SMOOTHING * (survey[:, _FIRST_SIDEBAND:] - self._sidebands_v)
-        self._decide()
+        assert self.tuning is not None
+        own = self._carriers_hz.index(self.tuning[0])
+        line_v = self._lines_v[own]
+        self._proven_s += step_s if line_v >= self._limits.minimum else 0.0
+        is_kept = self._proven_s >= _PROVEN_S and line_v > self._limits.max_residual
+        self._decide([own] if is_kept else self._rows)
 
-    def _candidates(self) -> Iterator[tuple[float, float, int, int]]:
+    def _candidates(self, rows: list[int]) -> Iterator[tuple[float, float, int, int]]:
         """Yield each carrier's strength, first sideband and row, and its best keying's column."""
         lines_v, sidebands_v = self._lines_v.tolist(), self._sidebands_v.tolist()
-        for row in self._rows:
+        for row in rows:
             column = max(self._columns, key=sidebands_v[row].__getitem__)
             sideband_v = sidebands_v[row][column]
             line_v = min(lines_v[row], _SIDEBAND_WEIGHT * sideband_v)
             # Either may be swollen by another signal's line; a square keying makes them alike.
             yield (line_v + math.pi / 2 * sideband_v) / 2, sideband_v, row, column
 
-    def _decide(self) -> None:
-        found_v, sideband_v, row, column = max(self._candidates())
+    def _decide(self, rows: list[int]) -> None:
+        found_v, sideband_v, row, column = max(self._candidates(rows))
         found = self._carriers_hz[row], self._keyings_hz[column]
         if self.tuning is None:
             wins = found_v > self._faintest_v
         elif found[0] != self.tuning[0]:
-            wins = found_v > _LEAD * self._best_v
+            if wins := found_v > _LEAD * self._best_v:
+                self._proven_s = 0.0
         else:
             present_v = self._sidebands_v[row, self._keyings_hz.index(self.tuning[1])]
             wins = sideband_v > _LEAD * present_v and found_v > self._best_v / 2

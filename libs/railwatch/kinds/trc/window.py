@@ -15,7 +15,7 @@ from scipy.fft import next_fast_len
 from railwatch.arrays import Float32s, Float64s
 from railwatch.dsp import Downconverter, Lowpass, decimation_factor, modwpt
 from railwatch.kinds.trc.settings import CARRIERS_HZ, KEYINGS_HZ
-from railwatch.kinds.trc.spectrum import HALF_BAND_HZ, least_rate_hz, spectrum_of
+from railwatch.kinds.trc.spectrum import HALF_BAND_HZ, MAINS_HZ, least_rate_hz, spectrum_of
 from railwatch_kernels.trc_folding import fold
 from railwatch_kernels.trc_pulses import crests, measure_pulses
 from railwatch_kernels.trc_spectrum import separate, survey
@@ -60,10 +60,14 @@ _WAVELET, _PACKET_LEVEL = "fk18", 3
 _CREST_BLOCK_S = 0.0025
 # Crests this far above the sustained ones are cut out before the rest is measured.
 _BLANKING = 1.8
+# A pulse's height is twice the RMS, and more at a short duty cycle.
+_CREST_OVER_RMS = 2.6
+# A square keying has first sidebands of 2/π of its line, and the others fall off with distance.
+_LEAST_SIDEBAND, _LINE_OVER_SIDEBAND, _SKIRT = 0.3, 1.9, 0.8
 # Ratios below this are noise; it keeps their logarithms from telling noise from silence.
 FEATURE_FLOOR = 0.03
 _DOUBTFUL_TONE = 0.08
-_MAINS_HZ, _MAINS_REACH_HZ, _PASSBAND_HZ = 50.0, 8.0, 50.0
+_MAINS_REACH_HZ, _PASSBAND_HZ = 8.0, 50.0
 _SQRT2 = math.sqrt(2)
 
 
@@ -89,6 +93,8 @@ class Reading(NamedTuple):
     stray_hz: float
     # The strongest harmonic of the mains in the receiver's passband, and its frequency.
     harmonic: tuple[float, float]
+    # The other circuits' carriers, by their nominal frequency.
+    neighbours_v: dict[float, float]
     # How much the two first sidebands differ. Keying makes them equal, and a beat leaves them so.
     lopsided_v: float
     # How the periods differ from an intact one.
@@ -149,7 +155,8 @@ class WindowReader:
         self.rate_hz, self.carrier_hz, self.keying_hz = rate_hz, carrier_hz, keying_hz
         self.carriers_hz = np.array(carriers_within(rate_hz, carrier_hz))
         self.keyings_hz = np.array(keyings_with(keying_hz))
-        self._own_row = self.carriers_hz.tolist().index(carrier_hz)
+        self._nominal_hz: list[float] = self.carriers_hz.tolist()
+        self._own_row = self._nominal_hz.index(carrier_hz)
         factor = decimation_factor(rate_hz, _BASEBAND_HZ)
         self._mixer = mixer = Downconverter(rate_hz, [carrier_hz], factor, _LOWPASS)
         self._gains = _gains(rate_hz, carrier_hz, factor)
@@ -163,10 +170,16 @@ class WindowReader:
     def read(self, samples: Float32s) -> Reading:
         """Measure one window."""
         crest, sustained, kurtosis = crests(samples, self._crest_block)
-        if crest > _BLANKING * sustained:
-            samples = _without_spikes(samples, self._crest_block, sustained)
         values, sizes, bin_hz = spectrum_of(samples, self.rate_hz)
         carriers = survey(sizes, bin_hz, self.carriers_hz, self.keyings_hz)
+        keyed_v = _keyed_levels_v(carriers)
+        # Two circuits' pulses may overlap for a moment, and that is no spike.
+        is_overlap = len(keyed_v) > 1 and crest < _CREST_OVER_RMS * sum(keyed_v.values())
+        if crest > _BLANKING * sustained and not is_overlap:
+            samples = _without_spikes(samples, self._crest_block, sustained)
+            values, sizes, bin_hz = spectrum_of(samples, self.rate_hz)
+            carriers = survey(sizes, bin_hz, self.carriers_hz, self.keyings_hz)
+            keyed_v = _keyed_levels_v(carriers)
         lines, tones, foreign = separate(
             values, sizes, bin_hz, carriers, self._own_row, self.keying_hz
         )
@@ -207,10 +220,11 @@ class WindowReader:
             stray_v=stray / _SQRT2,
             stray_hz=line_hz,
             harmonic=_strongest_harmonic(lines[len(lines) - tones :], carrier_hz),
+            neighbours_v={self._nominal_hz[r]: v for r, v in keyed_v.items() if r != self._own_row},
             lopsided_v=_lopsidedness(sizes, carrier_hz / bin_hz, keying_hz / bin_hz),
             deviation_v=math.sqrt(sum(packets)) * rms / _SQRT2,
             crest_v=crest,
-            crest_excess=excess,
+            crest_excess=0.0 if is_overlap else excess,
             entropy=_entropy([1.0, *packets, (stray / scale) ** 2]),
             ratios=np.array(ratios),
             carriers=carriers,
@@ -241,6 +255,25 @@ def _gains(rate_hz: float, carrier_hz: float, factor: int) -> Float64s:
     return np.ascontiguousarray(response[: int(HALF_BAND_HZ) + 1])
 
 
+def _keyed_levels_v(carriers: Float64s) -> dict[int, float]:
+    """Return the RMS of each row of a survey that is keyed, and no sideband of a stronger one."""
+    keyed = [
+        (line, row, frequency_hz, keying_hz, max(sidebands))
+        for row, (frequency_hz, line, keying_hz, *sidebands) in enumerate(carriers.tolist())
+        if _LEAST_SIDEBAND * line < max(sidebands) < line
+    ]
+    return {
+        # A square keying's RMS equals its line. Another's sideband on that line swells it alone.
+        row: min(line, _LINE_OVER_SIDEBAND * sideband)
+        for line, row, frequency_hz, _, sideband in keyed
+        if not any(
+            line * abs(frequency_hz - other_hz) < _SKIRT * other * keying_hz
+            for other, _, other_hz, keying_hz, _ in keyed
+            if other > line
+        )
+    }
+
+
 def _without_spikes(samples: Float32s, block: int, sustained: float) -> Float32s:
     blanked = samples.copy()
     blocks = blanked[: len(blanked) // block * block].reshape(-1, block)
@@ -266,7 +299,7 @@ def _strongest_harmonic(tones: Float64s, carrier_hz: float) -> tuple[float, floa
         (math.hypot(real, imaginary) / _SQRT2, tone_hz)
         for tone_hz, real, imaginary in tones.tolist()
         if abs(tone_hz - carrier_hz) < _PASSBAND_HZ
-        and abs(math.remainder(tone_hz, _MAINS_HZ)) < _MAINS_REACH_HZ
+        and abs(math.remainder(tone_hz, MAINS_HZ)) < _MAINS_REACH_HZ
     ]
     return max(near, default=(0.0, 0.0))
 
