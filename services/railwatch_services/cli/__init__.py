@@ -13,6 +13,7 @@ from railwatch.errors import InputError
 COMMANDS = {
     "demo": "Play a line with planted faults and show what was found.",
     "analyze": "Analyse a recording.",
+    "batch": "Analyse many recordings, and list the worst first.",
     "inspect": "Show a recording's rate, length and channels.",
     "forecast": "Estimate the days to a limit from a log of measurements.",
     "model": "Ask the circuit model about a track circuit.",
@@ -27,6 +28,7 @@ COMMANDS = {
     "alerts": "Keep the alert log, notify crews and serve the line page.",
     "metrics": "Export levels and health to Prometheus.",
     "work": "Show the work list; acknowledge and close alerts; plan maintenance.",
+    "users": "Add people's logins, and set their roles.",
     "grafana": "Push the dashboards to Grafana, or write them to files.",
 }
 

@@ -1,0 +1,1 @@
+"""What a line's service remembers, and the commands' work on it."""
