@@ -129,9 +129,14 @@ def test_a_closed_alert_keeps_its_cause_and_a_fault_that_stays_opens_another(ben
         bench.desk.acknowledge(1, "west")
     bench.play(200, step_s=5)
     assert bench.desk.work_list() == []
-    assert bench.desk.history()[0].status == "Closed by east. Cause found: Blocked drain"
+    (closed,) = bench.desk.closed_but_present()
+    assert closed.status.startswith(
+        "Closed by east. Cause found: Blocked drain. The fault is still"
+    )
+    assert closed.reopens_s == closed.closed.at_s + 300
     bench.play(110, step_s=5)
     assert states(bench) == [(2, "open"), (1, "closed")]
+    assert bench.desk.closed_but_present() == []
 
 
 def test_a_window_mutes_its_section_until_it_ends(bench):
@@ -197,7 +202,7 @@ def test_a_break_is_placed_with_its_uncertainty(bench):
     details = {"distance_m": 459.2, "distance_error_m": 12.0}
     bench.begin("1P", "break", measured=459.2, limit=None, unit="m", details=details)
     bench.play(1)
-    assert bench.desk.alerts()[0].reading == "459 ± 12 m from the feed"
+    assert bench.desk.alerts()[0].reading == "459 ± 12 m from the feed, at km 10.459"
 
 
 def test_three_findings_of_one_defect_are_one_failure(bench):

@@ -133,7 +133,7 @@ def test_a_version_1_log_opens(tmp_path):
 
 @pytest.mark.parametrize(
     ("change", "complaint"),
-    [("user_version = 2", "format version 2"), ("application_id = 0", "something else")],
+    [("user_version = 3", "format version 3"), ("application_id = 0", "something else")],
 )
 def test_another_format_is_refused_and_left_alone(tmp_path, change, complaint):
     restore_version_1(tmp_path, f"PRAGMA {change};")

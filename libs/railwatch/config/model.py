@@ -1,9 +1,10 @@
 """The shape of a line's configuration file."""
 
-from collections.abc import Iterator, Sequence
-from typing import Any, Literal, Self
+from collections.abc import Collection, Iterator, Sequence
+from typing import Annotated, Any, Literal, Self
 
 from pydantic import (
+    BeforeValidator,
     Field,
     model_validator,
 )
@@ -17,6 +18,10 @@ from railwatch.kinds import load_kind
 from railwatch.wording import Language
 
 
+def _one_or_many(value: object) -> object:
+    return value if isinstance(value, list | tuple) else [value]
+
+
 class SectionConfig(Part):
     """One track circuit."""
 
@@ -27,6 +32,18 @@ class SectionConfig(Part):
     crew: Name
     track: Name = Field("1", description="Sections are neighbours only on the same track.")
     junction: bool = Field(False, description="Trains may enter or leave it by points.")
+    next: Annotated[tuple[Name, ...], BeforeValidator(_one_or_many)] = Field(
+        (),
+        max_length=64,
+        description="The sections that a train can go on to, where kilometres and track don't say.",
+    )
+    stabling: bool = Field(False, description="Vehicles may be left here.")
+    supply: Name | None = Field(
+        None, description="What powers its feed. By default one collector's sections share one."
+    )
+    feed_at: Literal["start", "end"] = Field(
+        "start", description="The end from which distances along it are measured."
+    )
     channels: tuple[ChannelConfig, ...] = Field(min_length=1, max_length=64)
 
     @model_validator(mode="after")
@@ -35,6 +52,12 @@ class SectionConfig(Part):
             raise MistakeBelow(f"expected more than start_km ({self.start_km:g})", "end_km")
         _require_unique_ids("channels", self.channels)
         return self
+
+    def km_from_feed(self, distance_m: float) -> float:
+        """Return the kilometre of a place this far from the feed."""
+        if self.feed_at == "end":
+            return self.end_km - distance_m / 1000
+        return self.start_km + distance_m / 1000
 
 
 class CrewConfig(Part):
@@ -53,6 +76,9 @@ class LineConfig(Part):
     line: str = Field(pattern=r"^[A-Za-z0-9][A-Za-z0-9_-]{0,63}$")
     name: Name | None = None
     silent_after_s: float = Field(30.0, gt=0, description="When a quiet channel counts as silent.")
+    max_occupied_s: float = Field(
+        600.0, gt=0, description="How long a section may stay occupied behind a train that went on."
+    )
     crews: tuple[CrewConfig, ...] = Field(min_length=1)
     sections: tuple[SectionConfig, ...] = Field(min_length=1, max_length=20_000)
     simulation: SimulationConfig = SimulationConfig()
@@ -62,7 +88,12 @@ class LineConfig(Part):
         _require_unique_ids("crews", self.crews)
         _require_unique_ids("sections", self.sections)
         crews = [crew.id for crew in self.crews]
+        ids = {section.id: None for section in self.sections}
         for index, section in enumerate(self.sections):
+            for place, name in enumerate(section.next):
+                _require_among(name, ids, "sections", index, "next", place)
+                if name == section.id:
+                    raise MistakeBelow("expected another section", "sections", index, "next", place)
             _require_among(section.crew, crews, "sections", index, "crew")
         for index, fault in enumerate(self.simulation.faults):
             self._check_fault(fault, "simulation", "faults", index)
@@ -80,7 +111,9 @@ class LineConfig(Part):
         return load_kind(kinds[planted.channel])
 
     def _check_fault(self, fault: FaultConfig, *place: str | int) -> None:
-        _require_among(fault.type, self._kind_of(fault, *place).simulator.faults, *place, "type")
+        _require_among(
+            fault.type, self._kind_of(fault, *place).require_simulator().faults, *place, "type"
+        )
         if fault.end_s is not None and fault.end_s <= fault.start_s:
             raise MistakeBelow(f"expected more than start_s ({fault.start_s:g})", *place, "end_s")
 
@@ -101,7 +134,7 @@ def _require_unique_ids(
         seen.add(part.id)
 
 
-def _require_among(value: str, allowed: Sequence[str], *place: str | int) -> None:
+def _require_among(value: str, allowed: Collection[str], *place: str | int) -> None:
     if value not in allowed:
-        shown = ", ".join(allowed[:20]) + (", …" if len(allowed) > 20 else "")
+        shown = ", ".join(list(allowed)[:20]) + (", …" if len(allowed) > 20 else "")
         raise MistakeBelow(f"expected one of [{shown}], found {value!r}", *place)

@@ -8,8 +8,8 @@ from railwatch.config import ChannelConfig, LineConfig, SectionConfig
 from railwatch_services.alerts.log import AlertLog, ChannelKey
 from railwatch_services.alerts.pace import Pace
 
-# Health cannot be judged under a train. The last figure is shown for this long.
-HEALTH_KEPT_S = 300.0
+# Health cannot be judged under a train. The last figure is shown for this much signal.
+HEALTH_KEPT_S = 120.0
 
 
 class ChannelState:
@@ -32,7 +32,8 @@ class ChannelState:
         self._unsaved: dict[str, int] = {}
         self._health: tuple[float, str] | None = None
         self._occupied: bool | None = None
-        self._judged_s = self._measured_s = -math.inf
+        self._measured_s = -math.inf
+        self._judged_s = self._signal_s = -math.inf
 
     @property
     def has_changed_stream(self) -> bool:
@@ -58,13 +59,16 @@ class ChannelState:
     def save_cursors(self, log: AlertLog) -> None:
         """Record how far the channel was read."""
         if self._stream is not None:
+            changed_stream = self.has_changed_stream
             self._unsaved[self._stream] = self._sequence
             log.save_cursors(self.key, self._unsaved.items())
+            if changed_stream:
+                log.forget_old_streams(self.key)
             self._unsaved.clear()
 
     def read(self, result: Result, signal_broke: bool, now_s: float) -> None:
         """Take the latest readings from a result."""
-        self.heard_s = now_s
+        self.heard_s, self._signal_s = now_s, result.end_s
         self.pace.note(result.start_s, result.end_s, result.last, now_s)
         if signal_broke:
             self.is_judging, self._health, self._occupied = False, None, None
@@ -74,7 +78,7 @@ class ChannelState:
             self.is_judging = values.get("health") is not None
             if self.is_judging:
                 self._health = values["health"], values.get("health_driver") or ""
-                self._judged_s = now_s
+                self._judged_s = measurement.end_s
 
     def is_silent(self, now_s: float) -> bool:
         """Return whether results have stopped, or never came."""
@@ -82,7 +86,7 @@ class ChannelState:
 
     def health(self, now_s: float) -> tuple[float, str] | None:
         """Return the present health and the input that drove it, if they are known."""
-        known = self.is_live(now_s) and now_s - self._judged_s <= HEALTH_KEPT_S
+        known = self.is_live(now_s) and abs(self._signal_s - self._judged_s) <= HEALTH_KEPT_S
         return self._health if known else None
 
     def occupied(self, now_s: float) -> bool | None:

@@ -1,6 +1,7 @@
 """The desk takes results in and answers for the alerts, the work list and the crews' actions."""
 
 import logging
+import math
 import time
 from collections.abc import Callable, Iterable
 from contextlib import ExitStack
@@ -10,7 +11,8 @@ from typing import Self
 from railwatch.analysis.messages import Evidence, Result
 from railwatch.config import LineConfig
 from railwatch.errors import InputError
-from railwatch.wording import Language
+from railwatch.line.forecast.outlook import Forecast
+from railwatch.wording import Language, Text
 from railwatch_services.alerts.alert import Alert, Describer
 from railwatch_services.alerts.channels import ChannelState
 from railwatch_services.alerts.intake import Intake
@@ -18,9 +20,10 @@ from railwatch_services.alerts.lifecycle import Episodes, channel_key
 from railwatch_services.alerts.log import MAX_ID, AlertLog, ChannelKey
 from railwatch_services.alerts.metrics import DeskMetrics
 from railwatch_services.alerts.options import DeskOptions
-from railwatch_services.alerts.records import DAY_S, DECLINE, Episode, Signature, Window
+from railwatch_services.alerts.records import DAY_S, DECLINE, Action, Episode, Signature, Window
 from railwatch_services.alerts.windows import Windows
 from railwatch_services.alerts.worklist import by_urgency, work_items
+from railwatch_services.history.past import Past
 from railwatch_services.maintenance.history import HISTORY_FILE
 from railwatch_services.maintenance.watch import LineWatch
 
@@ -28,6 +31,9 @@ SAVE_FIGURES_EVERY_S = 60.0
 REVIEW_EVERY_S = 600.0
 # A stalled process, or a step of its clock, is not time in which a fault stayed away.
 LONGEST_TICK_S = 10.0
+
+_NO_ALERT = Text("there is no alert {number:d}")
+_NO_WINDOW = Text("there is no maintenance window {number:d}")
 
 logger = logging.getLogger(__name__)
 
@@ -48,7 +54,7 @@ class Desk:
     ) -> None:
         self.lines = {line.line: line for line in lines}
         self.options = options or DeskOptions()
-        self.clock = clock
+        self.clock, self.data_dir = clock, data_dir
         # Rises with every change, so that a sender can tell when there is news.
         self.revision = 0
         now_s = self._listening_since_s = self._ticked_s = self._figures_saved_s = clock()
@@ -67,6 +73,9 @@ class Desk:
             opening.callback(self.log.close)
             self._watch = LineWatch(list(self.lines.values()), data_dir / HISTORY_FILE)
             opening.callback(self._watch.close)
+            keep_days = self.options.keep_evidence_days
+            self.past = Past(self.lines.values(), data_dir, keep_days, clock)
+            opening.callback(self.past.close)
             self.windows = Windows(self.log, now_s)
             self.episodes = Episodes(self.log, self.windows, self.options.clear_after_s, now_s)
             self._opened = opening.pop_all()
@@ -81,7 +90,7 @@ class Desk:
         with self._opened:
             # After an error the memory may be half updated. The log is whole, so it is left alone.
             if error_type is None:
-                self._save()
+                self.save()
 
     @property
     def public_url(self) -> str:
@@ -107,6 +116,7 @@ class Desk:
         now_s = self.clock()
         elapsed_s = min(max(now_s - self._ticked_s, 0.0), LONGEST_TICK_S)
         self._ticked_s = now_s
+        self.past.tick()
         self._intake.take_silence(self._listening_since_s, elapsed_s, now_s)
         self._intake.take_concerns(self._watch.concerns(now_s), elapsed_s, now_s)
         for episode in self.episodes.standing():
@@ -119,15 +129,27 @@ class Desk:
 
     def describe(self, episode: Episode, language: Language | None = None) -> Alert:
         """Describe an episode, by default in its crew's language."""
-        return self._describer.describe(episode, language)
+        reopens_s = (
+            self.episodes.lingering(self.clock()).get(episode.id) if episode.closed else None
+        )
+        return self._describer.describe(episode, self.log.actions(episode.id), reopens_s, language)
 
     def alerts(self, language: Language | None = "en") -> list[Alert]:
         """Return the standing alerts, the most urgent first."""
         return [self.describe(each, language) for each in by_urgency(self.episodes.standing())]
 
+    def work(self) -> list[Episode]:
+        """Return the episodes that await work, the most urgent first."""
+        return work_items(self.episodes)
+
+    def closed_but_present(self, language: Language | None = "en") -> list[Alert]:
+        """Return the closed alerts whose fault is still reported."""
+        lingering = self.episodes.lingering(self.clock())
+        return [self.describe(self.episode(number), language) for number in lingering]
+
     def work_list(self, language: Language | None = "en") -> list[Alert]:
         """Return what awaits work, the most urgent first."""
-        return [self.describe(each, language) for each in work_items(self.episodes)]
+        return [self.describe(each, language) for each in self.work()]
 
     def history(
         self,
@@ -137,9 +159,14 @@ class Desk:
         section: str | None = None,
         before_id: int = MAX_ID,
         limit: int = 1000,
+        from_s: float = -math.inf,
+        to_s: float = math.inf,
     ) -> list[Alert]:
-        """Return logged alerts in any state, the newest first."""
-        logged = self.log.history(line, section, before_id, limit)
+        """Return the alerts that stood in this range, the newest first.
+
+        A section's include the shared causes that covered it, and its collector's outages.
+        """
+        logged = self.log.history(line, section, before_id, limit, from_s, to_s)
         return [self.describe(self.episodes.freshest(each), language) for each in logged]
 
     def line(self, line_id: str) -> LineConfig:
@@ -152,35 +179,79 @@ class Desk:
         """Return the episode with this number."""
         episode = self.episodes.find(alert_id)
         if episode is None:
-            raise NotFound(f"there is no alert {alert_id}")
+            raise NotFound(_NO_ALERT.format(number=alert_id))
         return episode
 
-    def acknowledge(self, alert_id: int, by: str, note: str = "") -> None:
+    def forecast(self, key: ChannelKey) -> Forecast | None:
+        """Return a channel's outlook, if its kind has a trend."""
+        return self._watch.forecast(key)
+
+    def acknowledge(
+        self, alert_id: int, by: str, note: str = "", request_id: str | None = None
+    ) -> None:
         """Record that someone has taken an alert on. It goes on firing."""
-        self.episodes.acknowledge(self.episode(alert_id), Signature(by, self.clock(), note))
-        self._save()
+        self._act(alert_id, Action("acknowledged", by, self.clock(), note), request_id)
 
-    def close_alert(self, alert_id: int, by: str, cause: str) -> None:
+    def close_alert(
+        self, alert_id: int, by: str, cause: str, request_id: str | None = None
+    ) -> None:
         """Close an alert with the cause that was found. If the fault stays, a new one opens."""
-        episode, now_s = self.episode(alert_id), self.clock()
-        self.episodes.close(episode, Signature(by, now_s, cause))
-        if episode.subject.type == DECLINE and channel_key(episode) in self.channels:
-            self._watch.mended(*channel_key(episode), now_s)
-        self._save()
+        self._act(alert_id, Action("closed", by, self.clock(), cause), request_id)
 
-    def plan_window(self, window: Window) -> Window:
-        """Plan maintenance, and return the window with its number."""
-        line = self.line(window.line)
+    def plan_window(self, window: Window, request_id: str | None = None) -> Window:
+        """Plan maintenance, and return the window with its number. A retry returns the first."""
+        line, now_s = self.line(window.line), self.clock()
         if window.section is not None and all(s.id != window.section for s in line.sections):
             raise InputError(f"line {line.line} has no section {window.section!r}")
-        return self.windows.plan(window, self.clock())
+        request = request_id and f"window/{line.line}/{window.section}/{request_id}"
+        if request and (first := self.windows.find(self.log.outcome(request) or 0)):
+            return first
+        planned = self.windows.twin_of(window, now_s) or self.windows.plan(window, now_s)
+        self._carried_out(request, planned.id)
+        return planned
 
-    def end_window(self, window_id: int) -> Window:
-        """End a window early, or cancel it."""
-        window = self.windows.end(window_id, self.clock())
+    def end_window(self, window_id: int, by: str = "") -> Window:
+        """End a window early, or cancel it. Doing so again changes nothing."""
+        window = self.windows.find(window_id)
         if window is None:
-            raise NotFound(f"there is no maintenance window {window_id}")
-        return window
+            raise NotFound(_NO_WINDOW.format(number=window_id))
+        ended = self.windows.end(window, Signature(by, self.clock()))
+        self._carried_out(None, window_id)
+        return ended
+
+    def last_ids(self) -> tuple[int, int]:
+        """Return the highest numbers that an alert and a window have had."""
+        return self.log.last_id("episodes"), self.log.last_id("windows")
+
+    def reserve_ids(self, episodes: int, windows: int) -> None:
+        """Number new alerts and windows above these, which a lost log may have used."""
+        self.log.reserve_ids("episodes", episodes)
+        self.log.reserve_ids("windows", windows)
+        self.log.commit()
+
+    def save(self) -> None:
+        """Make all that was taken so far durable."""
+        self.past.flush()
+        self._save()
+
+    def _act(self, alert_id: int, action: Action, request_id: str | None) -> None:
+        episode = self.episode(alert_id)
+        request = request_id and f"{action.action}/{alert_id}/{request_id}"
+        if request and self.log.outcome(request):
+            return
+        if not request and action.repeats(episode):
+            return
+        self.episodes.act(episode, action)
+        key = channel_key(episode)
+        if episode.closed and episode.subject.type == DECLINE and key in self.channels:
+            self._watch.mended(*key, action.at_s)
+        self._carried_out(request, alert_id)
+
+    def _carried_out(self, request: str | None, outcome: int) -> None:
+        if request:
+            self.log.add_request(request, self.clock(), outcome)
+        self._save()
+        self.revision += 1
 
     def _take(self, result: Result, now_s: float) -> None:
         channel = self.channels.get((result.line, result.section, result.channel))
@@ -189,7 +260,9 @@ class Desk:
                 names = result.kind, result.line, result.section, result.channel
                 logger.warning("ignoring unconfigured channels, such as %r at %r/%r/%r", *names)
             self.metrics.results["unknown_channel"] += 1
-        elif channel.admit(result, self.log):
+            return
+        self.past.accept(result)
+        if channel.admit(result, self.log):
             self.metrics.results["accepted"] += 1
             self._watch.accept(result)
             self._evidence.extend(self._intake.take_result(result, channel, now_s))
@@ -228,12 +301,14 @@ class Desk:
         After a crash, a result that is delivered again is then either behind its cursor, or not
         yet reflected in any episode.
         """
-        changed, refreshed = self.episodes.changed, self.episodes.refreshed
-        for episode in (refreshed | changed).values():
-            self.log.save_episode(episode)
-            self._moved.add(channel_key(episode))
-            if self.options.grafana_url and episode.id in changed:
-                self.log.queue_annotation(episode.id)
+        changed = list(self.episodes.changed)
+        self._moved.update(map(channel_key, self.episodes.changed.values()))
+        self._moved.update(map(channel_key, self.episodes.refreshed.values()))
+        for episode in self.episodes.changed.values():
+            self.past.pin(episode)
+        self.episodes.save()
+        for episode_id in changed if self.options.grafana_url else ():
+            self.log.queue_annotation(episode_id)
         for episode, evidence in self._evidence:
             self.log.keep_evidence(episode.id, evidence)
         for key in self._moved:
@@ -242,5 +317,5 @@ class Desk:
         self.log.commit()
         self.revision += bool(changed)
         self._figures_saved_s, self._new_stream = self.clock(), False
-        for pending in (changed, refreshed, self._evidence, self._moved):
+        for pending in (self._evidence, self._moved):
             pending.clear()

@@ -9,7 +9,7 @@ from railwatch.analysis.results import Finding
 from railwatch_services.alerts.channels import ChannelState
 from railwatch_services.alerts.lifecycle import Episodes, Sighting, channel_key
 from railwatch_services.alerts.log import ChannelKey
-from railwatch_services.alerts.records import SILENT, Episode, Origin, Presence, Signature, Subject
+from railwatch_services.alerts.records import SILENT, Action, Episode, Origin, Presence, Subject
 from railwatch_services.maintenance.watch import Concern
 
 # A restart or a clock's step strikes every channel of a collector at once.
@@ -86,7 +86,7 @@ class Intake:
         """End the episodes of channels that have left the configuration."""
         for episode in self._episodes.standing():
             if episode.subject.channel and channel_key(episode) not in self._channels:
-                self._episodes.close(episode, Signature("Railwatch", now_s, _ORPHANED))
+                self._episodes.act(episode, Action("closed", "Railwatch", now_s, _ORPHANED))
 
     def is_news(self, episode: Episode, now_s: float) -> bool:
         """Return whether the fault belongs to the present, and not to a backlog."""

@@ -7,11 +7,13 @@ from dataclasses import dataclass
 
 from railwatch.analysis.results import SEVERITY_RANK, Finding, Severity
 from railwatch.errors import InputError
+from railwatch.wording import Text
 from railwatch_services.alerts import recurrence
 from railwatch_services.alerts.log import AlertLog, ChannelKey
 from railwatch_services.alerts.records import (
     DAY_S,
     HOUR_S,
+    Action,
     Episode,
     Origin,
     Presence,
@@ -28,6 +30,11 @@ LONGEST_HOLD_S = HOUR_S
 # After a repair, an analyser needs a while to close its finding.
 REPAIR_GRACE_S = 300.0
 REMEMBERED_S = 2 * recurrence.SYSTEMATIC_WITHIN_S
+
+# A closed alert's fault counts as still there for this long after it was last reported.
+LINGERS_S = 10.0
+
+_CLOSED_ALREADY = Text("alert {number:d} was closed already, by {by}")
 
 logger = logging.getLogger(__name__)
 
@@ -51,11 +58,13 @@ class Episodes:
 
     def __init__(self, log: AlertLog, windows: Windows, hold_s: float, now_s: float) -> None:
         self._log, self._windows, self._hold_s = log, windows, hold_s
-        self._last_id = log.last_id("episodes")
         self._by_id: dict[int, Episode] = {}
-        self._by_section: defaultdict[tuple[str, str], list[Episode]] = defaultdict(list)
+        self._by_place: defaultdict[tuple[str, ...], list[Episode]] = defaultdict(list)
         self._latest: dict[Subject, Episode] = {}
         self._standing: dict[ChannelKey, dict[int, Episode]] = {}
+        # When the fault of each closed alert was last reported.
+        self._lingering: dict[int, float] = {}
+        self._actions: list[tuple[int, Action]] = []
         # A change is saved before the next result is acknowledged. Fresher figures can wait.
         self.changed: dict[int, Episode] = {}
         self.refreshed: dict[int, Episode] = {}
@@ -86,7 +95,13 @@ class Episodes:
         """Open or update the sighting's episode. Return None for a fault that a crew closed."""
         episode = self._latest.get(seen.subject)
         if episode and episode.closed and _is_dealt_with(episode, episode.closed, seen, now_s):
+            if seen.presence == "showing":
+                self._lingering[episode.id] = now_s
+            else:
+                self._lingering.pop(episode.id, None)
             return None
+        if episode:
+            self._lingering.pop(episode.id, None)
         if episode is None or episode.closed or not _continues(episode, seen.finding):
             return self._raise(seen, now_s)
         if seen.finding.id != episode.latest_finding_id or episode.presence != seen.presence:
@@ -107,37 +122,54 @@ class Episodes:
             episode.presence = "gone"
             self._end(episode, now_s, "cleared")
 
-    def acknowledge(self, episode: Episode, signature: Signature) -> None:
-        """Record that someone has taken the alert on."""
-        _require_open(episode)
-        episode.acknowledged = signature
-        self.mark(episode, "acknowledged")
+    def act(self, episode: Episode, action: Action) -> None:
+        """Record a person's action. A closure takes the fault's earlier episodes along."""
+        if episode.closed:
+            raise InputError(_CLOSED_ALREADY.format(number=episode.id, by=episode.closed.by))
+        if action.action == "acknowledged":
+            episode.acknowledged = episode.acknowledged or action.signature
+            self._actions.append((episode.id, action))
+            self.mark(episode, "acknowledged")
+            return
+        if episode.is_standing and episode.presence == "showing":
+            self._lingering[episode.id] = action.at_s
+        same = (e for e in self._by_place[episode.subject.place] if e.subject == episode.subject)
+        earlier = [e for e in same if e.id < episode.id and e.needs_work and not e.is_standing]
+        for each in (episode, *earlier):
+            each.closed = action.signature
+            self._actions.append((each.id, action))
+            self._end(each, action.at_s, "closed")
 
-    def close(self, episode: Episode, signature: Signature) -> None:
-        """Close the episode, and the other episodes of the same fault that await work."""
-        _require_open(episode)
-        subject = episode.subject
-        here = self._by_section[subject.line, subject.section]
-        others = [e for e in here if e is not episode and e.subject == subject and e.needs_work]
-        for each in (episode, *others):
-            each.closed = signature
-            self._end(each, signature.at_s, "closed")
+    def lingering(self, now_s: float) -> dict[int, float]:
+        """Return the closed alerts whose fault is still there, with when a new one opens."""
+        self._lingering = {n: s for n, s in self._lingering.items() if now_s - s <= LINGERS_S}
+        closures = ((n, self._by_id[n].closed) for n in self._lingering if n in self._by_id)
+        return {n: closed.at_s + REPAIR_GRACE_S for n, closed in closures if closed}
+
+    def save(self) -> None:
+        """Write what changed to the log, which the caller commits."""
+        for episode in (self.refreshed | self.changed).values():
+            self._log.save_episode(episode)
+        for episode_id, action in self._actions:
+            self._log.add_action(episode_id, action)
+        for pending in (self.refreshed, self.changed, self._actions):
+            pending.clear()
 
     def review(self, now_s: float) -> None:
         """Settle which failures proved isolated, and forget old episodes that need no work."""
-        for place in list(self._by_section):
+        for place in list(self._by_place):
             self.classify(place, now_s)
         remembered = list(self)
-        for index in (self._by_id, self._by_section, self._latest, self._standing):
+        for index in (self._by_id, self._by_place, self._latest, self._standing):
             index.clear()
         for episode in remembered:
             if episode.needs_work or now_s - (episode.cleared_s or now_s) < REMEMBERED_S:
                 self._remember(episode)
 
-    def classify(self, place: tuple[str, str], now_s: float) -> None:
+    def classify(self, place: tuple[str, ...], now_s: float) -> None:
         """Apply the rule of three failures to a line's section."""
         ranks = (None, "isolated", "repeated", "systematic")
-        for episode, verdict in recurrence.classify(self._by_section[place], now_s):
+        for episode, verdict in recurrence.classify(self._by_place[place], now_s):
             # Earlier failures drop out of memory, which must not soften a verdict.
             if ranks.index(verdict) > ranks.index(episode.recurrence):
                 episode.recurrence = verdict
@@ -156,9 +188,10 @@ class Episodes:
 
     def _raise(self, seen: Sighting, now_s: float) -> Episode:
         finding = seen.finding
-        self._last_id += 1
+        number = self._log.last_id("episodes") + 1
+        self._log.reserve_ids("episodes", number)
         episode = Episode(
-            id=self._last_id,
+            id=number,
             subject=seen.subject,
             origin=seen.origin,
             kind=seen.kind,
@@ -172,12 +205,13 @@ class Episodes:
             presence=seen.presence,
             hold_s=self._hold_s,
             sections=seen.sections,
+            first_section=seen.sections[0],
         )
         episode.planned = self._windows.mutes(episode, episode.started_s)
         self._remember(episode)
         self.raised[seen.subject.line, finding.severity] += 1
         self.mark(episode, "raised")
-        self.classify((seen.subject.line, seen.subject.section), now_s)
+        self.classify(seen.subject.place, now_s)
         return episode
 
     def _resume(self, episode: Episode, seen: Sighting, now_s: float) -> None:
@@ -187,7 +221,7 @@ class Episodes:
             episode.hold_s = max(episode.hold_s, min(2 * away_s, LONGEST_HOLD_S))
             episode.returns += 1
             if recurrence.count_return(episode, seen.finding.start_s + seen.clock_offset_s):
-                self.classify((seen.subject.line, seen.subject.section), now_s)
+                self.classify(seen.subject.place, now_s)
         episode.latest_finding_id, episode.presence = seen.finding.id, seen.presence
         self.mark(episode, None if episode.is_standing else "reopened")
         if not episode.is_standing:
@@ -217,7 +251,7 @@ class Episodes:
     def _remember(self, episode: Episode) -> None:
         subject = episode.subject
         self._by_id[episode.id] = self._latest[subject] = episode
-        self._by_section[subject.line, subject.section].append(episode)
+        self._by_place[subject.place].append(episode)
         if episode.is_standing:
             self._stand(episode)
 
@@ -246,8 +280,3 @@ def _is_dealt_with(episode: Episode, closed: Signature, seen: Sighting, now_s: f
     if seen.finding.id != episode.latest_finding_id:
         return False
     return seen.presence != "showing" or now_s - closed.at_s < REPAIR_GRACE_S
-
-
-def _require_open(episode: Episode) -> None:
-    if episode.closed:
-        raise InputError(f"alert {episode.id} was closed already, by {episode.closed.by}")

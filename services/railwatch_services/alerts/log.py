@@ -1,13 +1,15 @@
 """Every query on the alert log. Writes join one transaction, which `commit` ends."""
 
+import math
 from collections.abc import Iterable, Iterator
+from contextlib import ExitStack, closing
 from pathlib import Path
 
 import msgspec
 
 from railwatch.analysis.messages import Evidence
-from railwatch_services.alerts.database import open_database
-from railwatch_services.alerts.records import Episode, Window
+from railwatch_services.alerts.database import lock_log, open_database
+from railwatch_services.alerts.records import Action, Episode, Window
 
 # A channel's line, section and id.
 ChannelKey = tuple[str, str, str]
@@ -23,8 +25,12 @@ def _json(value: object) -> str:
 class AlertLog:
     """Episodes with their evidence, maintenance windows, and what is still to be sent."""
 
-    def __init__(self, path: Path) -> None:
-        self._database = open_database(path)
+    def __init__(self, path: Path, read_only: bool = False) -> None:
+        with ExitStack() as opening:
+            if not read_only:
+                opening.enter_context(closing(lock_log(path)))
+            self._database = opening.enter_context(closing(open_database(path, read_only)))
+            self._opened = opening.pop_all()
 
     def commit(self) -> None:
         """Make everything written so far durable. With nothing written, it touches no disk."""
@@ -32,12 +38,18 @@ class AlertLog:
 
     def close(self) -> None:
         """Release the file, dropping what was not committed."""
-        self._database.close()
+        self._opened.close()
 
     def last_id(self, table: str) -> int:
         """Return the highest id that the table ever held, so that none is used twice."""
         rows = self._database.execute("SELECT seq FROM sqlite_sequence WHERE name = ?", (table,))
         return next((int(last) for (last,) in rows), 0)
+
+    def reserve_ids(self, table: str, last_id: int) -> None:
+        """Count every id up to this one as used."""
+        if last_id > self.last_id(table):
+            self._database.execute("DELETE FROM sqlite_sequence WHERE name = ?", (table,))
+            self._database.execute("INSERT INTO sqlite_sequence VALUES (?, ?)", (table, last_id))
 
     def save_episode(self, episode: Episode) -> None:
         """Insert or update an episode."""
@@ -55,6 +67,32 @@ class AlertLog:
                 _json(episode),
             ),
         )
+        self._database.execute("DELETE FROM covers WHERE episode = ?", (episode.id,))
+        # One that was withdrawn before anybody heard of it is no part of the history.
+        if not episode.withdrawn or episode.paged or episode.acknowledged:
+            span = episode.id, episode.started_s, episode.ended_s
+            rows = [(subject.line, section, *span) for section in {"", *episode.sections}]
+            self._database.executemany("INSERT INTO covers VALUES (?, ?, ?, ?, ?)", rows)
+
+    def add_action(self, episode_id: int, action: Action) -> None:
+        """Add to an episode's record of work."""
+        query = "INSERT INTO actions (episode, body) VALUES (?, ?)"
+        self._database.execute(query, (episode_id, _json(action)))
+
+    def actions(self, episode_id: int) -> list[Action]:
+        """Return an episode's record of work, the oldest first."""
+        query = "SELECT body FROM actions WHERE episode = ? ORDER BY id"
+        rows = self._database.execute(query, (episode_id,))
+        return [msgspec.json.decode(body, type=Action) for (body,) in rows]
+
+    def outcome(self, request_id: str) -> int | None:
+        """Return the alert or window that a request acted on, if it was carried out."""
+        rows = self._database.execute("SELECT outcome FROM requests WHERE id = ?", (request_id,))
+        return next((int(outcome) for (outcome,) in rows), None)
+
+    def add_request(self, request_id: str, at_s: float, outcome: int) -> None:
+        """Record that a request was carried out."""
+        self._database.execute("INSERT INTO requests VALUES (?, ?, ?)", (request_id, at_s, outcome))
 
     def episode(self, episode_id: int) -> Episode | None:
         """Return an episode, unless there is none or it has expired."""
@@ -65,15 +103,22 @@ class AlertLog:
         return self._episodes("needs_work OR cleared_s > ? ORDER BY id", since_s)
 
     def history(
-        self, line: str | None, section: str | None, before_id: int, limit: int
+        self,
+        line: str | None = None,
+        section: str | None = None,
+        before_id: int = MAX_ID,
+        limit: int = -1,
+        from_s: float = -math.inf,
+        to_s: float = math.inf,
     ) -> Iterator[Episode]:
-        """Yield episodes, newest first."""
-        place = {"line": line, "section": section}
-        given = {column: value for column, value in place.items() if value is not None}
-        where = "".join(f"{column} = ? AND " for column in given)
-        return self._episodes(
-            f"{where} id < ? ORDER BY id DESC LIMIT ?", *given.values(), before_id, limit
+        """Yield, newest first, the episodes that covered this place at some time in this range."""
+        chosen = (
+            f"SELECT episode FROM covers WHERE {'?1 IS NULL' if line is None else 'line = ?1'}"
+            " AND section = ?2 AND episode < ?3 AND started_s <= ?5"
+            " AND (ended_s IS NULL OR ended_s >= ?4) ORDER BY episode DESC LIMIT ?6"
         )
+        values = line, section or "", before_id, from_s, to_s, limit
+        return self._episodes(f"id IN ({chosen}) ORDER BY id DESC", *values)
 
     def _episodes(self, where: str, *values: object) -> Iterator[Episode]:
         rows = self._database.execute(f"SELECT body FROM episodes WHERE {where}", values)
@@ -91,11 +136,14 @@ class AlertLog:
         return next((msgspec.json.decode(body, type=Evidence) for (body,) in rows), None)
 
     def save_cursors(self, key: ChannelKey, sequences: Iterable[tuple[str, int]]) -> None:
-        """Record how far a channel's streams were read, and forget its oldest streams."""
+        """Record how far a channel's streams were read."""
         self._database.executemany(
             "INSERT OR REPLACE INTO cursors VALUES (?, ?, ?, ?, ?)",
             [(*key, stream, sequence) for stream, sequence in sequences],
         )
+
+    def forget_old_streams(self, key: ChannelKey) -> None:
+        """Keep only a channel's latest cursors."""
         self._database.execute(
             "DELETE FROM cursors WHERE rowid IN (SELECT rowid FROM cursors WHERE"
             " (line, section, channel) = (?, ?, ?) ORDER BY rowid DESC LIMIT -1 OFFSET ?)",
@@ -121,6 +169,23 @@ class AlertLog:
         """Return the windows that end after this time."""
         rows = self._database.execute("SELECT body FROM windows WHERE end_s > ?", (since_s,))
         return [msgspec.json.decode(body, type=Window) for (body,) in rows]
+
+    def line_state(self, line: str) -> tuple[bytes | None, list[bytes]]:
+        """Return a line's saved model, and the events that it has still to take."""
+        states = self._database.execute("SELECT body FROM line_states WHERE line = ?", (line,))
+        state = next((body for (body,) in states), None)
+        query = "SELECT body FROM line_events WHERE line = ? ORDER BY rowid"
+        return state, [body for (body,) in self._database.execute(query, (line,))]
+
+    def add_line_events(self, line: str, until_s: float, events: bytes) -> None:
+        """Keep events, the latest of which has this time, until a saved model holds them."""
+        self._database.execute("INSERT INTO line_events VALUES (?, ?, ?)", (line, until_s, events))
+
+    def save_line_state(self, line: str, state: bytes, judged_s: float) -> None:
+        """Replace a line's model, and drop the events before the time that it has reached."""
+        self._database.execute("INSERT OR REPLACE INTO line_states VALUES (?, ?)", (line, state))
+        query = "DELETE FROM line_events WHERE line = ? AND until_s < ?"
+        self._database.execute(query, (line, judged_s))
 
     def notices(self, target: str) -> dict[str, int]:
         """Return the episode behind each label set that this Alertmanager may hold."""
@@ -164,3 +229,4 @@ class AlertLog:
             f"DELETE FROM evidence WHERE episode IN (SELECT id {finished})", (evidence_before_s,)
         )
         self._database.execute("DELETE FROM windows WHERE end_s < ?", (episodes_before_s,))
+        self._database.execute("DELETE FROM requests WHERE at_s < ?", (episodes_before_s,))

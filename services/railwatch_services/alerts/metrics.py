@@ -7,10 +7,10 @@ from typing import TypeVar
 from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Metric
 from prometheus_client.registry import Collector
 
+from railwatch_services.alerts.advice import advice_of
 from railwatch_services.alerts.lifecycle import DUE_WITHIN_S, Episodes
 from railwatch_services.alerts.records import Episode
 from railwatch_services.alerts.windows import Windows
-from railwatch_services.alerts.wording import advice_of
 from railwatch_services.alerts.worklist import work_items
 
 Key = TypeVar("Key", bound=tuple[str, ...])
@@ -41,6 +41,7 @@ class DeskMetrics(Collector):
         """Yield every family."""
         work = work_items(self._episodes)
         yield from self._faults(work)
+        yield from self._causes()
         yield from self._by_line(work)
         yield from self._traffic()
         yield from self._watch.collect()
@@ -52,6 +53,21 @@ class DeskMetrics(Collector):
         yield _gauge("work_items", "Items on the work list.", _FAULT_LABELS, items)
         earliest = {_labels(e): e.due_s for e in sorted(work, key=lambda e: -e.due_s)}
         yield _gauge("work_due_timestamp_seconds", "Earliest due time.", _FAULT_LABELS, earliest)
+
+    def _causes(self) -> Iterator[Metric]:
+        covers, explains = {}, {}
+        for episode in self._episodes.standing():
+            line, _, *fault = _labels(episode)
+            alert = str(episode.id)
+            covers |= {(line, section, *fault, alert): 1 for section in episode.sections}
+            explains |= {
+                (line, each.section, each.finding.type, episode.subject.type, alert): 1
+                for each in episode.explained
+            }
+        labels = (*_FAULT_LABELS, "alert")
+        yield _gauge("alert_covers", "Each section of a standing alert.", labels, covers)
+        labels = ("line", "section", "type", "cause_type", "alert")
+        yield _gauge("alert_explains", "Each finding beneath a standing alert.", labels, explains)
 
     def _by_line(self, work: list[Episode]) -> Iterator[Metric]:
         now_s = self._clock()

@@ -6,23 +6,27 @@ import msgspec
 
 from railwatch.analysis.data_faults import DATA_ADVICE
 from railwatch.analysis.results import Finding, Severity
+from railwatch.line.verdicts import Symptom
 
 HOUR_S = 3600.0
 DAY_S = 24 * HOUR_S
 
+# The same save within this time is a retry, even if it brings no request id.
+RETRY_S = 600.0
+
 SILENT = "silent"
 DECLINE = "decline"
 
-# Who says whether the fault is still there: a channel's analyser, the long-term watch over the
-# line, or the desk's own view of a collector.
-Origin = Literal["analyser", "watch", "collector"]
+# Who says whether the fault is still there: a channel's analyser, the model of the line, the
+# long-term watch for declines, or the desk's own view of a collector.
+Origin = Literal["analyser", "line", "watch", "collector"]
 # `unseen`: the signal broke off while the fault was showing, so nothing says that it has gone.
 Presence = Literal["showing", "unseen", "gone"]
 Recurrence = Literal["isolated", "repeated", "systematic"]
 
 
 class Subject(msgspec.Struct, frozen=True, omit_defaults=True):
-    """One condition at one place. A fault of a whole collector names no section or channel."""
+    """One condition at one place. A collector, a supply or the weather names no section."""
 
     line: str
     type: str
@@ -30,6 +34,12 @@ class Subject(msgspec.Struct, frozen=True, omit_defaults=True):
     section: str = ""
     channel: str = ""
     collector: str = ""
+    supply: str = ""
+
+    @property
+    def place(self) -> tuple[str, ...]:
+        """What its failures are counted by."""
+        return (self.line, self.section) if self.section else (self.line, self.type, self.supply)
 
     @property
     def is_data_fault(self) -> bool:
@@ -43,6 +53,27 @@ class Signature(msgspec.Struct, frozen=True):
     by: str
     at_s: float
     note: str = ""
+
+
+class Action(msgspec.Struct, frozen=True):
+    """One entry in an alert's record of work. A closure's note is the cause that was found."""
+
+    action: Literal["acknowledged", "closed"]
+    by: str
+    at_s: float
+    note: str = ""
+
+    @property
+    def signature(self) -> Signature:
+        """Who, when and what they wrote."""
+        return Signature(self.by, self.at_s, self.note)
+
+    def repeats(self, episode: "Episode") -> bool:
+        """Return whether the same person did the same a moment ago, as when a save is retried."""
+        done = episode.closed if self.action == "closed" else episode.acknowledged
+        if done is None or (episode.closed and done is not episode.closed):
+            return False
+        return (done.by, done.note) == (self.by, self.note) and self.at_s - done.at_s < RETRY_S
 
 
 class Episode(msgspec.Struct, kw_only=True):
@@ -74,9 +105,18 @@ class Episode(msgspec.Struct, kw_only=True):
     # Seen only inside a maintenance window: it is the crew's own doing.
     planned: bool = False
     recurrence: Recurrence | None = None
+    # The first since it last got worse. The log's actions have them all.
     acknowledged: Signature | None = None
     # Its note is the cause that the crew found.
     closed: Signature | None = None
+    # The analysers' findings that this cause accounts for.
+    explained: list[Symptom] = []
+    # For a cause with no section of its own: the one whose crew is told. It never changes.
+    first_section: str = ""
+    # Raised while some sections' data were late: how far the line had been judged without them.
+    provisional_s: float | None = None
+    # The late data, or a shared cause, accounted for it after all.
+    withdrawn: bool = False
 
     @property
     def severity(self) -> Severity:
@@ -103,7 +143,9 @@ class Episode(msgspec.Struct, kw_only=True):
     @property
     def is_failure(self) -> bool:
         """Whether the track failed: bad data, forecasts and planned work do not count."""
-        return not (self.subject.is_data_fault or self.subject.type == DECLINE or self.planned)
+        subject = self.subject
+        excused = self.planned or self.withdrawn
+        return not (subject.is_data_fault or subject.type == DECLINE or excused)
 
     @property
     def needs_work(self) -> bool:
@@ -125,6 +167,10 @@ class Window(msgspec.Struct, frozen=True):
     end_s: float
     by: str
     reason: str
+    # When it was entered. Where it was cut short or cancelled: by whom, when, and from what end.
+    planned_s: float | None = None
+    ended: Signature | None = None
+    planned_end_s: float | None = None
 
     def covers(self, line: str, section: str, time_s: float) -> bool:
         """Return whether the window holds this place and time."""

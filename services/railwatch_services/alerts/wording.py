@@ -1,11 +1,11 @@
 """The words and figures of a crew's message, in each language."""
 
-from railwatch.analysis.advice import Advice
+from collections.abc import Sequence
+
 from railwatch.analysis.results import Finding
-from railwatch.errors import InputError
-from railwatch.kinds import advice_for
-from railwatch.wording import Language, Text, number_text, quantity_text
-from railwatch_services.alerts.records import SILENT, Episode
+from railwatch.config import SectionConfig
+from railwatch.wording import Language, Text, number_text, quantity_text, time_text
+from railwatch_services.alerts.records import Action, Episode
 
 SEVERITY_NAMES = {
     "critical": Text("Critical"),
@@ -25,27 +25,14 @@ _FORECAST = Text("The limit is not yet reached")
 _CLEARED = Text("Cleared by itself")
 _CLOSED = Text("Closed by {by}. Cause found: {note}")
 _ACKNOWLEDGED = Text("Acknowledged by {by}")
+_WITHDRAWN = Text("Withdrawn: a train or another alert accounts for it")
+_REMAINS = Text("The fault is still present. If it stays, a new alert opens at {time}")
 MUTED = Text("Muted for maintenance")
-
-_SILENT_ADVICE = Advice(
-    Text("No data from a collector"),
-    Text(
-        "The collector, its recorder or its link has stopped. If every collector is silent, it is "
-        "the broker or the workers."
-    ),
-    Text("Check the collector's power, network and log."),
-    "monitoring",
-)
-# For a finding of a newer worker, or of a kind that is gone.
-_UNKNOWN_ADVICE = Advice(
-    Text("Unrecognised fault"),
-    Text("This release has no advice for it."),
-    Text("Look at the waveform."),
-    "signalling",
-)
 
 _MEASURED = Text("measured {}")
 _LIMIT = Text("limit {}")
+_NORMAL = Text("normally {level}")
+_AT_KM = Text("at km {km}")
 # A phrase is used when the finding's details hold all its figures.
 _DETAIL_PHRASES = {
     ("frequency_hz",): Text("at {} Hz"),
@@ -57,33 +44,32 @@ _DETAIL_PHRASES = {
 }
 
 
-def advice_of(episode: Episode) -> Advice:
-    """Return the title, likely cause, first check and service."""
-    subject = episode.subject
-    if subject.type == SILENT:
-        return _SILENT_ADVICE
-    try:
-        return advice_for(episode.kind, subject.type, subject.cause)
-    except (KeyError, InputError):
-        return _UNKNOWN_ADVICE
-
-
-def status_text(episode: Episode, language: Language) -> str:
+def status_text(
+    episode: Episode, actions: Sequence[Action], reopens_s: float | None, language: Language
+) -> str:
     """Say how the episode stands, or how it ended."""
     if episode.closed:
-        return _CLOSED[language].format(by=episode.closed.by, note=episode.closed.note)
-    if not episode.is_standing:
+        status = _CLOSED[language].format(by=episode.closed.by, note=episode.closed.note)
+        if reopens_s is None:
+            return status
+        return (
+            f"{status.rstrip('.')}. {_REMAINS.say(language, time=time_text(reopens_s, language))}"
+        )
+    if episode.withdrawn:
+        status = _WITHDRAWN[language]
+    elif not episode.is_standing:
         status = _CLEARED[language]
     elif "days_to_limit" in episode.finding.details and episode.presence == "showing":
         status = _FORECAST[language]
     else:
         status = _PRESENCE[episode.presence][language]
     if episode.acknowledged:
-        status += ". " + _ACKNOWLEDGED[language].format(by=episode.acknowledged.by)
+        names = dict.fromkeys(a.by for a in actions if a.at_s >= episode.acknowledged.at_s)
+        status += ". " + _ACKNOWLEDGED[language].format(by=", ".join(names))
     return status
 
 
-def reading_text(finding: Finding, language: Language) -> str:
+def reading_text(finding: Finding, section: SectionConfig | None, language: Language) -> str:
     """Give the finding's figures: "Measured 0.31 V, limit 0.4 V". Empty if it has none."""
     digits = _digits_to_tell_apart(finding.measured, finding.limit)
     # A distance has a phrase of its own.
@@ -93,11 +79,17 @@ def reading_text(finding: Finding, language: Language) -> str:
         for phrase, value in ((_MEASURED, measured), (_LIMIT, finding.limit))
         if value is not None
     ]
+    if isinstance(normal := finding.details.get("normal"), int | float):
+        parts.append(_NORMAL.say(language, level=quantity_text(normal, finding.unit, language)))
     for names, phrase in _DETAIL_PHRASES.items():
         figures = [finding.details.get(name) for name in names]
         numbers = [number_text(f, language) for f in figures if isinstance(f, int | float)]
         if len(numbers) == len(names):
             parts.append(phrase[language].format(*numbers))
+    from_feed_m = finding.details.get("distance_m", finding.details.get("leak_m"))
+    if section and isinstance(from_feed_m, int | float):
+        km = number_text(section.km_from_feed(from_feed_m), language, 3)
+        parts.append(_AT_KM.say(language, km=km))
     text = ", ".join(parts)
     return text[:1].upper() + text[1:]
 

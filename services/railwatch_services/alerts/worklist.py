@@ -21,11 +21,11 @@ def by_urgency(episodes: Iterable[Episode]) -> list[Episode]:
 
 
 def work_items(episodes: Iterable[Episode]) -> list[Episode]:
-    """Return the most urgent episode of each fault that needs work."""
+    """Return the latest episode of each fault that needs work, ranked by its most urgent one."""
     items: dict[Subject, Episode] = {}
     for episode in by_urgency(episode for episode in episodes if episode.needs_work):
-        known = items.get(episode.subject)
-        if known is None or episode.is_standing:
+        known = items.setdefault(episode.subject, episode)
+        if (episode.is_standing, episode.id) > (known.is_standing, known.id):
             items[episode.subject] = episode
     return list(items.values())
 
@@ -45,10 +45,11 @@ def work_list_csv(items: Iterable[Alert]) -> bytes:
     rows = (
         [rank, _stamp(item.due_s), _stamp(item.started_s)]
         + [getattr(item, column) for column in _COPIED_COLUMNS]
+        + [", ".join(item.sections), "; ".join(f"{e.section}: {e.title}" for e in item.explained)]
         for rank, item in enumerate(items, 1)
     )
     text = io.StringIO(newline="")
-    write_rows(text, ("rank", "due", "since", *_COPIED_COLUMNS), rows)
+    write_rows(text, ("rank", "due", "since", *_COPIED_COLUMNS, "sections", "explained"), rows)
     return text.getvalue().encode(CSV_ENCODING)
 
 

@@ -14,6 +14,7 @@ from railwatch.analysis.messages import Result
 from railwatch.analysis.results import Finding
 from railwatch.config import LineConfig, SectionConfig
 from railwatch.kinds import load_kind
+from railwatch.line.forecast.outlook import Forecast
 from railwatch.line.forecast.warning import DATES
 from railwatch.line.occupancy import Occupancy
 from railwatch_services.maintenance.history import History
@@ -84,6 +85,11 @@ class LineWatch(Collector):
                 named = replace(finding, id=f"{finding.type}/{finding.start_s:.0f}")
                 concerns.append(Concern(line, section, *self._detectors[line, section], named))
         return concerns
+
+    def forecast(self, key: ChannelKey) -> Forecast | None:
+        """Return a channel's outlook, if its kind has a trend."""
+        series = self._outlook.series.get(key)
+        return series.forecast if series else None
 
     def mended(self, line: str, section: str, channel: str, now_s: float) -> None:
         """Note that a crew closed a decline. It returns in three days if the level still falls."""
