@@ -10,10 +10,12 @@ import msgspec
 import numpy as np
 import numpy.typing as npt
 
+from railwatch.analysis.held import joined_rows
 from railwatch.analysis.kind import Kind, Samples, Settings, Signal
 from railwatch.analysis.results import Output
 from railwatch.analysis.scene import PlantedFault, Scene
 from railwatch.analysis.state import decode_state, encode_state
+from railwatch.api.analysing import analyze
 from railwatch.kinds import load_kind
 
 __all__ = ["check_kind"]
@@ -23,6 +25,7 @@ _SIMULATED_S, _TRAIN_S, _PASSAGE_S, _FAULT_S = 60.0, 12.0, 10.0, 28.0
 _UNEVEN_S = (0.137, 2.9, 0.013, 0.71, 1.618)
 # Sums that are taken in another order differ in their last digits.
 _TOLERANCE = 1e-6
+_KEYWORDS = set(analyze.__kwdefaults__ or ())
 
 
 def check_kind(
@@ -57,7 +60,7 @@ def check_kind(
         ("how the signal is cut into batches", run(uneven)),
         ("a save and restore", run([second], restore=True)),
     ):
-        difference = next(_differences(*map(msgspec.to_builtins, (expected, output)), ""), None)
+        difference = next(_differences(*map(msgspec.to_builtins, (expected, output))), None)
         _require(not difference, f"the results depend on {what}: {difference}")
     _check_names(kind, expected)
     kind.summarise(chosen, signal, expected.measurements, expected.findings)
@@ -111,10 +114,11 @@ def _run(
     _require(not any(item.open for item in outputs[-1].findings), "end_run left a finding open")
     closed = [item for output in outputs for item in output.findings if not item.open]
     closed.sort(key=lambda item: (item.start_s, item.type, item.cause or ""))
-    return Output([row for output in outputs for row in output.measurements], closed)
+    rows = [row for output in outputs for row in output.measurements]
+    return Output(joined_rows(rows) if kind.logged else rows, closed)
 
 
-def _differences(one: Any, other: Any, place: str) -> Iterator[str]:
+def _differences(one: Any, other: Any, place: str = "") -> Iterator[str]:
     if isinstance(one, dict) and isinstance(other, dict):
         for key in one | other:
             yield from _differences(one.get(key), other.get(key), f"{place}.{key}".lstrip("."))
@@ -135,6 +139,8 @@ def _check_names(kind: Kind[Any], output: Output) -> None:
     planted = kind.simulator.faults if kind.simulator else ()
     for name, cause in found | {(name, None) for name in planted}:
         _require({name, f"{name}.{cause}"} & set(kind.advice), f"{name} has no advice")
+    for name in kind.settings.model_fields:
+        _require(name not in _KEYWORDS, f"{name} is a keyword of railwatch.analyze, so no setting")
     for name in kind.gauges:
         _require(re.fullmatch(r"\w+", name, re.ASCII), f"{name!r} cannot be a metric's name")
     _require(not kind.trend or kind.trend.value in kind.gauges, "the trend's value is no gauge")

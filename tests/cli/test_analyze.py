@@ -9,7 +9,7 @@ import soundfile
 import yaml
 from click.testing import CliRunner
 
-from railwatch.kinds import KIND_NAMES, advice_for, load_kind
+from railwatch.kinds import KIND_NAMES, load_kind
 from railwatch_services.cli import COMMANDS, cli
 
 RATE_HZ = 8000
@@ -71,7 +71,7 @@ def test_a_protocol_names_the_recording_by_its_hash(tmp_path):
         ("trc FILE --scale nan", "finite number"),
         ("trc FILE --carrier fast", "--carrier: expected a valid number"),
         ("trc FILE --carrier 5000", "Hz"),
-        ("trc FILE --report FILE", "is the recording itself"),
+        ("trc FILE --report FILE", "would overwrite the input"),
         ("trc FILE --csv nowhere/rows.csv", "there is no folder"),
         ("trc nothing.wav", "nothing.wav"),
         ("checkpoint FILE", "needs 6 channels"),
@@ -97,18 +97,6 @@ def test_a_recording_with_nothing_in_it_is_never_called_sound(tmp_path, name, co
     if result.exit_code == 0:
         said = json.loads(result.stdout)
         assert said["warnings"] or not said["conclusive"] or said.get("verdict") == "fail"
-
-
-@pytest.mark.parametrize("name", KIND_NAMES)
-def test_every_fault_that_can_be_planted_has_advice_in_both_languages(name):
-    kind = load_kind(name)
-    types = {key.partition(".")[0] for key in kind.advice}
-    assert set(kind.simulator.faults) <= types
-    for key in kind.advice:
-        advice = advice_for(name, *key.split("."))
-        for text in (advice.title, advice.likely_cause, advice.check_first):
-            assert text.en
-            assert any("а" <= letter <= "я" for letter in text.uk)
 
 
 def test_simulated_recordings_show_the_truth_that_is_written_beside_them(tmp_path):

@@ -9,7 +9,7 @@ import soundfile
 from railwatch.analysis.advice import Advice
 from railwatch.analysis.kind import Kind, Settings
 from railwatch.analysis.offline import analyse_recording
-from railwatch.analysis.results import Output
+from railwatch.analysis.results import Measurement, Output
 from railwatch.analysis.summary import Summary
 from railwatch.recordings import open_recording
 from railwatch.wording import Text
@@ -34,10 +34,12 @@ def keyed_tone(seconds):
 
 @pytest.fixture
 def analysis_of(tmp_path):
-    def analyse(findings=(), summary=None, rows=(), samples=None, name="run.wav"):
+    def analyse(findings=(), summary=None, rows=None, samples=None, name="run.wav"):
         path = tmp_path / name
         samples = keyed_tone(6) if samples is None else samples
         soundfile.write(path, samples.T, RATE_HZ, "FLOAT", format="WAV")
+        if rows is None:
+            rows = [Measurement(0, samples.shape[-1] / RATE_HZ, {"health": 1.0})]
         said = [Output(list(rows), list(findings))]
         analyser = SimpleNamespace(
             feed=lambda _: said.pop() if said else Output(), end_run=lambda: Output()

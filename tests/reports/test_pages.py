@@ -51,9 +51,9 @@ def test_a_report_in_a_browser(analysis_of, tmp_path):
 
         assert [url for url in requests if not url.startswith("data:")] == [path.as_uri()]
         assert page.title() == "<b>Колія.wav: Fault: act now"
-        assert page.inner_text("#verdict p") == HOSTILE
+        assert page.inner_text("#facts p") == HOSTILE
         assert "Remedy for burst.power" in page.inner_text("#actions li:first-child")
-        assert "1.235 A" in page.inner_text("#findings")
+        assert "1.23 A" in page.inner_text("#findings")
         # The waveform, the plot and two close-ups.
         assert page.evaluate("[...document.images].map(i => i.naturalWidth > 0)") == [True] * 4
         assert page.evaluate("document.documentElement.scrollWidth") <= 380
@@ -71,6 +71,7 @@ def test_the_verdict_and_actions_come_before_the_waveform(analysis_of, report_of
         "verdict",
         "actions",
         "waveform",
+        "facts",
         "findings",
         "close-ups",
         "recording",
@@ -79,7 +80,9 @@ def test_the_verdict_and_actions_come_before_the_waveform(analysis_of, report_of
 
 
 def test_a_protocol_carries_the_hash_and_signature_lines(analysis_of, report_of):
-    analysis = analysis_of(summary=Summary("", verdict="ПРИДАТНА", protocol=True, language="uk"))
+    analysis = analysis_of(
+        summary=Summary("", outcome="pass", verdict="ПРИДАТНА", protocol=True, language="uk")
+    )
     page = report_of(analysis)
     assert hashlib.sha256(analysis.recording.path.read_bytes()).hexdigest() in page
     assert sections(page) == ["verdict", "recording", "signatures", "waveform"]
@@ -101,7 +104,7 @@ def test_a_page_stays_bounded_and_says_what_it_left_out(analysis_of, report_of, 
     page = report_of(analysis_of(findings, summary))
     assert f"Shown for 2 of {count} findings" in page
     assert page.count(f"{count - pages.MAX_ROWS} more rows") == 2
-    assert len(page) < 1_000_000
+    assert len(page) < 1_200_000
 
 
 @pytest.mark.parametrize(

@@ -30,7 +30,11 @@ def printed(show, content, encoding="utf-8"):
         ([], Summary("", conclusive=False), "? Could not be judged"),
         ([LOW], Summary("", conclusive=False), "! Needs attention"),
         ([LOW, BURST], Summary(""), "✕ Fault: act now"),
-        ([BURST], Summary("", verdict="FAIL"), "✕ FAIL"),
+        ([BURST], Summary("", outcome="fail", verdict="FAIL"), "✕ FAIL"),
+        ([], Summary("", outcome="pass", verdict="PASS"), "✓ PASS"),
+        ([LOW], Summary("", outcome="pass", verdict="PASS"), "! Needs attention"),
+        ([], Summary("", outcome="incomplete", verdict="UNFINISHED"), "? UNFINISHED"),
+        ([], Summary("", {"health": 0.0}), "! Needs attention"),
         ([LOW], Summary("", language="uk"), "! Потребує уваги"),
     ],
 )

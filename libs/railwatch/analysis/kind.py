@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any, Generic, Protocol, TypeVar
+from typing import Any, Generic, Literal, Protocol, TypeVar
 
 import numpy as np
 import numpy.typing as npt
@@ -32,6 +32,10 @@ class Settings(BaseModel):
     model_config = ConfigDict(
         frozen=True, extra="forbid", allow_inf_nan=False, coerce_numbers_to_str=True
     )
+
+    def files(self) -> list[Path]:
+        """Return the files that the settings name, such as a calibration."""
+        return [value for _, value in self if isinstance(value, Path)]
 
 
 @dataclass(frozen=True)
@@ -176,10 +180,31 @@ class Kind(Generic[SettingsT]):
     detects_trains: bool = False
     # For a kind that detects trains by a level.
     level: Callable[[SettingsT], Level] | None = None
+    # For a kind that watches a contact. Its rows carry `energised`.
+    contact: Callable[[SettingsT], Literal["track_relay", "supply"]] | None = None
+    # Set for a kind that takes a logger's readings, each held until the next. It gives the longest
+    # that the logger stays quiet, if known. A steady value's row ends with each batch.
+    heartbeat_s: Callable[[SettingsT], float | None] | None = None
     # False for a test that belongs to no section, and so to no section's dashboard.
     trackside: bool = True
     # By name. A function, so that only `railwatch train` imports the code that trains them.
     models: Callable[[], Mapping[str, Model]] = dict
+
+    @property
+    def logged(self) -> bool:
+        """Whether its input is a logger's readings, and not a waveform."""
+        return self.heartbeat_s is not None
+
+    def units_for(self, settings: SettingsT) -> tuple[str, ...]:
+        """Return the inputs' units. A logged level is in the unit of its limits."""
+        return (self.level(settings).unit,) if self.logged and self.level else self.input_units
+
+    def trend_for(self, settings: SettingsT) -> Trend[SettingsT] | None:
+        """Return the trend of a channel with these settings, in that channel's unit."""
+        if self.trend and self.logged and self.level:
+            level = self.level(settings)
+            return Trend(level.clear, level.unit, self.trend.lower_limit)
+        return self.trend
 
     def require_simulator(self) -> Simulator[SettingsT]:
         """Return the simulator, or raise InputError if the kind has none."""

@@ -1,12 +1,15 @@
-"""Runs a kind's analyser over a whole recording."""
+"""Runs a kind's analyser over a recording, or a part of one."""
 
+import math
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from railwatch.analysis.data_faults import DATA_ADVICE
+from railwatch.analysis.judgement import Judgement, judge
 from railwatch.analysis.kind import Kind, Settings, Signal
 from railwatch.analysis.results import Finding, Measurement, Output
 from railwatch.analysis.runner import Runner
@@ -15,6 +18,9 @@ from railwatch.errors import InputError
 from railwatch.recordings import Block, Recording
 
 _MAX_BLOCK_SAMPLES = 1 << 18
+_ENDLESS = 1 << 62
+# In 2001.
+_EARLIEST_UNIX_S = 1e9
 
 
 @dataclass(frozen=True)
@@ -30,12 +36,33 @@ class Analysis:
     measurements: Sequence[Measurement]
     findings: Sequence[Finding]
     summary: Summary
+    judgement: Judgement
     warnings: Sequence[str]
-    duration_s: float
+    # The samples that were analysed.
+    part: range
+
+    @property
+    def start_s(self) -> float:
+        """Where the analysed part begins."""
+        return self.part.start / self.signal.rate_hz
+
+    @property
+    def end_s(self) -> float:
+        """Where it ends."""
+        return self.part.stop / self.signal.rate_hz
+
+    @property
+    def duration_s(self) -> float:
+        """Its length, gaps included."""
+        return len(self.part) / self.signal.rate_hz
+
+    def files(self) -> list[Path]:
+        """Return every file that was read."""
+        return [self.recording.path, *self.recording.companions, *self.settings.files()]
 
     def blocks(self) -> Iterator[Block]:
         """Read the analysed inputs again, scaled."""
-        return _scaled_blocks(self.recording, self.inputs, self.signal.scale)
+        return _scaled_blocks(self.recording, self.inputs, self.signal.scale, self.part)
 
 
 def analyse_recording(
@@ -44,7 +71,9 @@ def analyse_recording(
     recording: Recording,
     *,
     inputs: Sequence[int] = (),
-    scale: Sequence[float] = (1.0,),
+    scale: Sequence[float] | None = None,
+    from_s: float | None = None,
+    to_s: float | None = None,
     progress: Callable[[int], None] | None = None,
 ) -> Analysis:
     """Analyse the given channels, or as many as the kind takes from the one given or the first.
@@ -52,6 +81,8 @@ def analyse_recording(
     `progress` is told how many more samples are done.
     """
     chosen = _choose_inputs(kind, recording, inputs)
+    part = _choose_part(recording, from_s, to_s)
+    scale = (1.0,) if scale is None else scale
     kind.check_inputs(len(chosen), scale)
     signal = Signal(recording.rate_hz, len(chosen), tuple(scale))
     runner = Runner(kind, settings, signal)
@@ -66,18 +97,23 @@ def analyse_recording(
         measurements.extend(output.measurements)
         findings.extend(finding for finding in output.findings if not finding.open)
 
-    end = 0
-    for block in _scaled_blocks(recording, chosen, scale):
+    end = part.start
+    for block in _scaled_blocks(recording, chosen, scale, part):
         keep(runner.feed(block.first_sample, block.samples, full_scale))
         end = block.first_sample + block.samples.shape[1]
         if progress:
             progress(block.samples.shape[1])
+    if end == part.start:
+        raise InputError("the recording has no samples between --from-s and --to-s")
     keep(runner.finish())
     findings.sort(key=lambda finding: (finding.start_s, finding.type))
 
+    if part.stop > recording.samples + recording.missing:
+        part = range(part.start, end)
+    whole = part.start / signal.rate_hz, part.stop / signal.rate_hz
     summary = kind.summarise(settings, signal, measurements, findings)
+    judgement = judge(kind, summary, measurements, findings, whole)
     warnings = [*recording.warnings, *_data_warnings(findings), *summary.warnings]
-    duration_s = end / recording.rate_hz
     return Analysis(
         kind,
         settings,
@@ -87,9 +123,32 @@ def analyse_recording(
         measurements,
         findings,
         summary,
+        judgement,
         warnings,
-        duration_s,
+        part,
     )
+
+
+def _choose_part(recording: Recording, from_s: float | None, to_s: float | None) -> range:
+    """Take seconds from the recording's start, or Unix time where the recording has a clock."""
+
+    def sample_at(time_s: float) -> int:
+        if time_s > max(_EARLIEST_UNIX_S, recording.duration_s):
+            if recording.start_s is None:
+                raise InputError("the recording has no clock: give seconds from its start")
+            time_s = max(0.0, time_s - recording.start_s)
+        return round(min(time_s * recording.rate_hz, _ENDLESS))
+
+    if not all(0 <= time_s < math.inf for time_s in (from_s, to_s) if time_s is not None):
+        raise InputError("expected --from-s and --to-s to be finite, and zero or more")
+    if from_s is not None and to_s is not None and from_s >= to_s:
+        raise InputError("expected --from-s before --to-s")
+    part = range(sample_at(from_s or 0), _ENDLESS if to_s is None else sample_at(to_s))
+    if not part or part.start >= recording.samples + recording.missing:
+        raise InputError(
+            f"--from-s and --to-s choose nothing of a recording of {recording.duration_s:.6g} s"
+        )
+    return part
 
 
 def _choose_inputs(kind: Kind[Any], recording: Recording, given: Sequence[int]) -> tuple[int, ...]:
@@ -114,16 +173,20 @@ def _choose_inputs(kind: Kind[Any], recording: Recording, given: Sequence[int]) 
 
 
 def _scaled_blocks(
-    recording: Recording, inputs: Sequence[int], scale: Sequence[float]
+    recording: Recording, inputs: Sequence[int], scale: Sequence[float], part: range
 ) -> Iterator[Block]:
     rows = [number - 1 for number in inputs]
     factors = np.array(scale, dtype=np.float32)[:, np.newaxis]
     size = min(max(1, round(recording.rate_hz)), _MAX_BLOCK_SAMPLES)
-    for block in recording.blocks(size):
-        # An overflow becomes infinite, and is then reported as invalid data.
-        with np.errstate(over="ignore", invalid="ignore"):
-            samples = block.samples[rows] * factors
-        yield Block(block.first_sample, samples)
+    for first, samples in recording.blocks(size):
+        if first >= part.stop:
+            return
+        skipped = max(0, part.start - first)
+        if skipped < samples.shape[1]:
+            # An overflow becomes infinite, and is then reported as invalid data.
+            with np.errstate(over="ignore", invalid="ignore"):
+                scaled = samples[rows, skipped : part.stop - first] * factors
+            yield Block(first + skipped, scaled)
 
 
 def _data_warnings(findings: Sequence[Finding]) -> Iterator[str]:

@@ -10,6 +10,7 @@ from railwatch.wording import Language
 
 # A verdict, which every output shows with the same sign and colour.
 Mark = Literal["sound", "unknown", "warning", "critical"]
+Outcome = Literal["pass", "fail", "incomplete"]
 Colour = Literal["blue", "green", "yellow", "orange", "red", "grey"]
 
 
@@ -76,7 +77,7 @@ class Summary:
     # What was taken for granted and sets a limit. It is shown beside the verdict.
     assumptions: Sequence[str] = ()
     # A test's result, and the words for it.
-    outcome: Literal["pass", "fail", "incomplete"] | None = None
+    outcome: Outcome | None = None
     verdict: str | None = None
     # What was tested and when, such as a vehicle. It heads the report, and stands by signatures.
     subject: Sequence[tuple[str, str]] = ()

@@ -1,33 +1,51 @@
-"""Turns findings into a verdict and a list of what to do, the same for a page and a terminal."""
+"""Words a judgement and what to do about it, the same for a page, a terminal and a script."""
 
-from collections.abc import Iterable
+import math
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
-from typing import Literal
 
 from railwatch.analysis.advice import SERVICE_NAMES, Advice
 from railwatch.analysis.data_faults import DATA_ADVICE
+from railwatch.analysis.judgement import SOUND_SHARE
 from railwatch.analysis.offline import Analysis
 from railwatch.analysis.results import SEVERITY_RANK, Finding
+from railwatch.analysis.summary import Mark
 from railwatch.reports.words import period_text, words_in
+from railwatch.wording import Text, quantity_text, retell
 
-Level = Literal["sound", "unknown", "warning", "critical"]
 # A sign beside each colour, for monochrome print and for readers who can't tell red from green.
 SIGNS = {"sound": "✓", "unknown": "?", "info": "i", "warning": "!", "critical": "✕"}
+_MARK_OF_OUTCOME = {"pass": "sound", "fail": "critical", "incomplete": "unknown"}
+_FAULTS_IN_HEADLINE = 4
+_JUDGED = Text("{percent:d} % of the recording was judged.")
+_ONLY_JUDGED = Text("Only {percent:d} % of the recording could be judged.")
+_UNHEALTHY = Text("Health is only {health:.2f}.")
+_WITH_LIMIT = Text("{fault} ({measured}, limit {limit})")
+_MORE_FAULTS = Text("and {count:d} more")
 
 
 @dataclass(frozen=True)
 class Verdict:
-    """The first line of every account."""
+    """The top of every account."""
 
-    level: Level
+    mark: Mark
     text: str
+    # The faults by name, with their worst figures. Only if there are none, what was measured.
+    headline: str
+    # The share of the recording that was judged, as a sentence.
+    judged: str
+    # What qualifies the verdict: doubts and assumptions.
+    provisos: list[str]
+    # What the kind says, where the headline has no room for it.
+    measured: str
 
 
 @dataclass(frozen=True)
 class Action:
-    """All findings of one type and cause, told through the worst of them."""
+    """All findings of one type and cause, told through the worst. They share its number."""
 
-    worst: Finding
+    number: int
+    findings: list[Finding]
     title: str
     when: str
     message: str
@@ -35,44 +53,91 @@ class Action:
     check_first: str
     service: str
 
+    @property
+    def worst(self) -> Finding:
+        """The finding that the words are about."""
+        return self.findings[0]
+
 
 def verdict_of(analysis: Analysis) -> Verdict:
-    """Judge by the findings about the track. Faults of the data only make the verdict unsure."""
-    summary, words = analysis.summary, words_in(analysis.summary.language)
-    severities = {item.severity for item in analysis.findings if item.type not in DATA_ADVICE}
-    level: Level
-    is_flawed = severities - {"info"} or not summary.conclusive
-    if summary.protocol and summary.verdict and is_flawed:
-        return Verdict("critical", summary.verdict)
-    if "critical" in severities:
-        level = wording = "critical"
-    elif "warning" in severities:
-        level = wording = "warning"
-    elif not summary.conclusive:
-        level = wording = "unknown"
-    elif any(item.type in DATA_ADVICE for item in analysis.findings):
-        return Verdict("unknown", summary.verdict or words["verdict_partial"])
+    """Put the analysis's judgement in words."""
+    summary, judgement = analysis.summary, analysis.judgement
+    language, mark, outcome = summary.language, judgement.mark, judgement.outcome
+    wording = "partial" if mark == "unknown" and judgement.conclusive else mark
+    text, measured = words_in(language)[f"verdict_{wording}"], summary.headline
+    if summary.verdict and outcome == summary.outcome:
+        if outcome and _MARK_OF_OUTCOME[outcome] == mark:
+            text = summary.verdict
+        else:
+            measured = f"{summary.verdict}. {measured}"
+    if judgement.faults:
+        headline = _fault_names(analysis)
+    elif mark == "warning":
+        headline = _UNHEALTHY.say(language, health=summary.fields["health"])
     else:
-        level = wording = "sound"
-    return Verdict(level, summary.verdict or words[f"verdict_{wording}"])
+        headline, measured = measured, ""
+    return Verdict(
+        mark,
+        text,
+        headline,
+        _share_text(analysis),
+        [in_language(analysis, item) for item in (*judgement.doubts, *summary.assumptions)],
+        measured,
+    )
+
+
+def reservations(analysis: Analysis) -> Iterator[str]:
+    """Yield what the judgement itself has against the recording."""
+    yield from analysis.judgement.doubts
+    if _is_partial(analysis):
+        yield _share_text(analysis)
+
+
+def _is_partial(analysis: Analysis) -> bool:
+    return 0 < analysis.judgement.share < SOUND_SHARE and analysis.judgement.mark != "sound"
+
+
+def _share_text(analysis: Analysis) -> str:
+    # Rounded down, so that 100 % means all of it.
+    percent = math.floor(round(100 * analysis.judgement.share, 6))
+    phrase = _ONLY_JUDGED if _is_partial(analysis) else _JUDGED
+    return phrase.say(analysis.summary.language, percent=percent)
+
+
+def _fault_names(analysis: Analysis) -> str:
+    language = analysis.summary.language
+    names: dict[str, str] = {}
+    for worst, *_ in grouped_by_urgency(analysis.judgement.faults):
+        name = title = advice_on(analysis, worst).title[language]
+        if worst.measured is not None and worst.limit is not None:
+            measured, limit = (
+                quantity_text(value, worst.unit, language)
+                for value in (worst.measured, worst.limit)
+            )
+            name = _WITH_LIMIT.say(language, fault=title, measured=measured, limit=limit)
+        names.setdefault(title, name)
+    shown = list(names.values())[:_FAULTS_IN_HEADLINE]
+    if more := len(names) - len(shown):
+        shown.append(_MORE_FAULTS.say(language, count=more))
+    return f"{'; '.join(shown)}."
 
 
 def actions_for(analysis: Analysis) -> list[Action]:
     """Return what needs doing, most urgent first."""
     language = analysis.summary.language
+    alarms = (finding for finding in analysis.findings if finding.severity != "info")
     actions = []
-    for worst, *others in grouped_by_urgency(analysis.findings):
-        if worst.severity == "info":
-            continue
-        advice, when = advice_on(analysis, worst), period_text(worst, language)
-        if others:
-            when = words_in(language)["times"].format(count=len(others) + 1, when=when)
+    for number, group in enumerate(grouped_by_urgency(alarms), start=1):
+        advice, when = advice_on(analysis, group[0]), period_text(analysis, group[0])
+        if len(group) > 1:
+            when = words_in(language)["times"].format(count=len(group), when=when)
         actions.append(
             Action(
-                worst,
+                number,
+                group,
                 advice.title[language],
                 when,
-                message_of(analysis, worst),
+                in_language(analysis, group[0].message),
                 advice.likely_cause[language],
                 advice.check_first[language],
                 SERVICE_NAMES[advice.service][language],
@@ -84,7 +149,7 @@ def actions_for(analysis: Analysis) -> list[Action]:
 def grouped_by_urgency(findings: Iterable[Finding]) -> list[list[Finding]]:
     """Group by type and cause. Both the groups and their members come worst first."""
     groups: dict[tuple[str, str | None], list[Finding]] = {}
-    for finding in sorted(findings, key=_urgency, reverse=True):
+    for finding in sorted(findings, key=urgency, reverse=True):
         groups.setdefault((finding.type, finding.cause), []).append(finding)
     return list(groups.values())
 
@@ -95,19 +160,19 @@ def advice_on(analysis: Analysis, finding: Finding) -> Advice:
     return advice.get(f"{finding.type}.{finding.cause}") or advice[finding.type]
 
 
-def message_of(analysis: Analysis, finding: Finding) -> str:
-    """Return the finding's message, unless it is about the data and in the wrong language."""
-    is_foreign = finding.type in DATA_ADVICE and analysis.summary.language != "en"
-    return "" if is_foreign else finding.message
+def in_language(analysis: Analysis, message: str) -> str:
+    """Translate a message into the report's language, if a catalogue has it."""
+    return retell(message, analysis.summary.language) or message
 
 
 def caveats(analysis: Analysis) -> list[str]:
     """Return the warnings that don't merely repeat a finding."""
     told = tuple({item.message for item in analysis.findings if item.type in DATA_ADVICE})
-    return [warning for warning in analysis.warnings if not warning.endswith(told)]
+    return [in_language(analysis, item) for item in analysis.warnings if not item.endswith(told)]
 
 
-def _urgency(finding: Finding) -> tuple[int, bool, float, float]:
+def urgency(finding: Finding) -> tuple[int, bool, float, float]:
+    """Order by severity, the track before the data, the excess over the limit, then length."""
     excess = 0.0
     if finding.measured is not None and finding.limit:
         excess = abs(finding.measured / finding.limit - 1)

@@ -1,7 +1,7 @@
 """Puts a report's parts on one self-contained HTML page."""
 
+import time
 from collections.abc import Iterator
-from datetime import datetime
 from typing import Any
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
@@ -17,59 +17,62 @@ from railwatch.reports.assessment import (
     actions_for,
     advice_on,
     caveats,
-    message_of,
+    in_language,
     verdict_of,
 )
-from railwatch.reports.plots import plot_uri
-from railwatch.reports.traces import Envelope, findings_to_show, read_excerpts
-from railwatch.reports.waveforms import close_up_uri, overview_uri
-from railwatch.reports.words import period_text, printable, words_in
-from railwatch.wording import quantity_text
+from railwatch.reports.plots import plot_picture
+from railwatch.reports.settings_words import settings_in_words
+from railwatch.reports.traces import empty_overview, findings_to_show, read_excerpts
+from railwatch.reports.waveforms import close_up_picture, overview_picture
+from railwatch.reports.words import period_text, printable, seconds_text, words_in
+from railwatch.wording import quantity_text, time_text
 
 MAX_ROWS = 1000
 
 
 def render_report(analysis: Analysis) -> str:
     """Return the page about a recording. It reads the recording once more."""
-    summary, signal = analysis.summary, analysis.signal
-    words = words_in(summary.language)
-    numbers = {id(finding): number for number, finding in enumerate(analysis.findings, start=1)}
-    overview = Envelope(
-        0, round(analysis.duration_s * signal.rate_hz), signal.inputs, signal.rate_hz
-    )
+    summary, actions = analysis.summary, actions_for(analysis)
+    words, overview = words_in(summary.language), empty_overview(analysis)
+    anchors = {id(item): f"finding-{n}" for n, item in enumerate(analysis.findings, start=1)}
+    numbers = {id(item): action.number for action in actions for item in action.findings}
     pictures = {
-        numbers[id(excerpt.finding)]: close_up_uri(analysis, excerpt)
+        anchors[id(excerpt.finding)]: close_up_picture(analysis, excerpt)
         for excerpt in read_excerpts(analysis, findings_to_show(analysis.findings), overview)
     }
     findings = [
-        _finding_row(analysis, finding) | {"number": number, "picture": pictures.get(number)}
-        for number, finding in enumerate(analysis.findings, start=1)
-        if number <= MAX_ROWS or number in pictures
+        _finding_row(analysis, item)
+        | {"number": numbers.get(id(item)), "anchor": anchors[id(item)]}
+        for index, item in enumerate(analysis.findings)
+        if index < MAX_ROWS or anchors[id(item)] in pictures
     ]
-    return _render(
+    return render(
         "report.html",
         summary,
         title=summary.title
         or f"{words['protocol' if summary.protocol else 'report']}: {analysis.kind.name}",
         source=analysis.recording.path.name,
+        subject=[*summary.subject, *(_dates(analysis) if summary.protocol else ())],
         verdict=verdict_of(analysis),
-        actions=[(numbers[id(action.worst)], action) for action in actions_for(analysis)],
+        actions=[(anchors[id(action.worst)], action) for action in actions],
         caveats=caveats(analysis),
-        overview=overview_uri(analysis, overview),
+        overview=overview_picture(analysis, overview),
         findings=findings,
         finding_count=len(analysis.findings),
         pictures=pictures,
         recording=list(_recording_facts(analysis, words)),
-        settings=analysis.settings.model_dump(mode="json", exclude_none=True),
+        settings=settings_in_words(analysis),
     )
 
 
 def render_page(title: str, summary: Summary) -> str:
     """Return a page of facts, tables and plots."""
-    return _render("page.html", summary, title=title, caveats=summary.warnings)
+    return render("page.html", summary, title=title, caveats=summary.warnings)
 
 
-def _render(template: str, summary: Summary, **content: object) -> str:
+def render(template: str, summary: Summary, **content: object) -> str:
+    """Fill in a template that extends page.html."""
+    is_measured = "recording" in content
     environment = Environment(
         loader=PackageLoader(__package__),
         autoescape=True,
@@ -81,7 +84,7 @@ def _render(template: str, summary: Summary, **content: object) -> str:
     return environment.get_template(template).render(
         summary=summary,
         words=words_in(summary.language),
-        plots=[(plot.title, plot_uri(plot)) for plot in summary.plots],
+        plots=[(plot.title, plot_picture(plot, show_gaps=is_measured)) for plot in summary.plots],
         signs=SIGNS,
         max_rows=MAX_ROWS,
         version=__version__,
@@ -94,33 +97,39 @@ def _finding_row(analysis: Analysis, finding: Finding) -> dict[str, Any]:
     return {
         "severity": finding.severity,
         "title": advice_on(analysis, finding).title[language],
-        "message": message_of(analysis, finding),
-        "when": period_text(finding, language),
+        "message": in_language(analysis, finding.message),
+        "when": period_text(analysis, finding),
         "measured": quantity_text(finding.measured, finding.unit, language),
         "limit": quantity_text(finding.limit, finding.unit, language),
     }
 
 
 def _recording_facts(analysis: Analysis, words: dict[str, str]) -> Iterator[tuple[str, str]]:
-    recording = analysis.recording
+    recording, language = analysis.recording, analysis.summary.language
+    rate = quantity_text(recording.rate_hz, "Hz", language, digits=8)
     yield words["file"], recording.path.name
-    yield words["format"], f"{recording.format}, {recording.rate_hz:.8g} {words['hz']}"
-    yield words["length"], f"{analysis.duration_s:.6g} {words['s']}"
+    yield words["format"], f"{recording.format}, {rate}"
+    yield words["length"], quantity_text(recording.duration_s, "s", language, digits=6)
+    if len(analysis.part) < recording.samples:
+        yield words["part"], seconds_text(analysis.start_s, analysis.end_s, language)
     yield words["channels"], ", ".join(map(str, analysis.inputs))
-    yield words["scale"], ", ".join(f"{factor:g}" for factor in analysis.signal.scale)
-    if recording.start_s is not None:
-        yield words["recorded"], _clock_text(datetime.fromtimestamp(recording.start_s))
-    else:
-        yield words["saved"], _clock_text(datetime.fromtimestamp(recording.path.stat().st_mtime))
-    yield words["analysed"], _clock_text(datetime.now())
+    factors = (quantity_text(factor, None, language, digits=6) for factor in analysis.signal.scale)
+    yield words["scale"], "; ".join(factors)
+    yield from _dates(analysis)
+    yield words["analysed"], time_text(time.time(), language, seconds=True)
     if analysis.summary.protocol:
         yield from _hashes(recording)
+
+
+def _dates(analysis: Analysis) -> Iterator[tuple[str, str]]:
+    recording, language = analysis.recording, analysis.summary.language
+    words = words_in(language)
+    if recording.start_s is not None:
+        yield words["recorded"], time_text(recording.start_s, language, seconds=True)
+    elif recording.path.is_file():
+        yield words["saved"], time_text(recording.path.stat().st_mtime, language, seconds=True)
 
 
 def _hashes(recording: Recording) -> Iterator[tuple[str, str]]:
     for name, digest in recording.digests().items():
         yield f"SHA-256, {name}" if recording.companions else "SHA-256", digest
-
-
-def _clock_text(moment: datetime) -> str:
-    return moment.astimezone().isoformat(" ", "seconds")

@@ -1,29 +1,34 @@
 """Draws a summary's plots, and holds the look that all of a report's pictures share."""
 
-import base64
 import io
 import warnings
-from collections.abc import Iterator, Sequence
+from base64 import b64encode
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from itertools import cycle
 from pathlib import Path
+from typing import NamedTuple
 
 import matplotlib as mpl
 import numpy as np
 import numpy.typing as npt
 from matplotlib.axes import Axes
-from matplotlib.figure import Figure
+from matplotlib.figure import Figure, FigureBase
 from matplotlib.ticker import LogLocator, NullFormatter, StrMethodFormatter
 
 from railwatch.analysis.summary import Curve, Plot
 from railwatch.errors import InputError
 from railwatch.reports.words import printable
 
-WIDTH_IN = 9.0
+# A picture is drawn twice, so that its text keeps its size on a phone.
+WIDE_IN, NARROW_IN = 9.0, 3.6
 INK = "#1c2733"
 # Okabe and Ito's colours, which stay apart for colour-blind readers.
 COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#555555")
-_PLOT_HEIGHT_IN = 2.9
+PLOT_HEIGHT_IN = 3.2
+_NARROW_HEIGHT_IN, _LEGEND_LINE_IN = 2.2, 0.18
+# A step along x that is this much longer than both its neighbours is a gap.
+_GAP_IN_STEPS = 2.5
 _MAX_POINTS = 2000
 _FORMATS = (".png", ".svg", ".pdf")
 _STYLE = {
@@ -60,37 +65,73 @@ def house_style() -> Iterator[None]:
         yield
 
 
-def data_uri(figure: Figure) -> str:
-    """Return the figure as the address of an SVG image, in which no script can run."""
-    picture = io.BytesIO()
-    figure.savefig(picture, format="svg", dpi=170, metadata={"Date": None})
-    return "data:image/svg+xml;base64," + base64.b64encode(picture.getvalue()).decode()
+class Picture(NamedTuple):
+    """The addresses of two SVG images, in which no script can run."""
+
+    wide: str
+    narrow: str
 
 
-def plot_uri(plot: Plot) -> str:
-    """Draw a plot for a page, which gives it a heading of its own."""
+class NotebookFigure(Figure):
+    """Shows itself in a notebook that has not set Matplotlib up."""
+
+    def _repr_png_(self) -> bytes:
+        return _rendered(self, "png", 100)
+
+
+def picture_of(draw: Callable[[float], Figure]) -> Picture:
+    """Draw a figure of each width."""
     with house_style():
-        figure = Figure((WIDTH_IN, _PLOT_HEIGHT_IN), layout="constrained")
-        _draw(figure.subplots(), plot)
-        return data_uri(figure)
+        images = (_rendered(draw(width_in), "svg", 170) for width_in in (WIDE_IN, NARROW_IN))
+        return Picture(*(f"data:image/svg+xml;base64,{b64encode(svg).decode()}" for svg in images))
+
+
+def _rendered(figure: Figure, image_format: str, dpi: int) -> bytes:
+    image = io.BytesIO()
+    figure.savefig(image, format=image_format, dpi=dpi, metadata={"Date": None})
+    return image.getvalue()
+
+
+def plot_picture(plot: Plot, *, show_gaps: bool) -> Picture:
+    """Draw a plot for a page, which gives it a heading of its own."""
+
+    def draw(width_in: float) -> Figure:
+        is_narrow, lines = width_in < WIDE_IN, len(plot.curves) + len(plot.limits)
+        height_in = _NARROW_HEIGHT_IN + _LEGEND_LINE_IN * lines if is_narrow else 2.9
+        figure = Figure((width_in, height_in), layout="constrained")
+        _draw(figure.subplots(), plot, show_gaps, legend_below=is_narrow)
+        return figure
+
+    return picture_of(draw)
+
+
+def draw_plots(figure: FigureBase, plots: Sequence[Plot], *, show_gaps: bool) -> None:
+    """Draw plots one above the other, each under its title."""
+    for axes, plot in zip(figure.subplots(len(plots), squeeze=False).flat, plots, strict=True):
+        axes.set_title(printable(plot.title), loc="left", fontweight="bold")
+        _draw(axes, plot, show_gaps)
 
 
 def save_plots(path: Path, plots: Sequence[Plot]) -> None:
     """Save plots in one picture file."""
+    with house_style():
+        figure = Figure((WIDE_IN, PLOT_HEIGHT_IN * len(plots)), layout="constrained")
+        draw_plots(figure, plots, show_gaps=False)
+    save_figure(path, figure)
+
+
+def save_figure(path: Path, figure: Figure) -> None:
+    """Save a figure in the format that the file's name ends in."""
     if path.suffix.lower() not in _FORMATS:
         raise InputError(f"cannot draw {path}: expected a name ending in {', '.join(_FORMATS)}")
     with house_style():
-        figure = Figure((WIDTH_IN, (_PLOT_HEIGHT_IN + 0.3) * len(plots)), layout="constrained")
-        for axes, plot in zip(figure.subplots(len(plots), squeeze=False).flat, plots, strict=True):
-            axes.set_title(printable(plot.title), loc="left", fontweight="bold")
-            _draw(axes, plot)
         figure.savefig(path, dpi=150)
 
 
-def _draw(axes: Axes, plot: Plot) -> None:
+def _draw(axes: Axes, plot: Plot, show_gaps: bool, legend_below: bool = False) -> None:
     lines = []
     for index, (curve, colour) in enumerate(zip(plot.curves, cycle(COLOURS))):
-        x, y = _thinned(curve)
+        x, y = _thinned(_broken_at_gaps(curve) if show_gaps and not plot.log_x else curve)
         dashes = ("-", "--", "-.", ":")[index // len(COLOURS) % 4]
         # A point between two gaps makes no line.
         known = np.pad(np.isfinite(y), 1)
@@ -115,11 +156,30 @@ def _draw(axes: Axes, plot: Plot) -> None:
     axes.grid()
     if len(lines) > 1:
         labels = [*(curve.label for curve in plot.curves), *(name for name, _ in plot.limits)]
-        axes.legend(lines, list(map(printable, labels)), loc="upper left", bbox_to_anchor=(1, 1))
+        labels = list(map(printable, labels))
+        if legend_below:
+            axes.figure.legend(lines, labels, loc="outside lower left")
+        else:
+            axes.legend(lines, labels, loc="upper left", bbox_to_anchor=(1, 1))
+
+
+def _broken_at_gaps(curve: Curve) -> Curve:
+    """A line across a stretch without measurements would show a signal that was not there."""
+    x, y = np.asarray(curve.x, dtype=float), np.asarray(curve.y, dtype=float)
+    if len(x) < 3:
+        return curve
+    steps = np.abs(np.diff(x))
+    around = np.pad(steps, 1)
+    usual = np.maximum(np.maximum(around[:-2], around[2:]), np.median(steps))
+    after = np.flatnonzero(steps > _GAP_IN_STEPS * usual) + 1
+    return Curve(curve.label, np.insert(x, after, x[after]), np.insert(y, after, np.nan))
 
 
 def _thinned(curve: Curve) -> tuple[npt.NDArray[np.float64], npt.NDArray[np.float64]]:
-    """Keep each stretch's lowest and highest point, so that a long curve loses no peak."""
+    """Keep each stretch's lowest and highest point, so that a long curve loses no peak.
+
+    A gap keeps a point too, so that it is not drawn over.
+    """
     x, y = np.asarray(curve.x, dtype=float), np.asarray(curve.y, dtype=float)
     if len(y) <= _MAX_POINTS:
         return x, y
@@ -127,5 +187,5 @@ def _thinned(curve: Curve) -> tuple[npt.NDArray[np.float64], npt.NDArray[np.floa
     for part in np.array_split(np.arange(len(y)), _MAX_POINTS // 2):
         known = part[np.isfinite(y[part])]
         extremes = {known[y[known].argmin()], known[y[known].argmax()]} if known.size else {part[0]}
-        kept += sorted(extremes)
+        kept += sorted({*extremes, *part[~np.isfinite(y[part])][:1]})
     return x[kept], y[kept]

@@ -3,15 +3,17 @@
 import csv
 import json
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
 from typing import TextIO
 
 from railwatch.analysis.offline import Analysis
+from railwatch.outputs import starts_with
 
 _FORMULA_SIGNS = ("=", "+", "-", "@", "＝", "＋", "－", "＠")
 # Excel reads UTF-8 only behind a byte-order mark.
 CSV_ENCODING = "utf-8-sig"
+TIME_COLUMNS = ("start_s", "end_s")
 
 Rows = Iterable[Sequence[object]]
 
@@ -29,14 +31,24 @@ def save_rows(path: Path, columns: Sequence[str], rows: Rows) -> None:
         write_rows(file, columns, rows)
 
 
-def write_csv(path: Path, analysis: Analysis) -> None:
-    """Write a row for each measurement: its start, its end, and every value that any row has."""
+def measurement_table(analysis: Analysis) -> tuple[list[str], Rows]:
+    """Return a row for each measurement: its start, its end, and every value that any row has."""
     names = list(dict.fromkeys(name for row in analysis.measurements for name in row.values))
     rows = (
         [round(row.start_s, 6), round(row.end_s, 6), *map(row.values.get, names)]
         for row in analysis.measurements
     )
-    save_rows(path, ["start_s", "end_s", *names], rows)
+    return [*TIME_COLUMNS, *names], rows
+
+
+def has_columns(columns: Sequence[str]) -> Callable[[Path], bool]:
+    """Return a test for a file that `save_rows` wrote, and that starts with these columns."""
+    return starts_with(",".join(columns).encode(CSV_ENCODING))
+
+
+def write_csv(path: Path, analysis: Analysis) -> None:
+    """Write the measurements."""
+    save_rows(path, *measurement_table(analysis))
 
 
 def _cell(value: object) -> str:

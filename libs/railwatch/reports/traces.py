@@ -58,6 +58,12 @@ class Excerpt:
     samples: Float32s
 
 
+def empty_overview(analysis: Analysis) -> Envelope:
+    """Return an envelope of all that was analysed, for `read_excerpts` to fill."""
+    part, signal = analysis.part, analysis.signal
+    return Envelope(part.start, part.stop, signal.inputs, signal.rate_hz)
+
+
 def overlap(block: Block, first: int, end: int) -> tuple[int, Float32s]:
     """Return the block's samples from `first` to `end`, and how far after `first` they start."""
     start = max(first, block.first_sample)
@@ -107,8 +113,8 @@ def _view_of(analysis: Analysis, finding: Finding) -> Envelope:
     rate_hz = analysis.signal.rate_hz
     is_tonal = (carrier_of(analysis, finding) or 0) > _LOWEST_TONAL_HZ
     view_s = _TONAL_VIEW_S if is_tonal else _LOW_CARRIER_VIEW_S
-    total = round(analysis.duration_s * rate_hz)
-    count = min(round(view_s * rate_hz), _MAX_EXCERPT_SAMPLES, total)
+    part = analysis.part
+    count = min(round(view_s * rate_hz), _MAX_EXCERPT_SAMPLES, len(part))
     lead = max(count / 5, (count - (finding.end_s - finding.start_s) * rate_hz) / 2)
-    first = min(max(0, round(finding.start_s * rate_hz - lead)), total - count)
+    first = min(max(part.start, round(finding.start_s * rate_hz - lead)), part.stop - count)
     return Envelope(first, first + count, analysis.signal.inputs, rate_hz)

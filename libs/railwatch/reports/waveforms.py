@@ -3,56 +3,85 @@
 from collections.abc import Sequence
 from dataclasses import replace
 
-import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.figure import Figure
+from matplotlib.figure import Figure, FigureBase
 from matplotlib.ticker import MaxNLocator
 
 from railwatch.analysis.offline import Analysis
 from railwatch.analysis.results import SEVERITY_RANK, Finding
-from railwatch.analysis.summary import Span
-from railwatch.reports.plots import INK, WIDTH_IN, data_uri, house_style
+from railwatch.analysis.summary import Colour, Span
+from railwatch.reports import plots
+from railwatch.reports.assessment import Action, actions_for
 from railwatch.reports.time_frequency import RANGE_DB, Maps, time_frequency_maps
-from railwatch.reports.traces import Envelope, Excerpt, carrier_of
-from railwatch.reports.words import printable, words_in
+from railwatch.reports.traces import Envelope, Excerpt, carrier_of, empty_overview, read_excerpts
+from railwatch.reports.words import MARK_COLOURS, printable, words_in
+from railwatch.wording import time_text, unit_text
 
-_LEFT_IN, _RIGHT_IN, _TOP_IN, _BOTTOM_IN, _GAP_IN = 0.75, 0.8, 0.05, 0.45, 0.1
-_STRIP_IN, _FIRST_INPUT_IN, _OTHER_INPUT_IN, _MAP_IN = 0.2, 1.35, 0.5, 1.15
-# Shares of the picture's width.
-_LETTER_WIDTH, _NARROWEST_MARK, _NARROWEST_CYCLE = 0.0085, 0.002, 0.006
-_SEVERITY_COLOURS = {"info": "#5b7fa6", "warning": "#c77700", "critical": "#b3261e"}
-# A label that starts with an aspect's name gets its colour. The first match counts.
-_SPAN_COLOURS = {
-    ("red_y", "red-y", "ry", "r/y", "червоно-ж", "чж"): "#f6b99a",
-    ("green", "зел"): "#a9dcb5",
-    ("yellow", "жовт"): "#f7e48b",
-    ("unknown", "no ", "?", "немає", "невід"): "#e6e9ec",
-    ("",): "#c9ddf0",
+_LEFT_IN, _RIGHT_IN, _TOP_IN, _BOTTOM_IN, _GAP_IN = 0.6, 0.12, 0.05, 0.45, 0.1
+_STRIP_IN, _LANE_IN, _FIRST_INPUT_IN, _OTHER_INPUT_IN, _MAP_IN = 0.2, 0.15, 1.35, 0.5, 1.15
+_KEY_IN, _LETTER_IN, _NARROWEST_CYCLE_IN = 0.5, 0.07, 0.045
+# A share of the picture's width.
+_NARROWEST_MARK = 0.002
+_MAX_LANES = 20
+_SPAN_COLOURS: dict[Colour, str] = {
+    "blue": "#c9ddf0",
+    "green": "#a9dcb5",
+    "yellow": "#f7e48b",
+    "orange": "#f6b99a",
+    "red": "#f2a09b",
+    "grey": "#e6e9ec",
 }
 
 
-def overview_uri(analysis: Analysis, envelope: Envelope) -> str:
-    """Draw the whole recording, with each finding under its number."""
-    with house_style():
-        heights = _input_heights(analysis)
-        figure, rows = _stack([_STRIP_IN, *heights] if analysis.findings else heights, analysis)
-        if analysis.findings:
-            _draw_numbers(rows.pop(0), analysis.findings, envelope)
-        _draw_signal(rows, analysis, envelope, analysis.findings)
-        return data_uri(figure)
+def overview_picture(analysis: Analysis, envelope: Envelope) -> plots.Picture:
+    """Draw the whole recording, under a numbered lane for each thing to do."""
+    heights_in = _overview_heights(analysis)
+
+    def draw(width_in: float) -> Figure:
+        figure = Figure((width_in, _total_in(heights_in)))
+        _draw_overview(_stack(figure, heights_in, width_in, analysis), analysis, envelope)
+        return figure
+
+    return plots.picture_of(draw)
 
 
-def close_up_uri(analysis: Analysis, excerpt: Excerpt) -> str:
+def whole_figure(analysis: Analysis) -> Figure:
+    """Draw the overview, and below it the kind's plots. It reads the recording once more."""
+    envelope, heights_in = empty_overview(analysis), _overview_heights(analysis)
+    list(read_excerpts(analysis, [], envelope))
+    parts_in = [_total_in(heights_in), plots.PLOT_HEIGHT_IN * len(analysis.summary.plots)]
+    with plots.house_style():
+        figure = plots.NotebookFigure((plots.WIDE_IN, sum(parts_in)))
+        top: FigureBase = figure
+        if analysis.summary.plots:
+            figure.set_layout_engine("constrained")
+            top, bottom = figure.subfigures(2, height_ratios=parts_in, squeeze=False).flat
+            plots.draw_plots(bottom, analysis.summary.plots, show_gaps=True)
+        _draw_overview(_stack(top, heights_in, plots.WIDE_IN, analysis), analysis, envelope)
+    return figure
+
+
+def close_up_picture(analysis: Analysis, excerpt: Excerpt) -> plots.Picture:
     """Draw the waveform, spectrogram and wavelet map around a finding, on one time axis."""
     carrier_hz = carrier_of(analysis, excerpt.finding)
     maps = time_frequency_maps(excerpt.samples, analysis.signal.rate_hz, carrier_hz)
-    with house_style():
-        heights = _input_heights(analysis)
-        figure, rows = _stack([*heights, _MAP_IN, _MAP_IN] if maps else heights, analysis)
-        _draw_signal(rows[: len(heights)], analysis, excerpt.envelope, [excerpt.finding])
+    inputs_in = _input_heights(analysis)
+    heights_in = [*inputs_in, _MAP_IN, _MAP_IN] if maps else inputs_in
+
+    def draw(width_in: float) -> Figure:
+        figure = Figure((width_in, _total_in(heights_in)))
+        rows = _stack(figure, heights_in, width_in, analysis, _KEY_IN if maps else 0)
+        _draw_signal(rows[: len(inputs_in)], analysis, excerpt.envelope, [excerpt.finding])
         if maps:
             _draw_maps(rows[-2:], maps, excerpt, words_in(analysis.summary.language))
-        return data_uri(figure)
+        return figure
+
+    return plots.picture_of(draw)
+
+
+def _overview_heights(analysis: Analysis) -> list[float]:
+    lanes = len(actions_for(analysis)[:_MAX_LANES])
+    return [*([_LANE_IN * lanes] if lanes else []), *_input_heights(analysis)]
 
 
 def _input_heights(analysis: Analysis) -> list[float]:
@@ -61,21 +90,49 @@ def _input_heights(analysis: Analysis) -> list[float]:
     return [*strip, _FIRST_INPUT_IN, *[_OTHER_INPUT_IN * (2 if others == 1 else 1)] * others]
 
 
-def _stack(heights_in: Sequence[float], analysis: Analysis) -> tuple[Figure, list[Axes]]:
+def _total_in(heights_in: Sequence[float]) -> float:
+    return _TOP_IN + sum(heights_in) + _GAP_IN * (len(heights_in) - 1) + _BOTTOM_IN
+
+
+def _stack(
+    figure: FigureBase,
+    heights_in: Sequence[float],
+    width_in: float,
+    analysis: Analysis,
+    key_in: float = 0,
+) -> list[Axes]:
     """Lay rows out by hand: a layout engine would triple the time that a report takes."""
-    total_in = _TOP_IN + sum(heights_in) + _GAP_IN * (len(heights_in) - 1) + _BOTTOM_IN
-    figure = Figure((WIDTH_IN, total_in))
-    rows: list[Axes] = []
+    total_in, rows = _total_in(heights_in), []
+    left, width = _LEFT_IN / width_in, 1 - (_LEFT_IN + _RIGHT_IN + key_in) / width_in
     top_in = total_in - _TOP_IN
     for height_in in heights_in:
-        left, width = _LEFT_IN / WIDTH_IN, 1 - (_LEFT_IN + _RIGHT_IN) / WIDTH_IN
         box = (left, (top_in - height_in) / total_in, width, height_in / total_in)
         rows.append(figure.add_axes(box))
         top_in -= height_in + _GAP_IN
     for axes in rows[:-1]:
         axes.set_xticks([])
-    rows[-1].set_xlabel(words_in(analysis.summary.language)["time_axis"])
-    return figure, rows
+    language, origin_s = analysis.summary.language, analysis.recording.start_s
+    label = words_in(language)["time_axis" if origin_s is None else "time_from"]
+    rows[-1].set_xlabel(label.format(moment=time_text(origin_s or 0, language, seconds=True)))
+    return rows
+
+
+def _width_in(axes: Axes) -> float:
+    return axes.bbox.width / axes.figure.dpi
+
+
+def _draw_overview(rows: list[Axes], analysis: Analysis, envelope: Envelope) -> None:
+    if actions := actions_for(analysis)[:_MAX_LANES]:
+        _draw_lanes(rows.pop(0), actions, envelope)
+    _draw_signal(rows, analysis, envelope, analysis.findings)
+    axes, label = rows[-analysis.signal.inputs], words_in(analysis.summary.language)["not_judged"]
+    gaps = [Span(*stretch, label) for stretch in analysis.judgement.unjudged]
+    across, bars = axes.get_xaxis_transform(), _bars(gaps)
+    axes.broken_barh(bars, (0, 1), transform=across, hatch="///", fc="none", ec="#b4bec8", lw=0)
+    for gap in gaps:
+        if _has_room(gap, axes):
+            middle_s = (gap.start_s + gap.end_s) / 2
+            axes.text(middle_s, 0.08, label, transform=across, ha="center", backgroundcolor="white")
 
 
 def _draw_signal(
@@ -84,20 +141,20 @@ def _draw_signal(
     if analysis.summary.spans:
         _draw_spans(rows[0], analysis.summary.spans, envelope)
     marks = _marks(findings, envelope)
-    traces, units = rows[-analysis.signal.inputs :], analysis.kind.input_units
+    traces, units = rows[-analysis.signal.inputs :], analysis.kind.units_for(analysis.settings)
     for index, axes in enumerate(traces):
         # On a scale of its own, an idle input's noise would look like a signal.
         if (first := units.index(units[index])) != index:
             axes.sharey(traces[first])
         for severity, bars in marks.items():
             across = axes.get_xaxis_transform()
-            colour = _SEVERITY_COLOURS[severity]
+            colour = MARK_COLOURS[severity]
             axes.broken_barh(bars, (0, 1), transform=across, color=colour, alpha=0.16, lw=0)
         low, high = envelope.low[index], envelope.high[index]
         axes.fill_between(envelope.time_s, low, high, color="#1f4e79", lw=0.7, rasterized=True)
         axes.set_xlim(envelope.start_s, envelope.end_s)
         axes.yaxis.set_major_locator(MaxNLocator("auto", steps=[1, 2, 5, 10], min_n_ticks=2))
-        axes.set_ylabel(units[index])
+        axes.set_ylabel(unit_text(units[index], analysis.summary.language), labelpad=1)
         if analysis.signal.inputs > 1:
             _caption(axes, _input_name(analysis, index))
 
@@ -149,46 +206,43 @@ def _joined(spans: Sequence[Span], within_s: float) -> list[Span]:
     return joined
 
 
-def _draw_numbers(axes: Axes, findings: Sequence[Finding], view: Envelope) -> None:
+def _draw_lanes(axes: Axes, actions: Sequence[Action], view: Envelope) -> None:
     _as_strip(axes, view)
-    for severity, bars in _marks(findings, view).items():
-        axes.broken_barh(bars, (0, 0.25), color=_SEVERITY_COLOURS[severity], lw=0)
-    letter_s, free_from_s = _LETTER_WIDTH * (view.end_s - view.start_s), -np.inf
-    for number, finding in enumerate(findings, start=1):
-        if finding.start_s >= free_from_s:
-            colour = _SEVERITY_COLOURS[finding.severity]
-            axes.text(finding.start_s, 0.4, str(number), color=colour, size=8, weight="bold")
-            free_from_s = finding.start_s + (len(str(number)) + 1) * letter_s * 1.2
+    axes.set_ylim(len(actions), 0)
+    for lane, action in enumerate(actions):
+        axes.axhline(lane + 0.5, color="#d5dce3", lw=0.6, zorder=0)
+        for severity, bars in _marks(action.findings, view).items():
+            axes.broken_barh(bars, (lane + 0.2, 0.6), color=MARK_COLOURS[severity], lw=0.6)
+        place = {"transform": axes.get_yaxis_transform(), "ha": "right", "va": "center_baseline"}
+        colour = MARK_COLOURS[action.worst.severity]
+        axes.text(-0.01, lane + 0.5, str(action.number), place, color=colour, weight="bold")
 
 
 def _draw_spans(axes: Axes, spans: Sequence[Span], view: Envelope) -> None:
     _as_strip(axes, view)
-    width_s = view.end_s - view.start_s
     seen = [
-        Span(max(span.start_s, view.start_s), min(span.end_s, view.end_s), span.label)
+        replace(span, start_s=max(span.start_s, view.start_s), end_s=min(span.end_s, view.end_s))
         for span in spans
         if span.end_s > view.start_s and span.start_s < view.end_s
     ]
-    runs = _joined(seen, _NARROWEST_MARK * width_s)
-    apart = len(seen) * _NARROWEST_CYCLE < 1
+    runs = _joined(seen, _NARROWEST_MARK * (view.end_s - view.start_s))
+    apart = len(seen) * _NARROWEST_CYCLE_IN < _width_in(axes)
     drawn = seen if apart else runs
-    colours = [_span_colour(span.label) for span in drawn]
+    colours = [_SPAN_COLOURS[span.colour] for span in drawn]
     axes.broken_barh(_bars(drawn), (0, 1), facecolors=colours, edgecolor="white", lw=0.8 * apart)
     # Each cycle gets its label where most have room for one; otherwise each run of them does.
-    roomy = [span for span in seen if _has_room(span, width_s)]
+    roomy = [span for span in seen if _has_room(span, axes)]
     for span in roomy if 2 * len(roomy) > len(seen) else runs:
-        if _has_room(span, width_s):
+        if _has_room(span, axes):
             label = printable(span.label.replace("_", "-"))
             middle_s = (span.start_s + span.end_s) / 2
-            axes.text(middle_s, 0.45, label, ha="center", va="center", size=7.5, color=INK)
+            axes.text(middle_s, 0.45, label, ha="center", va="center", size=7.5, color=plots.INK)
 
 
-def _has_room(span: Span, width_s: float) -> bool:
-    return span.end_s - span.start_s >= _LETTER_WIDTH * max(2, len(span.label)) * width_s
-
-
-def _span_colour(label: str) -> str:
-    return next(colour for key, colour in _SPAN_COLOURS.items() if label.lower().startswith(key))
+def _has_room(span: Span, axes: Axes) -> bool:
+    start_s, end_s = axes.get_xlim()
+    room_in = (span.end_s - span.start_s) / (end_s - start_s) * _width_in(axes)
+    return room_in >= _LETTER_IN * max(2, len(span.label))
 
 
 def _as_strip(axes: Axes, view: Envelope) -> None:
@@ -215,5 +269,6 @@ def _draw_maps(rows: Sequence[Axes], maps: Maps, excerpt: Excerpt, words: dict[s
                 axes.axvline(edge_s, color="#d55e00", lw=1, ls="--")
         axes.set_ylabel(words["hz"])
         _caption(axes, words[name])
-    key = rows[-1].inset_axes((1.012, 0, 0.012, 2 + _GAP_IN / _MAP_IN))
+    tenth_inch = 0.1 / _width_in(rows[-1])
+    key = rows[-1].inset_axes((1 + tenth_inch / 2, 0, 0.8 * tenth_inch, 2 + _GAP_IN / _MAP_IN))
     rows[-1].figure.colorbar(image, cax=key).set_label(words["db"], labelpad=0)

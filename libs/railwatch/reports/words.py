@@ -2,9 +2,17 @@
 
 import re
 
+from railwatch.analysis.offline import Analysis
 from railwatch.analysis.results import Finding
-from railwatch.wording import Language, Text
+from railwatch.wording import Language, Text, local_time, number_text
 
+MARK_COLOURS = {
+    "sound": "#1a7337",
+    "unknown": "#41607f",
+    "info": "#5b7fa6",
+    "warning": "#b56a00",
+    "critical": "#b3261e",
+}
 _WORDS = {
     "report": Text("Analysis report"),
     "protocol": Text("Test protocol"),
@@ -37,11 +45,14 @@ _WORDS = {
     "show_rows": Text("Show {count} rows"),
     "spectrogram": Text("Spectrogram"),
     "wavelet_map": Text("Wavelet map (MODWPT)"),
+    "not_judged": Text("not judged"),
+    "time_from": Text("Time, s, from {moment}"),
     "time_axis": Text("Time, s"),
     "recording": Text("Recording"),
     "file": Text("File"),
     "format": Text("Format"),
     "length": Text("Length"),
+    "part": Text("Part analysed"),
     "channel": Text("Channel"),
     "channels": Text("Channels"),
     "scale": Text("Scale"),
@@ -49,6 +60,7 @@ _WORDS = {
     "saved": Text("File saved"),
     "analysed": Text("Analysed"),
     "settings": Text("Limits and options"),
+    "default": Text("default"),
     "tested_by": Text("Tested by"),
     "accepted_by": Text("Accepted by"),
     "signature": Text("name, signature, date"),
@@ -71,8 +83,17 @@ def printable(text: str) -> str:
     return _UNPRINTABLE.sub("\ufffd", text)
 
 
-def period_text(finding: Finding, language: Language) -> str:
-    """Say when a finding lasted, in seconds from the start of the recording."""
-    digits = 3 if finding.end_s - finding.start_s < 1 else 1
-    start, end = f"{finding.start_s:.{digits}f}", f"{finding.end_s:.{digits}f}"
-    return f"{start if start == end else f'{start}–{end}'} {_WORDS['s'][language]}"
+def period_text(analysis: Analysis, finding: Finding) -> str:
+    """Say when a finding lasted: in seconds of the recording, and by its clock if it has one."""
+    text = seconds_text(finding.start_s, finding.end_s, analysis.summary.language)
+    if (origin_s := analysis.recording.start_s) is None:
+        return text
+    moments = (local_time(origin_s + time_s) for time_s in (finding.start_s, finding.end_s))
+    return f"{text}, {'–'.join(dict.fromkeys(f'{moment:%H:%M:%S}' for moment in moments))}"
+
+
+def seconds_text(start_s: float, end_s: float, language: Language) -> str:
+    """Write a stretch of a recording."""
+    decimals = 3 if end_s - start_s < 1 else 1
+    ends = dict.fromkeys(number_text(time_s, language, decimals) for time_s in (start_s, end_s))
+    return f"{'–'.join(ends)} {_WORDS['s'][language]}"

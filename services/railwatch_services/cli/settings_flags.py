@@ -5,12 +5,10 @@ from typing import Any, Literal, get_args, get_origin
 
 import click
 import yaml
-from pydantic import ValidationError
 from pydantic.fields import FieldInfo
 
 from railwatch.analysis.kind import Flag, Settings
-from railwatch.documents import expectation
-from railwatch.errors import InputError
+from railwatch.api.analysing import checked_settings
 
 
 def flags_for(model: type[Settings]) -> list[click.Option]:
@@ -21,17 +19,7 @@ def flags_for(model: type[Settings]) -> list[click.Option]:
 def settings_from_flags(model: type[Settings], values: dict[str, Any]) -> Settings:
     """Build the settings from the flags that were given."""
     given = {name: values[name] for name in model.model_fields if values[name] is not None}
-    try:
-        return model.model_validate(given)
-    except ValidationError as error:
-        mistakes = []
-        for mistake in error.errors():
-            text = (
-                "this option is required" if mistake["type"] == "missing" else expectation(mistake)
-            )
-            name = str(mistake["loc"][0]) if mistake["loc"] else ""
-            mistakes.append(f"{_flag(name, model.model_fields[name])}: {text}" if name else text)
-        raise InputError("\n".join(mistakes)) from error
+    return checked_settings(model, given, lambda name: _flag(name, model.model_fields[name]))
 
 
 def _flag(name: str, field: FieldInfo) -> str:

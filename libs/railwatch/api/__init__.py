@@ -1,0 +1,1 @@
+"""The front door: what `railwatch.read` and `railwatch.analyze` are made of."""
