@@ -4,13 +4,24 @@ import math
 from collections.abc import Iterable, Iterator, Sequence
 
 import numpy as np
+import numpy.typing as npt
+from pydantic import Field
 
+from railwatch.analysis.kind import Settings
 from railwatch.analysis.results import Measurement
 from railwatch.analysis.state import Stateful, names
-from railwatch.arrays import Float32s
+from railwatch.analysis.summary import Curve
 from railwatch.errors import InputError
 
 _MAX_RATE_HZ = 100.0
+
+
+class LoggedSettings(Settings):
+    """What every kind that takes readings knows about its logger."""
+
+    heartbeat_s: float | None = Field(
+        None, ge=0.1, description="The longest that the logger stays quiet while all is well."
+    )
 
 
 class Steps(Stateful):
@@ -35,7 +46,7 @@ class Steps(Stateful):
         self._marks = [math.ceil(mark_s * rate_hz - 1e-9) for mark_s in marks_s]
         self._reset()
 
-    def windows(self, samples: Float32s) -> Iterator[tuple[float, float, float]]:
+    def windows(self, samples: npt.NDArray[np.number]) -> Iterator[tuple[float, float, float]]:
         """Yield the start, the end and the value of each window that these samples complete."""
         if not len(samples):
             return
@@ -53,7 +64,7 @@ class Steps(Stateful):
         """Count the marks from the latest window's end, since something is still to be decided."""
         self._changed = self._first
 
-    def end_run(self) -> list[tuple[float, float, float]]:
+    def finish(self) -> list[tuple[float, float, float]]:
         """Return the unfinished window, if any, and start the clock again."""
         rest = list(self._until(self._end))
         self._reset()
@@ -83,3 +94,13 @@ def joined_rows(rows: Iterable[Measurement]) -> list[Measurement]:
         else:
             joined.append(row)
     return joined
+
+
+def step_curve(label: str, rows: Sequence[Measurement], name: str) -> Curve:
+    """Draw a value as it was held, with a break at each gap."""
+    points: list[tuple[float, float]] = []
+    for row in rows:
+        if points and row.start_s - points[-1][0] > 1e-3:
+            points.append((row.start_s, math.nan))
+        points += [(row.start_s, float(row.values[name])), (row.end_s, float(row.values[name]))]
+    return Curve(label, [time_s for time_s, _ in points], [value for _, value in points])
