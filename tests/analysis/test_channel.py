@@ -1,5 +1,6 @@
 """Real streams are untidy. None of it may read as a fault of the track."""
 
+from collections import Counter
 from dataclasses import replace
 from itertools import pairwise
 
@@ -8,7 +9,7 @@ import numpy as np
 import pytest
 
 from railwatch.analysis.channel import Channel
-from railwatch.analysis.messages import Batch
+from railwatch.analysis.messages import Batch, SourceFault
 from railwatch.analysis.scene import Scene
 from railwatch.analysis.state import decode_state, encode_state
 from railwatch.kinds import load_kind
@@ -25,12 +26,13 @@ def cut(samples, rate_hz=1000, stream="a", start_s=START_S):
     ]
 
 
-def play(batches, kind=METER, restore=False):
-    channel, results = Channel(kind, kind.settings()), []
+def play(batches, kind=METER, restore=False, dropped=None):
+    channel, results = Channel(kind, kind.settings(), dropped=dropped), []
     for batch in batches:
         results += channel.process(batch)
         if restore:
-            saved, channel = encode_state(channel.state()), Channel(kind, kind.settings())
+            saved = encode_state(channel.state())
+            channel = Channel(kind, kind.settings(), dropped=dropped)
             channel.restore(decode_state(saved))
     return results
 
@@ -173,3 +175,97 @@ def test_changed_settings_start_the_analyser_afresh():
     after.restore(before.state())
     (closed,) = after.process(batches[5])[0].findings
     assert (closed.id, closed.open) == (opened[0].id, False)
+
+
+def whole(seconds, stream, after_s, **changes):
+    """Return a stream that ends properly."""
+    batches = cut(tone(seconds), stream=stream, start_s=START_S + after_s)
+    batches[-1] = replace(batches[-1], last=True)
+    return [replace(batch, **changes) for batch in batches]
+
+
+LIVE = cut(tone(40), stream="live.1")
+
+
+def beside_live(others, each):
+    """From its tenth second on, put `each` of the others after every live batch."""
+    mixed = LIVE[:10]
+    for index, batch in enumerate(LIVE[10:]):
+        mixed += [batch, *others[index * each : (index + 1) * each]]
+    return mixed
+
+
+@pytest.mark.parametrize("restore", [False, True])
+@pytest.mark.parametrize(
+    ("others", "each", "fault", "reason"),
+    [
+        (whole(90, "old.1", -3600, delayed=True), 30, "data_late", "late"),
+        (whole(20, "old.1", -21, delayed=True), 20, "data_late", "late"),
+        (whole(8, "release-1", -3600), 2, "data_late", "late"),
+        (whole(3, "second.1", 10.4), 1, "data_two_sources", "second_source"),
+        (whole(3, "release-1", 8.4), 3, "data_two_sources", "second_source"),
+        (whole(15, "slow-clock.1", -600), 1, "data_two_sources", "second_source"),
+    ],
+)
+def test_another_stream_is_reported_and_leaves_the_live_one_alone(
+    others, each, fault, reason, restore
+):
+    dropped = Counter()
+    results = play(beside_live(others, each), restore=restore, dropped=dropped)
+    assert rows(results) == rows(play(LIVE))
+    assert faults(results) == [fault]
+    assert dropped == {reason: len(others)}
+    assert results[-1].findings == []
+
+
+@pytest.mark.parametrize(
+    ("others", "each", "fault"),
+    [
+        (whole(3, "fast-clock.1", 600), 1, "data_two_sources"),
+        (whole(4, "fast-clock.1", 600)[:-1], 1, "data_two_sources"),
+        (whole(3, "just-after.1", 11), 3, "data_two_sources"),
+        (whole(90, "release-1", -3600), 30, "data_late"),
+    ],
+    ids=["ends", "is killed", "comes in one go", "a backlog that is not marked"],
+)
+def test_the_live_stream_comes_back_after_one_that_took_its_place(others, each, fault):
+    results = play(beside_live(others, each))
+    assert {fault, "data_clock_step"} & set(faults(results))
+    assert [result.end_s for result in results[-15:]] == [batch.end_s for batch in LIVE[-15:]]
+    assert results[-1].measurements
+
+
+def test_a_second_source_takes_over_when_the_first_dies():
+    second = cut(tone(30), stream="second.1", start_s=START_S + 10.4)
+    results = play(beside_live(second, 1)[:20] + second[5:])
+    assert set(faults(results)) == {"data_two_sources", "data_gap"}
+    assert results[-1].end_s == second[-1].end_s
+
+
+@pytest.mark.parametrize(("stream", "lost"), [("live.2", 0), ("replaced.1", 5)])
+def test_a_restart_with_the_clock_set_back_is_followed(stream, lost):
+    results = play(LIVE[:10] + cut(tone(20), stream=stream, start_s=START_S - 86_400))
+    assert faults(results) == ["data_clock_step"]
+    assert sum(result.stream == stream for result in results) == 20 - lost
+
+
+def test_repeats_are_counted_and_a_batch_that_missed_its_turn_is_reported():
+    dropped = Counter()
+    ended = whole(3, "live.0", -3)
+    results = play([*ended, *LIVE[:5], *ended, *LIVE[6:12], LIVE[5], *LIVE[11:]], dropped=dropped)
+    assert dropped == {"repeat": 4, "late": 1}
+    assert faults(results) == ["data_gap", "data_late"]
+
+
+def test_a_sources_own_fault_stands_in_for_its_samples():
+    fault = SourceFault("data_source_down", "No answer.")
+    down = cut(np.full((1, 5), np.nan, np.float32), 1, "live.2", START_S + 10)
+    after = cut(tone(5), stream="live.3", start_s=START_S + 16)
+    results = play(LIVE[:10] + [replace(batch, fault=fault) for batch in down] + after)
+    assert faults(results) == ["data_source_down"]
+    during = [result for result in results if result.stream == "live.2"]
+    assert [finding.open for result in during for finding in result.findings] == [True] * 5 + [
+        False
+    ]
+    assert rows(during) == []
+    assert results[-1].measurements

@@ -42,7 +42,7 @@ class Meter(Stateful):
         return Output([], self._episodes.drain())
 
 
-METER = Kind("meter", "", MeterSettings, Meter, None, {}, None, ("V",))
+METER = Kind("meter", "", MeterSettings, Meter, None, {}, ("V",))
 
 
 def tone(seconds, rate_hz=1000, level_v=1.0):

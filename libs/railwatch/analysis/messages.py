@@ -11,6 +11,14 @@ RESULT_VERSION = 1
 
 
 @dataclass(frozen=True, slots=True)
+class SourceFault:
+    """Why a source has no samples to give: a type of data fault, and its message."""
+
+    type: str
+    message: str
+
+
+@dataclass(frozen=True, slots=True)
 class Batch:
     """Consecutive samples of one channel, already scaled."""
 
@@ -28,12 +36,21 @@ class Batch:
     full_scale: tuple[float, ...] = ()
     # True when the stream ends here, as a replayed file does. The batch may then be empty.
     last: bool = False
+    # Such a batch stands in for the samples, in a stream of its own, and holds only NaN.
+    fault: SourceFault | None = None
+    # True if it waited in a spool, and so may not describe the present.
+    delayed: bool = False
 
     @property
     def end_s(self) -> float:
         """The time just after the last sample."""
         count: int = self.samples.shape[1]
         return self.start_s + count / self.rate_hz
+
+
+def origin_of(stream: str) -> str:
+    """Return the spool that a stream named `ORIGIN.NAME` went through, or nothing if unknown."""
+    return stream.rpartition(".")[0]
 
 
 class Evidence(msgspec.Struct, frozen=True):

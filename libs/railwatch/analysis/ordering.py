@@ -1,49 +1,60 @@
 """Puts a channel's batches in order, each sample once."""
 
+from collections import Counter
 from dataclasses import asdict, replace
 
-from railwatch.analysis.messages import Batch
+from railwatch.analysis.messages import Batch, SourceFault
+from railwatch.analysis.precedence import Drop, Precedence
 from railwatch.analysis.state import State, Stateful, names
 
 # How long a missing batch is waited for before it counts as a gap.
 _MAX_HELD_BATCHES = 3
 _MAX_HELD_SAMPLES = 100_000
-_REMEMBERED_STREAMS = 16
+_REMEMBERED_GAPS = 8
 
 
 class BatchOrder(Stateful):
     """Drops repeats, trims overlaps, and holds a few batches back while an earlier one is due."""
 
-    saved = names(stream="_stream", next_sample="_next_sample", ended="_ended", held="_held")
+    saved = names(
+        stream="_stream",
+        next_sample="_next_sample",
+        held="_held",
+        gaps="_gaps",
+        precedence="precedence",
+    )
 
-    def __init__(self) -> None:
+    def __init__(self, dropped: Counter[Drop]) -> None:
+        self.precedence = Precedence(dropped)
         self._stream: str | None = None
         self._next_sample = 0
-        self._ended: list[str] = []
+        # The stretches that were given up: a batch from one of them is late, and no repeat.
+        self._gaps: list[list[int]] = []
         self._held: list[State] = []
 
     def admit(self, batch: Batch) -> list[Batch]:
         """Return the batches that are now due."""
-        if batch.stream in self._ended:
+        if not self.precedence.follows(batch):
             return []
         due: list[Batch] = []
         if batch.stream != self._stream:
             due = self._release(everything=True)
-            self._end_stream()
-            self._stream, self._next_sample = batch.stream, batch.first_sample
+            self._stream, self._next_sample, self._gaps = batch.stream, batch.first_sample, []
         if batch.first_sample > self._next_sample:
             self._hold(batch)
         else:
             due += self._take(batch)
         due += self._release(everything=batch.last)
         if batch.last:
-            self._end_stream()
+            self._stream = None
         return due
 
     def _hold(self, batch: Batch) -> None:
         if batch.last or all(held["first_sample"] != batch.first_sample for held in self._held):
             self._held.append(asdict(batch))
             self._held.sort(key=lambda held: held["first_sample"])
+        else:
+            self.precedence.drop(batch, "repeat")
 
     def _release(self, everything: bool) -> list[Batch]:
         due: list[Batch] = []
@@ -53,15 +64,21 @@ class BatchOrder(Stateful):
             or len(self._held) > _MAX_HELD_BATCHES
             or sum(held["samples"].size for held in self._held[1:]) > _MAX_HELD_SAMPLES
         ):
-            due += self._take(Batch(**self._held.pop(0)))
+            held = self._held.pop(0)
+            fault = held.get("fault") and SourceFault(**held["fault"])
+            due += self._take(Batch(**held | {"fault": fault}))
         return due
 
     def _take(self, batch: Batch) -> list[Batch]:
         count = batch.samples.shape[1]
         seen = min(count, max(0, self._next_sample - batch.first_sample))
         if seen == count and not batch.last:
+            missed = any(first <= batch.first_sample < end for first, end in self._gaps)
+            self.precedence.drop(batch, "late" if missed else "repeat")
             return []
-        if batch.first_sample < self._next_sample:
+        if batch.first_sample > self._next_sample:
+            self._gaps = [*self._gaps, [self._next_sample, batch.first_sample]][-_REMEMBERED_GAPS:]
+        elif batch.first_sample < self._next_sample:
             batch = replace(
                 batch,
                 first_sample=self._next_sample,
@@ -70,8 +87,3 @@ class BatchOrder(Stateful):
             )
         self._next_sample = batch.first_sample + count - seen
         return [batch]
-
-    def _end_stream(self) -> None:
-        if self._stream is not None:
-            self._ended = [*self._ended, self._stream][-_REMEMBERED_STREAMS:]
-        self._stream = None

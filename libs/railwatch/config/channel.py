@@ -1,5 +1,6 @@
 """A channel in a line's file."""
 
+from collections import Counter
 from pathlib import Path
 from typing import Annotated, Any, Self
 
@@ -15,7 +16,9 @@ from pydantic import (
 
 from railwatch.analysis.channel import Channel
 from railwatch.analysis.kind import Settings
+from railwatch.analysis.precedence import Drop
 from railwatch.config.part import Name, Part
+from railwatch.config.sources import ModbusPoint, MqttPoint
 from railwatch.documents import MistakeBelow, unknown_key
 from railwatch.kinds import load_kind
 
@@ -43,6 +46,14 @@ class ChannelConfig(Part):
         (1.0,), description="Amperes or volts per recorded unit: one figure, or one per input."
     )
     file: Path | None = Field(None, description="A recording that the collector replays.")
+    watch: Name | None = Field(
+        None, description="Which files of a watched folder hold it, such as `east-*.wav`."
+    )
+    modbus: ModbusPoint | None = None
+    mqtt: MqttPoint | None = None
+    silent_after_s: float | None = Field(
+        None, gt=0, description="In place of the line's, for a channel that comes in files."
+    )
     settings: SerializeAsAny[Settings] = Field(default_factory=dict, validate_default=True)
 
     @field_validator("kind")
@@ -74,7 +85,26 @@ class ChannelConfig(Part):
     def _inputs_fit_kind(self) -> Self:
         kind = load_kind(self.kind)
         kind.check_inputs(len(self.recorder_inputs), self.scale)
+        for key in ("modbus", "mqtt"):
+            if getattr(self, key) and not kind.logged:
+                raise MistakeBelow(f"{key} gives readings, but {kind.name} needs a waveform", key)
+        if self.modbus and self.mqtt:
+            raise MistakeBelow("expected one of modbus and mqtt, not both", "mqtt")
         return self
+
+    @property
+    def heartbeat_s(self) -> float | None:
+        """The longest that its logger stays quiet, if it has one and that is known."""
+        heartbeat_of = load_kind(self.kind).heartbeat_s
+        return heartbeat_of(self.settings) if heartbeat_of else None
+
+    def silence_s(self, of_line_s: float) -> float:
+        """Return how long it may go without a result.
+
+        A live logger's collector sends the held value itself. A file can only wait for the next.
+        """
+        quiet_s = None if self.modbus or self.mqtt else self.heartbeat_s
+        return self.silent_after_s or max(of_line_s, quiet_s or 0.0)
 
     @property
     def recorder_inputs(self) -> tuple[int, ...]:
@@ -82,6 +112,6 @@ class ChannelConfig(Part):
         return self.inputs or tuple(range(1, load_kind(self.kind).min_inputs + 1))
 
 
-def build_channel(config: ChannelConfig) -> Channel:
+def build_channel(config: ChannelConfig, dropped: Counter[Drop] | None = None) -> Channel:
     """Return a fresh channel that judges batches as configured."""
-    return Channel(load_kind(config.kind), config.settings, config.scale)
+    return Channel(load_kind(config.kind), config.settings, config.scale, dropped)

@@ -10,7 +10,7 @@ import zstandard
 from google.protobuf.message import DecodeError
 
 from railwatch.analysis.kind import Samples
-from railwatch.analysis.messages import Batch
+from railwatch.analysis.messages import Batch, SourceFault
 from railwatch.errors import InputError
 from railwatch_services.streaming import sample_batch_pb2 as schema
 
@@ -21,6 +21,9 @@ MAX_INPUTS = 64
 MIN_RATE_HZ = 1.0
 MAX_RATE_HZ = 1e7
 MAX_NAME_LENGTH = 200
+_MAX_FAULT_LENGTH = 600
+# Protobuf merges messages that are joined, so this marks a batch without unpacking it.
+DELAYED_MARK = schema.SampleBatch(delayed=True).SerializeToString()
 # The year 2242. A time in milliseconds, the usual mistake, lies far beyond it.
 LATEST_TIME_S = 2.0**33
 # Up to here a sample's index is exact as a float.
@@ -69,7 +72,10 @@ def encode_batch(batch: Batch, *, compress: bool = True, quantise: bool = False)
         count=batch.samples.shape[1],
         full_scale=batch.full_scale,
         last=batch.last,
+        delayed=batch.delayed,
     )
+    if batch.fault:
+        message.fault_type, message.fault_message = batch.fault.type, batch.fault.message
     values = np.ascontiguousarray(batch.samples, dtype="<f4")
     with np.errstate(all="ignore"):
         whole = _recorder_codes(batch) or (_rounded_codes(batch.samples) if quantise else None)
@@ -132,7 +138,11 @@ def decode_batch(data: bytes) -> Batch:
     if full_scale and (len(full_scale) != inputs or not all(0 < x < math.inf for x in full_scale)):
         raise UnreadableBatch("malformed", "expected a positive full scale for each input, or none")
     samples = _samples(message, inputs, count)
-    return Batch(*names, first_sample, start_s, rate_hz, samples, full_scale, message.last)
+    fault = None
+    if message.fault_type:
+        fault = SourceFault(message.fault_type, message.fault_message[:_MAX_FAULT_LENGTH])
+    marks = message.last, fault, message.delayed
+    return Batch(*names, first_sample, start_s, rate_hz, samples, full_scale, *marks)
 
 
 def check_limits(rate_hz: float, inputs: int, count: int = 0) -> None:

@@ -24,17 +24,17 @@ _sym_db = _symbol_database.Default()
 
 
 
-DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x12sample_batch.proto\x12\x0crailwatch.v1\"\xd0\x02\n\x0bSampleBatch\x12\x0f\n\x07version\x18\x01 \x01(\r\x12\x0c\n\x04line\x18\x02 \x01(\t\x12\x0f\n\x07section\x18\x03 \x01(\t\x12\x0f\n\x07\x63hannel\x18\x04 \x01(\t\x12\x0e\n\x06stream\x18\x05 \x01(\t\x12\x14\n\x0c\x66irst_sample\x18\x06 \x01(\x04\x12\x0f\n\x07start_s\x18\x07 \x01(\x01\x12\x0f\n\x07rate_hz\x18\x08 \x01(\x01\x12\x0e\n\x06inputs\x18\t \x01(\r\x12\r\n\x05\x63ount\x18\n \x01(\r\x12(\n\x08\x65ncoding\x18\x0b \x01(\x0e\x32\x16.railwatch.v1.Encoding\x12.\n\x0b\x63ompression\x18\x0c \x01(\x0e\x32\x19.railwatch.v1.Compression\x12\x0f\n\x07samples\x18\r \x01(\x0c\x12\x0c\n\x04step\x18\x0e \x03(\x02\x12\x12\n\nfull_scale\x18\x0f \x03(\x01\x12\x0c\n\x04last\x18\x10 \x01(\x08*4\n\x08\x45ncoding\x12\x14\n\x10\x45NCODING_FLOAT32\x10\x00\x12\x12\n\x0e\x45NCODING_INT16\x10\x01*?\n\x0b\x43ompression\x12\x14\n\x10\x43OMPRESSION_NONE\x10\x00\x12\x1a\n\x16\x43OMPRESSION_DELTA_ZSTD\x10\x01\x62\x06proto3')
+DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x12sample_batch.proto\x12\x0crailwatch.v1\"\x8c\x03\n\x0bSampleBatch\x12\x0f\n\x07version\x18\x01 \x01(\r\x12\x0c\n\x04line\x18\x02 \x01(\t\x12\x0f\n\x07section\x18\x03 \x01(\t\x12\x0f\n\x07\x63hannel\x18\x04 \x01(\t\x12\x0e\n\x06stream\x18\x05 \x01(\t\x12\x14\n\x0c\x66irst_sample\x18\x06 \x01(\x04\x12\x0f\n\x07start_s\x18\x07 \x01(\x01\x12\x0f\n\x07rate_hz\x18\x08 \x01(\x01\x12\x0e\n\x06inputs\x18\t \x01(\r\x12\r\n\x05\x63ount\x18\n \x01(\r\x12(\n\x08\x65ncoding\x18\x0b \x01(\x0e\x32\x16.railwatch.v1.Encoding\x12.\n\x0b\x63ompression\x18\x0c \x01(\x0e\x32\x19.railwatch.v1.Compression\x12\x0f\n\x07samples\x18\r \x01(\x0c\x12\x0c\n\x04step\x18\x0e \x03(\x02\x12\x12\n\nfull_scale\x18\x0f \x03(\x01\x12\x0c\n\x04last\x18\x10 \x01(\x08\x12\x12\n\nfault_type\x18\x11 \x01(\t\x12\x15\n\rfault_message\x18\x12 \x01(\t\x12\x0f\n\x07\x64\x65layed\x18\x13 \x01(\x08*4\n\x08\x45ncoding\x12\x14\n\x10\x45NCODING_FLOAT32\x10\x00\x12\x12\n\x0e\x45NCODING_INT16\x10\x01*?\n\x0b\x43ompression\x12\x14\n\x10\x43OMPRESSION_NONE\x10\x00\x12\x1a\n\x16\x43OMPRESSION_DELTA_ZSTD\x10\x01\x62\x06proto3')
 
 _globals = globals()
 _builder.BuildMessageAndEnumDescriptors(DESCRIPTOR, _globals)
 _builder.BuildTopDescriptorsAndMessages(DESCRIPTOR, 'sample_batch_pb2', _globals)
 if not _descriptor._USE_C_DESCRIPTORS:
   DESCRIPTOR._loaded_options = None
-  _globals['_ENCODING']._serialized_start=375
-  _globals['_ENCODING']._serialized_end=427
-  _globals['_COMPRESSION']._serialized_start=429
-  _globals['_COMPRESSION']._serialized_end=492
+  _globals['_ENCODING']._serialized_start=435
+  _globals['_ENCODING']._serialized_end=487
+  _globals['_COMPRESSION']._serialized_start=489
+  _globals['_COMPRESSION']._serialized_end=552
   _globals['_SAMPLEBATCH']._serialized_start=37
-  _globals['_SAMPLEBATCH']._serialized_end=373
+  _globals['_SAMPLEBATCH']._serialized_end=433
 # @@protoc_insertion_point(module_scope)

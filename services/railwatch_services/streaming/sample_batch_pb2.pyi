@@ -22,7 +22,7 @@ COMPRESSION_NONE: Compression
 COMPRESSION_DELTA_ZSTD: Compression
 
 class SampleBatch(_message.Message):
-    __slots__ = ("version", "line", "section", "channel", "stream", "first_sample", "start_s", "rate_hz", "inputs", "count", "encoding", "compression", "samples", "step", "full_scale", "last")
+    __slots__ = ("version", "line", "section", "channel", "stream", "first_sample", "start_s", "rate_hz", "inputs", "count", "encoding", "compression", "samples", "step", "full_scale", "last", "fault_type", "fault_message", "delayed")
     VERSION_FIELD_NUMBER: _ClassVar[int]
     LINE_FIELD_NUMBER: _ClassVar[int]
     SECTION_FIELD_NUMBER: _ClassVar[int]
@@ -39,6 +39,9 @@ class SampleBatch(_message.Message):
     STEP_FIELD_NUMBER: _ClassVar[int]
     FULL_SCALE_FIELD_NUMBER: _ClassVar[int]
     LAST_FIELD_NUMBER: _ClassVar[int]
+    FAULT_TYPE_FIELD_NUMBER: _ClassVar[int]
+    FAULT_MESSAGE_FIELD_NUMBER: _ClassVar[int]
+    DELAYED_FIELD_NUMBER: _ClassVar[int]
     version: int
     line: str
     section: str
@@ -55,4 +58,7 @@ class SampleBatch(_message.Message):
     step: _containers.RepeatedScalarFieldContainer[float]
     full_scale: _containers.RepeatedScalarFieldContainer[float]
     last: bool
-    def __init__(self, version: _Optional[int] = ..., line: _Optional[str] = ..., section: _Optional[str] = ..., channel: _Optional[str] = ..., stream: _Optional[str] = ..., first_sample: _Optional[int] = ..., start_s: _Optional[float] = ..., rate_hz: _Optional[float] = ..., inputs: _Optional[int] = ..., count: _Optional[int] = ..., encoding: _Optional[_Union[Encoding, str]] = ..., compression: _Optional[_Union[Compression, str]] = ..., samples: _Optional[bytes] = ..., step: _Optional[_Iterable[float]] = ..., full_scale: _Optional[_Iterable[float]] = ..., last: _Optional[bool] = ...) -> None: ...
+    fault_type: str
+    fault_message: str
+    delayed: bool
+    def __init__(self, version: _Optional[int] = ..., line: _Optional[str] = ..., section: _Optional[str] = ..., channel: _Optional[str] = ..., stream: _Optional[str] = ..., first_sample: _Optional[int] = ..., start_s: _Optional[float] = ..., rate_hz: _Optional[float] = ..., inputs: _Optional[int] = ..., count: _Optional[int] = ..., encoding: _Optional[_Union[Encoding, str]] = ..., compression: _Optional[_Union[Compression, str]] = ..., samples: _Optional[bytes] = ..., step: _Optional[_Iterable[float]] = ..., full_scale: _Optional[_Iterable[float]] = ..., last: _Optional[bool] = ..., fault_type: _Optional[str] = ..., fault_message: _Optional[str] = ..., delayed: _Optional[bool] = ...) -> None: ...
