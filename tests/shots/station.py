@@ -34,3 +34,8 @@ class Station:
         summary = self._kind.summarise(self._settings, self._signal, rows, findings)
         alarms = [finding.type for finding in findings if finding.severity != "info"]
         return summary.fields | {"alarms": alarms}
+
+    def learn(self, samples):
+        """Read a shot, and let the later ones start from what it taught."""
+        self.read(samples)
+        self._fresh = self._fresh | {"follower": self._analyser.state()["follower"]}

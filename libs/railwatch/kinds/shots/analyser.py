@@ -7,28 +7,20 @@ from typing import Any, ClassVar
 
 from pydantic import Field
 
-from railwatch.analysis.advice import Advice
 from railwatch.analysis.episodes import Debounce, EpisodeTracker
 from railwatch.analysis.kind import Samples, Settings, Signal
 from railwatch.analysis.results import Finding, Measurement, Output
 from railwatch.analysis.state import Stateful, names
 from railwatch.errors import InputError
-from railwatch.kinds.shots.finder import Locator, Shot, ShotFinder
+from railwatch.kinds.shots.finder import Finder, Shot
 from railwatch.kinds.shots.readings import cap_health
 from railwatch.wording import Text
 
 MIN_RATE_HZ = 400.0
 MAX_RATE_HZ = 1e7
 
-NO_READING_ADVICE = Advice(
-    Text("Shots cannot be read"),
-    Text(
-        "The generator has stopped, a lead is off, interference drowns the shots, or the section "
-        "is not as its settings describe it."
-    ),
-    Text("Check the generator and the leads, then the channel's scale, length and calibration."),
-    "monitoring",
-)
+_UNREAD = Text("The section cannot be judged: {reason}.")
+_NO_SHOT = Text("no shot came")
 
 
 class ShotSettings(Settings):
@@ -36,6 +28,9 @@ class ShotSettings(Settings):
 
     calibration: Path | None = Field(
         None, description="A shot with the 0.06 Ω test shunt at the far end, from the same inputs."
+    )
+    self_calibrate: bool = Field(
+        True, description="Keep the calibration up from the shots that show the section clear."
     )
     max_interval_s: float = Field(
         120.0, ge=1, description="How long the channel may go without a shot."
@@ -50,20 +45,14 @@ class ShotAnalyser(Stateful, ABC):
     # even if a train or a bad shot hides the fault.
     health_caps: ClassVar[Mapping[str, tuple[float, str]]] = {}
 
-    def __init__(
-        self,
-        settings: ShotSettings,
-        signal: Signal,
-        locator: Locator,
-        rules: Mapping[str, Debounce],
-    ) -> None:
+    def __init__(self, signal: Signal, finder: Finder, rules: Mapping[str, Debounce]) -> None:
         if not MIN_RATE_HZ <= signal.rate_hz <= MAX_RATE_HZ:
             raise InputError(
                 f"shots need a sampling rate from {MIN_RATE_HZ:g} Hz to {MAX_RATE_HZ / 1e6:g} MHz, "
                 f"but got {signal.rate_hz:g} Hz"
             )
         self._rate_hz = signal.rate_hz
-        self._finder = ShotFinder(locator, signal, settings.max_interval_s)
+        self._finder = finder
         unread = Debounce(clear_after_s=0.0, min_reports=2, min_duration_s=15.0)
         self._episodes = EpisodeTracker({**rules, "no_reading": unread})
 
@@ -84,9 +73,9 @@ class ShotAnalyser(Stateful, ABC):
     def _read(self, shot: Shot) -> dict[str, Any]:
         """Return a shot's values. Its `state` is `unknown`, with a `reason`, if it has none."""
 
+    @abstractmethod
     def _judge(self, shot: Shot, values: dict[str, Any]) -> None:
         """Report what the shot shows, and let the episodes' time pass."""
-        self._episodes.advance(shot.end_s)
 
     def _close_run(self) -> None:
         self._episodes.close_all()
@@ -104,9 +93,9 @@ class ShotAnalyser(Stateful, ABC):
         return output
 
     def _measure(self, shot: Shot) -> Measurement:
-        values = self._read(shot) if shot.samples.size else unknown("no shot came")
+        values = self._read(shot) if shot.samples.size or shot.neighbours else unknown(_NO_SHOT)
         if values["state"] == "unknown":
-            message = f"The section cannot be judged: {values['reason']}."
+            message = _UNREAD.format(reason=values["reason"])
             self._episodes.report(
                 Finding("no_reading", "warning", shot.start_s, shot.end_s, message)
             )
@@ -114,6 +103,6 @@ class ShotAnalyser(Stateful, ABC):
         return Measurement(shot.start_s, shot.end_s, values)
 
 
-def unknown(reason: str) -> dict[str, Any]:
+def unknown(reason: Text) -> dict[str, Any]:
     """Return the values of a shot that says nothing about the track."""
-    return {"state": "unknown", "reason": reason}
+    return {"state": "unknown", "reason": reason.english}

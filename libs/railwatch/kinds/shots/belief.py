@@ -20,6 +20,7 @@ _KNOTS_HZ = np.array(
 )
 _RESISTANCE, _SKIN_RESISTANCE, _SKIN_REACTANCE, _INDUCTANCE, _TABLE_REAL, _TABLE_IMAG = range(6)
 _RIPPLE = slice(6, 6 + 2 * len(_KNOTS_HZ))
+_REACTIVE = (_SKIN_REACTANCE, _INDUCTANCE, _TABLE_IMAG)
 CAPACITANCE, GAIN = _RIPPLE.stop, _RIPPLE.stop + 1
 TERMS = GAIN + 1
 
@@ -38,6 +39,9 @@ _PRIOR_SCALE_SPREAD = 0.07
 # How far the weather and the equipment may move a term after the calibration.
 _DRIFT = {_RESISTANCE: 0.03, GAIN: 0.001}
 _SCALE_DRIFT = 0.002
+# How far work on the track may move them.
+_CHANGE = {_RESISTANCE: 0.3, _INDUCTANCE: 0.03, _SKIN_RESISTANCE: 0.1, _SKIN_REACTANCE: 0.1}
+_SCALE_CHANGE = 0.03
 # The ripple is correlated over this many e-folds of frequency.
 _RIPPLE_REACH = 1.5
 _NEGLIGIBLE_SHARE = 0.005
@@ -88,8 +92,23 @@ class Belief:
 
     def with_drift(self) -> "Belief":
         """Allow for what changes between the calibration and a later shot."""
-        drift = [*_own_directions(_DRIFT), _SCALE_DRIFT * _impedance_terms(self.mean)]
-        return _belief(self.mean, [*self.root.T, *drift])
+        return self._widened(_DRIFT, _SCALE_DRIFT)
+
+    def with_change(self) -> "Belief":
+        """Allow for rails that are no longer as they were calibrated."""
+        return self._widened(_CHANGE, _SCALE_CHANGE, _SCALE_CHANGE * self._reactance)
+
+    def with_wander(self) -> "Belief":
+        """Allow for what changes until the next shot, when each one teaches the next."""
+        return self._widened(_DRIFT, _SCALE_DRIFT, _SCALE_DRIFT * self._reactance)
+
+    @property
+    def _reactance(self) -> Float64s:
+        return np.where(np.isin(np.arange(TERMS), _REACTIVE), self.mean, 0.0)
+
+    def _widened(self, spreads: dict[int, float], scale: float, *more: Float64s) -> "Belief":
+        added = [*_own_directions(spreads), scale * _impedance_terms(self.mean), *more]
+        return _belief(self.mean, [*self.root.T, *added])
 
 
 def blend(beliefs: Sequence[Belief], shares: Float64s) -> Belief:

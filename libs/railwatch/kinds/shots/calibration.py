@@ -1,7 +1,6 @@
 """Learns a section's rails from one shot with the test shunt at its far end."""
 
-import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from pathlib import Path
 
 import numpy as np
@@ -9,9 +8,9 @@ import numpy as np
 from railwatch.analysis.kind import Samples, Signal
 from railwatch.circuit import TEST_SHUNT_OHM
 from railwatch.errors import InputError
-from railwatch.kinds.shots.belief import Belief, blend, calibration_priors, uncalibrated
+from railwatch.kinds.shots.belief import Belief, calibration_priors, uncalibrated
 from railwatch.kinds.shots.diagnosis import diagnose
-from railwatch.kinds.shots.finder import Locator, ShotFinder
+from railwatch.kinds.shots.finder import Finder
 from railwatch.kinds.shots.fit import Observation
 from railwatch.kinds.shots.layouts import BREAK, TEST_SHUNT, Section
 from railwatch.recordings import ReadOptions, open_recording
@@ -28,16 +27,21 @@ def load_belief(
     path: Path | None,
     signal: Signal,
     section: Section,
-    locator_at: Callable[[float], Locator],
+    finders: Callable[[Signal], Iterable[Finder]],
     observe: Observe,
 ) -> Belief:
-    """Return what is known about the rails: the table alone, or the file's strongest shot."""
+    """Return what is known about the rails: the table alone, or the file's strongest shot.
+
+    The shots are those of the first of the `finders` that finds any.
+    """
     if path is None:
         return uncalibrated()
     try:
         samples, rate_hz = _read(path, signal)
-        finder = ShotFinder(locator_at(rate_hz), Signal(rate_hz, signal.inputs), math.inf)
-        shots = [shot.samples for shot in finder.feed(samples) + finder.finish()]
+        shots: list[Samples] = []
+        for finder in finders(Signal(rate_hz, signal.inputs)):
+            found = [] if shots else finder.feed(samples) + finder.finish()
+            shots += [shot.samples for shot in found if shot.samples.size]
         observation = observe(max(shots, key=_energy), rate_hz) if shots else None
         if observation is None:
             raise InputError("no shot stands out from the noise, or an input is reversed")
@@ -59,10 +63,7 @@ def calibrate(observation: Observation, section: Section) -> Belief:
             f"it does not fit {wanted}; check the shunt, the inputs' order and scale, and the "
             "settings"
         )
-    # Later shots weigh the capacitance for themselves, so it is left open here.
-    fits = [fit for fit in diagnosis.fits if fit.model.belief.log_weight == 0]
-    odds = np.exp([fit.log_evidence - fits[0].log_evidence for fit in fits])
-    belief = blend([fit.learned() for fit in fits], odds / odds.sum())
+    belief = diagnosis.learned()
     if not _PLAUSIBLE_SCALE[0] < belief.scale < _PLAUSIBLE_SCALE[1]:
         raise InputError(
             f"with {wanted}, the rails would have {belief.scale:.2f} times the usual impedance; "

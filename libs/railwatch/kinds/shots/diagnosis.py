@@ -8,7 +8,7 @@ from functools import cached_property
 import numpy as np
 
 from railwatch.arrays import Float64s
-from railwatch.kinds.shots.belief import CAPACITANCE, Belief
+from railwatch.kinds.shots.belief import CAPACITANCE, Belief, blend
 from railwatch.kinds.shots.descent import fit_model
 from railwatch.kinds.shots.fit import BALLAST, OWN, POSITION, Fit, Model, Observation
 from railwatch.kinds.shots.layouts import Condition, Layout, Section
@@ -18,13 +18,15 @@ Start = tuple[Model, Float64s]
 # Stated errors are this many standard deviations: a 95 % interval.
 COVERAGE = 2.0
 _MAX_REWEIGHTINGS = 8
+# Chi-squared for each residual.
+_HOPELESS_MISFIT = 30.0
 _MIN_PROBABILITY: dict[Condition, float] = {"clear": 0.6, "short": 0.75, "break": 0.85}
 # In units of log evidence.
 _OUT_OF_CONTENTION = 8.0
 # In standard deviations of the shot.
 _UNNOTICED = 3.0
 # A section is called clear only when a shunt on it is all but ruled out.
-_MAX_UNSEEN_SHUNT = 0.005
+MAX_UNSEEN_SHUNT = 0.005
 # Nor if that takes rails this far from the belief, in chi-squared.
 _MAX_STRAIN = 80.0
 # Past this relative error a shot says too little about the ballast, as when a shunt is near.
@@ -59,9 +61,23 @@ class Diagnosis:
         condition = self.best.model.layout.condition
         if not self.explained or self.probability[condition] < _MIN_PROBABILITY[condition]:
             return None
-        doubtful = self.probability.get("short", 0.0) > _MAX_UNSEEN_SHUNT
-        strained = np.sum(self.best.point[OWN:] ** 2) > _MAX_STRAIN
+        doubtful = self.probability.get("short", 0.0) > MAX_UNSEEN_SHUNT
+        strained = self.strain > _MAX_STRAIN
         return None if condition == "clear" and (doubtful or strained) else condition
+
+    @property
+    def strain(self) -> float:
+        """How far the best fit takes the rails from the belief, in chi-squared."""
+        return float(np.sum(self.best.point[OWN:] ** 2))
+
+    def learned(self) -> Belief:
+        """Return what is known about the rails after this shot. Its ballast is forgotten."""
+        # Later shots weigh the capacitance for themselves, so it is left open here.
+        layout = self.best.model.layout
+        fits = [fit for fit in self.fits if fit.model.layout is layout]
+        fits = [fit for fit in fits if fit.model.belief.log_weight == 0] or fits
+        odds = np.exp([fit.log_evidence - fits[0].log_evidence for fit in fits])
+        return blend([fit.learned() for fit in fits], odds / odds.sum())
 
     def distance_m(self) -> tuple[float, float]:
         """Return the distance to the fault and its error."""
@@ -111,6 +127,22 @@ def diagnose(
         fits = _fit_all([(model, model.search()) for model in models if model.layout.rare], fits)
     fits = _fit_all(_with_other_ballast(fits), fits)
     fits = _fit_all(_without_capacitance(models, fits[0]), fits)
+    return _settle(fits)
+
+
+def rediagnose(starts: Sequence[Start], slack: float, may_widen: bool = False) -> Diagnosis | None:
+    """Fit only these. Return None unless they follow the shot with no more error than `slack`."""
+    observation = starts[0][0].observation.with_slack(slack)
+    fits = _fit_all([(model.changed(observation), point) for model, point in starts])
+    if not may_widen and fits[0].cost > _HOPELESS_MISFIT * len(fits[0].misfit):
+        return None
+    diagnosis = _settle(fits)
+    is_borne_out = may_widen or diagnosis.best.model.observation.slack <= observation.slack
+    return diagnosis if is_borne_out and diagnosis.explained else None
+
+
+def _settle(fits: list[Fit]) -> Diagnosis:
+    observation = fits[0].model.observation
     for _ in range(_MAX_REWEIGHTINGS):
         reweighted = observation.reweighted(fits)
         if reweighted is None:

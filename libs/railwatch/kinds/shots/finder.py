@@ -6,9 +6,18 @@ import numpy as np
 
 from railwatch.analysis.kind import Samples, Signal
 from railwatch.analysis.state import State, Stateful, names
+from railwatch.dsp.buffers import Tape
 
 # The buffer is searched each time it has grown by this much.
 _LOOK_EVERY_S = 0.5
+
+
+class Burst(NamedTuple):
+    """Another circuit's numbered chirps, with their RMS voltage here."""
+
+    # None while its chirps fall on this circuit's own.
+    number: int | None
+    volts: float
 
 
 class Shot(NamedTuple):
@@ -17,6 +26,19 @@ class Shot(NamedTuple):
     start_s: float
     end_s: float
     samples: Samples
+    # Where the chirps are the circuit's own signal: their number, and who else has been heard.
+    number: int | None = None
+    neighbours: tuple[Burst, ...] = ()
+
+
+class Finder(Protocol):
+    """Cuts a stream into shots."""
+
+    def feed(self, samples: Samples) -> list[Shot]:
+        """Return the shots that these samples complete."""
+
+    def finish(self) -> list[Shot]:
+        """Return the shots that are left, and start again from time zero."""
 
 
 class Cut(NamedTuple):
@@ -42,48 +64,49 @@ class Locator(Protocol):
 class ShotFinder(Stateful):
     """Holds the samples since the last shot, as far back as its locator needs them."""
 
-    saved = names(
-        locator="_locator", buffer="_buffer", first="_first", seen="_seen", last_shot="_last_shot"
-    )
+    saved = names(locator="_locator", tape="_tape", seen="_seen", last_shot="_last_shot")
 
     def __init__(self, locator: Locator, signal: Signal, max_interval_s: float) -> None:
         self._locator = locator
         self._rate_hz = signal.rate_hz
         self._hop = max(1, round(_LOOK_EVERY_S * signal.rate_hz))
         self._patience = max_interval_s * signal.rate_hz
-        self._buffer: Samples = np.zeros((signal.inputs, 0), dtype=np.float32)
-        # Indices in the run: the buffer's start, the end of the last search and of the last shot.
-        self._first = self._seen = self._last_shot = 0
+        self._tape = Tape(np.zeros((signal.inputs, 0), dtype=np.float32))
+        # Indices in the run: the end of the last search, and of the last shot.
+        self._seen = self._last_shot = 0
+
+    def upgrade(self, state: State) -> State:
+        """Release 1 stored the tape's two parts by themselves."""
+        return {"tape": {"values": state.get("buffer"), "first": state.get("first")}} | state
 
     def feed(self, samples: Samples) -> list[Shot]:
         """Return the shots that these samples complete."""
-        self._buffer = np.concatenate([self._buffer, samples], axis=1)
+        self._tape.extend(samples)
         shots = []
-        while self._seen + self._hop <= self._first + self._buffer.shape[1]:
+        while self._seen + self._hop <= self._tape.end:
             self._seen += self._hop
             shots += self._search(final=False)
             if self._seen - self._last_shot > self._patience:
-                shots.append(self._shot(self._last_shot, self._seen, self._buffer[:, :0]))
-        self._buffer = self._buffer.copy()
+                shots.append(self._shot(self._last_shot, self._seen, samples[:, :0]))
         return shots
 
     def finish(self) -> list[Shot]:
         """Return the shots that are left, and start again from time zero."""
-        self._seen = self._first + self._buffer.shape[1]
+        self._seen = self._tape.end
         shots = self._search(final=True)
-        self._buffer = self._buffer[:, :0].copy()
-        self._first = self._seen = self._last_shot = 0
+        self._tape.reset()
+        self._seen = self._last_shot = 0
         return shots
 
     def _search(self, final: bool) -> list[Shot]:
         shots = []
-        while self._seen > self._first:
-            start, stop = self._locator.locate(self._buffer[:, : self._seen - self._first], final)
-            samples, self._buffer = self._buffer[:, start:stop], self._buffer[:, stop:]
-            first, self._first = self._first, self._first + stop
+        while self._seen > (first := self._tape.first):
+            held = self._tape.between(first, self._seen)
+            start, stop = self._locator.locate(held, final)
+            self._tape.forget_before(first + stop)
             if stop == start:
                 break
-            shots.append(self._shot(first + start, first + stop, samples))
+            shots.append(self._shot(first + start, first + stop, held[:, start:stop]))
         return shots
 
     def _shot(self, start: int, stop: int, samples: Samples) -> Shot:

@@ -42,6 +42,13 @@ class Observation(Protocol):
     def explained(self) -> bool:
         """False once its errors had to be widened too far for the model to be believed."""
 
+    @property
+    def slack(self) -> float:
+        """The model's relative error, as far as it has had to be widened."""
+
+    def with_slack(self, slack: float) -> Self:
+        """Return the shot with the model's error that an earlier one needed."""
+
     def residuals(self, impedance_ohm: Complex128s, gain: Float64s, delay_s: float) -> Float64s:
         """Return the misfit in standard deviations, with a row for each row of impedances."""
 
@@ -110,6 +117,12 @@ class Model:
         point: Float64s = self.mean.copy()
         point[:DELAY] = [axis[index] for axis, index in zip(axes, best, strict=True)]
         point[DELAY] = delay_s
+        return point
+
+    def resume(self, own: Float64s) -> Float64s:
+        """Return the point with an earlier shot's unknowns, but for its timing."""
+        point: Float64s = self.mean.copy()
+        point[:DELAY] = own[:DELAY]
         return point
 
     def moved(self, point: Float64s, step: Float64s) -> Float64s:
@@ -207,6 +220,11 @@ class Fit:
     def impedance(self) -> Complex128s:
         """The fitted impedance at the feed."""
         return self.model.impedance(self.model.line(self.point))
+
+    @property
+    def is_at_bounds(self) -> bool:
+        """Whether the fault has run to the far end, or has faded as far as its layout allows."""
+        return bool(np.any(self.point[:LOAD] >= self.model.high[:LOAD]))
 
     def spread(self, unknown: int) -> float:
         """Return an unknown's posterior standard deviation."""

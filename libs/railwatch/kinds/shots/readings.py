@@ -2,17 +2,61 @@
 
 import math
 from collections.abc import Mapping, Sequence
+from operator import itemgetter
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from railwatch.analysis.margins import margin_health
-from railwatch.analysis.results import Measurement
+from railwatch.analysis.results import Finding, Measurement
 from railwatch.analysis.summary import Curve, Plot
 from railwatch.arrays import Float64s
+from railwatch.kinds.shots.finder import Shot
+from railwatch.wording import Text
 
 # Ballast with this many times the least resistance counts as wholly sound.
 _SOUND_BALLAST = 3.0
+_BALLAST = Text("The ballast is {ohm_km:.3g} ± {error:.2g} Ω·km.")
+_TOO_LOW = Text("It is too low: the limit is {limit:.3g} Ω·km.")
+_SUDDEN = Text("It fell faster than weather explains: the limit is {limit:.3g} Ω·km.")
+_LEAKS = Text("It leaks most near {metres:.0f} m from the feed.")
+
+PLAUSIBLE = {"ballast_ohm_km": (0.05, 100.0)}
+LABELS = {
+    "ballast": Text("Ballast resistance"),
+    "ballast_ohm_km": Text("Ballast resistance"),
+    "short": Text("Short circuit between the rails"),
+    "break": Text("Break in the rail circuit"),
+}
+
+
+def is_read(values: Mapping[str, Any]) -> bool:
+    """Whether a shot said anything about the track."""
+    return bool(values["state"] != "unknown") and not values.get("clipped")
+
+
+def ballast_low(shot: Shot, values: Mapping[str, Any], limit: float, sudden: bool) -> Finding:
+    """Return the finding for ballast under the fixed limit or, if `sudden`, the adaptive one."""
+    ohm_km, details = values["ballast_ohm_km"], dict[str, Any](adaptive=sudden)
+    sentences = [
+        _BALLAST.format(ohm_km=ohm_km, error=values["ballast_error_ohm_km"]),
+        (_SUDDEN if sudden else _TOO_LOW).format(limit=limit),
+    ]
+    if "leak_m" in values:
+        sentences.append(_LEAKS.format(metres=values["leak_m"]))
+        details["leak_m"] = values["leak_m"]
+    return Finding(
+        "ballast_low",
+        "warning",
+        shot.start_s,
+        shot.end_s,
+        " ".join(sentences),
+        measured=ohm_km,
+        limit=round(limit, 3),
+        unit="Ω·km",
+        details=details,
+    )
 
 
 def ballast_values(estimate: tuple[float, float] | None, limit_ohm_km: float) -> dict[str, Any]:
@@ -69,11 +113,24 @@ def ballast_text(values: Mapping[str, Any]) -> str:
     return f"{values['ballast_ohm_km']:.3g} ± {values['ballast_error_ohm_km']:.2g} Ω·km"
 
 
-def health_facts(values: Mapping[str, Any]) -> list[tuple[str, str]]:
-    """Return the health and its driver for people, if the shot has them."""
-    if "health" not in values:
+def health_facts(rows: Sequence[Measurement]) -> list[tuple[str, str]]:
+    """Return the worst health beside the median for people, if any shot has one."""
+    judged = sorted((r.values for r in rows if "health" in r.values), key=itemgetter("health"))
+    if not judged:
         return []
-    return [("Health", f"{values['health']:.2f}, driven by the {values['health_driver']}")]
+    worst, median = judged[0], judged[len(judged) // 2]["health"]
+    text = f"{worst['health']:.2f}, driven by the {worst['health_driver']}"
+    return [("Health", f"worst {text}; median {median:.2f}" if len(judged) > 1 else text)]
+
+
+def calibration_fields(path: Path | None, last: Mapping[str, Any]) -> dict[str, bool]:
+    """Say where the knowledge of the rails came from."""
+    return {"calibrated": path is not None, "self_calibrated": bool(last.get("self_calibrated"))}
+
+
+def is_calibrated(fields: Mapping[str, bool], rows: Sequence[Measurement]) -> bool:
+    """Whether the last shot was judged by more than the table. It cannot vouch for itself."""
+    return fields["calibrated"] or any(row.values.get("self_calibrated") for row in rows[:-1])
 
 
 def history_plot(

@@ -1,11 +1,12 @@
 """Hump-yard fill: the free length of a sorting track, from the current after a voltage step."""
 
 from railwatch.analysis.kind import Kind
-from railwatch.kinds.shots.analyser import NO_READING_ADVICE
+from railwatch.kinds.shots.advice import SHOT_ADVICE
 from railwatch.kinds.shots.hump.analyser import HumpAnalyser
 from railwatch.kinds.shots.hump.settings import HumpSettings
 from railwatch.kinds.shots.hump.simulator import SIMULATOR
 from railwatch.kinds.shots.hump.summary import summarise
+from railwatch.kinds.shots.readings import LABELS, PLAUSIBLE, is_read
 
 __all__ = ["KIND"]
 
@@ -15,9 +16,12 @@ KIND: Kind[HumpSettings] = Kind(
     settings=HumpSettings,
     create=HumpAnalyser,
     summarise=summarise,
-    advice={"no_reading": NO_READING_ADVICE},
+    advice=SHOT_ADVICE,
     simulator=SIMULATOR,
     input_units=("A",),
+    judged=is_read,
+    plausible=PLAUSIBLE,
+    labels=LABELS,
     gauges={
         "free_m": "Free length up to the nearest wagon.",
         "free_error_m": "Half the width of the free length's 95 % interval.",

@@ -70,6 +70,15 @@ class Transient:
             _MAX_MODEL_ERROR * self.step.height_a, self.step.noise_a / 2
         )
 
+    @property
+    def slack(self) -> float:
+        """The model's error, as a share of the step."""
+        return self.model_error_a / self.step.height_a
+
+    def with_slack(self, slack: float) -> Self:
+        """Return the shot with this error of the model."""
+        return replace(self, model_error_a=slack * self.step.height_a)
+
     @cached_property
     def time_s(self) -> Float64s:
         """The middle of each bin, from the first estimate of the step's instant."""

@@ -1,46 +1,52 @@
 """Reads one step: how much of the track is free."""
 
 import math
-from functools import partial
 from typing import Any
 
 from railwatch.analysis.kind import Samples, Signal
 from railwatch.kinds.shots import layouts
 from railwatch.kinds.shots.analyser import unknown
 from railwatch.kinds.shots.calibration import load_belief
-from railwatch.kinds.shots.diagnosis import Diagnosis, diagnose
+from railwatch.kinds.shots.diagnosis import Diagnosis
+from railwatch.kinds.shots.finder import Finder, ShotFinder
 from railwatch.kinds.shots.fit import DELAY, FAULT, Fit
+from railwatch.kinds.shots.follower import SectionFollower
 from railwatch.kinds.shots.hump.network import network_free_m
 from railwatch.kinds.shots.hump.observation import Transient
 from railwatch.kinds.shots.hump.settings import HumpSettings
 from railwatch.kinds.shots.hump.step import StepLocator, measure_step
 from railwatch.kinds.shots.readings import ballast_values, curve_values
+from railwatch.wording import Text
 
 LAYOUTS = (layouts.CLEAR, layouts.LEAK, layouts.SHUNT, layouts.LAST_SHUNT)
 _PLOT_EVERY = 4
 
 
 class StepReader:
-    """Judges single shots of one track. It keeps nothing between them."""
+    """Judges single shots of one track."""
 
     def __init__(self, settings: HumpSettings, signal: Signal) -> None:
         self._settings = settings
-        self._section = layouts.Section.open_ended(settings.length_m)
-        locator_at = partial(StepLocator, settings=settings)
-        belief = load_belief(settings.calibration, signal, self._section, locator_at, self._observe)
-        self._candidates = [(layout, belief) for layout in LAYOUTS]
-        self._rail_scale = belief.scale
+        section = layouts.Section.open_ended(settings.length_m)
+        belief = load_belief(settings.calibration, signal, section, self._finders, self._observe)
+        self.follower = SectionFollower(section, LAYOUTS, belief, learns=settings.self_calibrate)
+
+    def _finders(self, signal: Signal) -> list[Finder]:
+        return [ShotFinder(StepLocator(signal.rate_hz, self._settings), signal, math.inf)]
 
     def read(self, samples: Samples, rate_hz: float) -> dict[str, Any]:
         """Return a shot's values."""
         transient = self._observe(samples, rate_hz)
         if transient is None:
-            return unknown("no rising step stands out from the noise")
-        diagnosis = diagnose(transient, self._section, self._candidates)
+            return unknown(Text("no rising step stands out from the noise"))
+        diagnosis = self.follower.diagnose(transient)
         values = self._fill(diagnosis)
         if values["state"] != "unknown":
             values["network_free_m"] = network_free_m(
-                transient.step, diagnosis.best.point[DELAY], self._settings, self._rail_scale
+                transient.step,
+                diagnosis.best.point[DELAY],
+                self._settings,
+                self.follower.belief.scale,
             )
         return values | _curves(transient, diagnosis.best)
 
@@ -50,9 +56,11 @@ class StepReader:
 
     def _fill(self, diagnosis: Diagnosis) -> dict[str, Any]:
         if not diagnosis.explained:
-            return unknown("no state of the track fits; check the step, the resistor and the scale")
+            return unknown(
+                Text("no state of the track fits; check the step, the resistor and the scale")
+            )
         if diagnosis.condition is None:
-            return unknown("the shot does not tell an empty track from a distant wagon")
+            return unknown(Text("the shot does not tell an empty track from a distant wagon"))
         occupied = diagnosis.condition == "short"
         length_m, width_m = self._settings.length_m, self._settings.range_m
         free_m, error_m = diagnosis.distance_m() if occupied else (length_m, 0.0)
@@ -60,6 +68,7 @@ class StepReader:
         return {
             "state": "occupied" if occupied else "empty",
             "occupied": occupied,
+            "self_calibrated": self.follower.has_learned,
             "free_m": round(free_m, 1),
             "free_error_m": round(error_m, 1),
             "range": index + 1,

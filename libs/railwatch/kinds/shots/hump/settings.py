@@ -15,5 +15,5 @@ class HumpSettings(ShotSettings):
     )
     range_m: float = Field(50.0, ge=1, description="The width of one distance range.")
     min_ballast_ohm_km: float = Field(
-        0.15, gt=0, description="The ballast at which the channel's health is at its limit."
+        0.15, gt=0, description="The least ballast on which wagons can be placed."
     )

@@ -9,8 +9,10 @@ from railwatch.analysis.summary import Curve, Plot, Span, Summary
 from railwatch.kinds.shots.hump.settings import HumpSettings
 from railwatch.kinds.shots.readings import (
     ballast_text,
+    calibration_fields,
     health_facts,
     history_plot,
+    is_calibrated,
     last_reading,
     unread_warnings,
 )
@@ -42,19 +44,22 @@ def summarise(
 ) -> Summary:
     """Describe the last step that could be read."""
     last = last_reading(rows)
-    calibrated, known = settings.calibration is not None, last["state"] != "unknown"
+    calibration, known = calibration_fields(settings.calibration, last), last["state"] != "unknown"
     return Summary(
         title="Hump-yard track fill",
         headline=_headline(last),
         fields={
             **{name: last.get(name) for name in _FIELDS},
-            "calibrated": calibrated,
+            **calibration,
             "shots": len(rows),
         },
-        facts=[("Shots", str(len(rows))), *(_facts(last) if known else [])],
+        facts=[("Shots", str(len(rows))), *(_facts(last) if known else []), *health_facts(rows)],
         plots=_plots(last, rows),
         spans=[Span(row.start_s, row.end_s, row.values["state"]) for row in rows],
-        warnings=[*unread_warnings(rows), *([] if calibrated else [_UNCALIBRATED])],
+        warnings=[
+            *unread_warnings(rows),
+            *([] if is_calibrated(calibration, rows) else [_UNCALIBRATED]),
+        ],
         conclusive=known,
     )
 
@@ -73,7 +78,6 @@ def _facts(values: Mapping[str, Any]) -> list[tuple[str, str]]:
     facts = [
         ("Distance range", f"{values['range']}: {low_m:g} to {high_m:g} m"),
         ("Ballast", ballast_text(values)),
-        *health_facts(values),
     ]
     if values["occupied"]:
         facts.append(("The wagon's shunt", f"{values['shunt_ohm']:.2f} Ω"))

@@ -1,12 +1,14 @@
 """The chirp probe: finds breaks, shorts and wet ballast from one end of a section."""
 
 from railwatch.analysis.kind import Kind, Trend
+from railwatch.kinds.shots.probe.advice import ADVICE
 from railwatch.kinds.shots.probe.analyser import ProbeAnalyser
 from railwatch.kinds.shots.probe.chirp import Chirp
-from railwatch.kinds.shots.probe.findings import ADVICE
 from railwatch.kinds.shots.probe.settings import ProbeSettings
 from railwatch.kinds.shots.probe.simulator import SIMULATOR
 from railwatch.kinds.shots.probe.summary import summarise
+from railwatch.kinds.shots.readings import LABELS, PLAUSIBLE, is_read
+from railwatch.wording import Text
 
 __all__ = ["KIND", "Chirp"]
 
@@ -20,6 +22,9 @@ KIND: Kind[ProbeSettings] = Kind(
     simulator=SIMULATOR,
     input_units=("V", "A"),
     min_inputs=2,
+    judged=is_read,
+    plausible=PLAUSIBLE,
+    labels=LABELS | {"neighbour": Text("Another circuit's chirps")},
     gauges={
         "ballast_ohm_km": "Ballast resistance.",
         "threshold_ohm_km": "The ballast below which the section alarms.",

@@ -1,7 +1,7 @@
 """Follows a probed section from shot to shot."""
 
 from collections.abc import Mapping
-from operator import itemgetter
+from operator import attrgetter, itemgetter
 from typing import Any, ClassVar
 
 from railwatch.analysis.episodes import Debounce
@@ -9,15 +9,17 @@ from railwatch.analysis.kind import Signal
 from railwatch.analysis.margins import HEALTH_AT_LIMIT
 from railwatch.analysis.results import Finding
 from railwatch.analysis.state import names
-from railwatch.kinds.shots.analyser import ShotAnalyser
-from railwatch.kinds.shots.finder import Shot
+from railwatch.kinds.shots.analyser import ShotAnalyser, unknown
+from railwatch.kinds.shots.finder import Finder, Shot, ShotFinder
 from railwatch.kinds.shots.probe import findings
+from railwatch.kinds.shots.probe.bursts import BurstFinder
 from railwatch.kinds.shots.probe.locator import ChirpLocator
 from railwatch.kinds.shots.probe.reader import ChirpReader
 from railwatch.kinds.shots.probe.settings import ProbeSettings
 from railwatch.kinds.shots.probe.shunts import ShuntWatch
 from railwatch.kinds.shots.probe.threshold import AdaptiveThreshold
-from railwatch.kinds.shots.readings import significant
+from railwatch.kinds.shots.readings import ballast_low, significant
+from railwatch.wording import Text
 
 _RULES = {
     # The shunt watch has confirmed these two already.
@@ -25,7 +27,12 @@ _RULES = {
     "occupied": Debounce(clear_after_s=0.0),
     "break": Debounce(clear_after_s=5.0, min_reports=2),
     "ballast_low": Debounce(clear_after_s=10.0, min_reports=2),
+    "foreign_code": Debounce(clear_after_s=30.0, min_reports=2),
+    "wrong_number": Debounce(clear_after_s=10.0),
 }
+_ONLY_NEIGHBOURS = Text("only other circuits' chirps came")
+# A circuit's own signal never rests for this long.
+_MAX_BURST_INTERVAL_S = 10.0
 _STEADYING_SHOTS = 5
 _PLACE_VALUES = ("state", "model", "distance_m", "distance_error_m", "shunt_ohm")
 # A shunt hides the track behind it, and a train's own readings would pollute the ballast's trend.
@@ -42,6 +49,7 @@ class ProbeAnalyser(ShotAnalyser):
 
     saved = names(
         **ShotAnalyser.saved,
+        follower="_follower",
         shunts="_shunts",
         threshold="_threshold",
         read_at_s="_read_at_s",
@@ -55,13 +63,20 @@ class ProbeAnalyser(ShotAnalyser):
         "short": (0.0, "short"),
         "break": (0.0, "break"),
         "ballast_low": (HEALTH_AT_LIMIT, "ballast"),
+        "foreign_code": (HEALTH_AT_LIMIT, "neighbour"),
     }
 
     def __init__(self, settings: ProbeSettings, signal: Signal) -> None:
-        locator = ChirpLocator(signal.rate_hz, settings.max_shot_s)
-        super().__init__(settings, signal, locator, _RULES)
+        finder: Finder
+        if settings.circuit_number is None:
+            locator = ChirpLocator(signal.rate_hz, settings.max_shot_s)
+            finder = ShotFinder(locator, signal, settings.max_interval_s)
+        else:
+            finder = BurstFinder(signal, min(settings.max_interval_s, _MAX_BURST_INTERVAL_S))
+        super().__init__(signal, finder, _RULES)
         self._settings = settings
         self._reader = ChirpReader(settings, signal)
+        self._follower = self._reader.follower
         self._shunts = ShuntWatch(settings)
         self._threshold = AdaptiveThreshold(settings)
         self._read_at_s = 0.0
@@ -74,9 +89,22 @@ class ProbeAnalyser(ShotAnalyser):
         self._unconfirmed: Finding | None = None
 
     def _read(self, shot: Shot) -> dict[str, Any]:
+        if not shot.samples.size:
+            return unknown(_ONLY_NEIGHBOURS)
         return self._reader.read(shot.samples, self._rate_hz)
 
+    def _judge_numbers(self, shot: Shot, values: dict[str, Any], expected: int) -> None:
+        values["circuit_number"] = shot.number
+        if shot.number not in (None, expected):
+            self._episodes.report(findings.wrong_number(shot, expected))
+        if loudest := max(shot.neighbours, key=attrgetter("volts"), default=None):
+            values.update(foreign_number=loudest.number, foreign_v=round(loudest.volts, 3))
+            if loudest.volts > (limit_v := self._settings.max_foreign_v):
+                self._episodes.report(findings.foreign_code(shot, loudest, limit_v))
+
     def _judge(self, shot: Shot, values: dict[str, Any]) -> None:
+        if self._settings.circuit_number is not None:
+            self._judge_numbers(shot, values, self._settings.circuit_number)
         if values["state"] == "unknown":
             self._episodes.advance(shot.end_s, blind_to=_RULES)
             return
@@ -105,9 +133,19 @@ class ProbeAnalyser(ShotAnalyser):
         for name in _UNSEEN_VALUES[verdict]:
             values.pop(name, None)
         if verdict != "shunt":
-            self._shunted_at_s, self._has_history = None, True
-        self._unconfirmed = None if self._has_history else findings.short(since, values, False)
-        return ["break", "ballast_low", *(["short"] if self._shunts.hides_short else [])]
+            self._shunted_at_s = None
+            self._has_history |= verdict == "short" or self._shunts.has_moved
+        # A technician's recording is of a section that is known to be free. The circuit's own
+        # signal is on all the time, whatever stands there.
+        is_spot_check = not self._has_history and self._settings.circuit_number is None
+        may_be_train = verdict == "occupied"
+        self._unconfirmed = findings.short(since, values, may_be_train) if is_spot_check else None
+        return [
+            "foreign_code",
+            "break",
+            "ballast_low",
+            *(["short"] if self._shunts.hides_short else []),
+        ]
 
     def _judge_open(self, shot: Shot, values: dict[str, Any]) -> list[str]:
         self._shunts.clear()
@@ -137,7 +175,7 @@ class ProbeAnalyser(ShotAnalyser):
             return None
         values["health"] = min(values["health"], HEALTH_AT_LIMIT)
         sudden = at_most >= fixed
-        return findings.ballast_low(shot, values, adaptive if sudden else fixed, sudden)
+        return ballast_low(shot, values, adaptive if sudden else fixed, sudden)
 
     def _steadied(self, values: dict[str, Any], restart: bool) -> dict[str, Any]:
         """Return the median of a fault's last shots, so that one bad shot cannot misplace it."""

@@ -47,6 +47,15 @@ class Sweep:
         borne = max(_MAX_MODEL_ERROR, float(np.median(self.spectrum.error)))
         return bool(self.model_error < borne and outliers <= _MAX_OUTLIER_SHARE)
 
+    @property
+    def slack(self) -> float:
+        """The model's relative error."""
+        return self.model_error
+
+    def with_slack(self, slack: float) -> Self:
+        """Return the shot with this error of the model."""
+        return replace(self, model_error=slack)
+
     def residuals(self, impedance_ohm: Complex128s, gain: Float64s, delay_s: float) -> Float64s:
         """Return the misfits of log magnitude and phase, in standard deviations."""
         measured = gain * (self.spectrum.impedance_ohm * (1 + laplace(self.frequency_hz) * delay_s))

@@ -7,6 +7,7 @@ import numpy as np
 from railwatch.analysis.kind import Samples
 from railwatch.arrays import Complex128s, Float64s
 from railwatch.dsp import correlate
+from railwatch.dsp.tones import parabola_offset
 
 LAGS_BEFORE = 12
 LAGS_AFTER = 28
@@ -26,9 +27,7 @@ class Pulse:
         """The lag of the envelope's peak, refined by a parabola."""
         envelope = np.abs(self.output)
         peak = 1 + int(np.argmax(envelope[1:-1]))
-        left, top, right = envelope[peak - 1 : peak + 2]
-        bend = 2 * top - left - right
-        shift = np.clip((right - left) / (2 * bend), -1, 1) if bend > 0 else 0.0
+        shift = np.clip(parabola_offset(*envelope[peak - 1 : peak + 2]), -1, 1)
         return float((peak + shift - LAGS_BEFORE) * self.step_s)
 
 

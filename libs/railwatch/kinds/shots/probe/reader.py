@@ -1,7 +1,7 @@
 """Reads one chirp: the section's condition and every figure that goes with it."""
 
 import math
-from functools import partial
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -12,13 +12,17 @@ from railwatch.kinds.shots import layouts
 from railwatch.kinds.shots.analyser import unknown
 from railwatch.kinds.shots.belief import CAPACITANCE
 from railwatch.kinds.shots.calibration import load_belief
-from railwatch.kinds.shots.diagnosis import Diagnosis, diagnose
+from railwatch.kinds.shots.diagnosis import Diagnosis
+from railwatch.kinds.shots.finder import Finder, ShotFinder
 from railwatch.kinds.shots.fit import FAULT, Fit
+from railwatch.kinds.shots.follower import SectionFollower
+from railwatch.kinds.shots.probe.bursts import BurstFinder
 from railwatch.kinds.shots.probe.locator import ChirpLocator
 from railwatch.kinds.shots.probe.observation import Sweep, observe_sweep
 from railwatch.kinds.shots.probe.pulse import compress
 from railwatch.kinds.shots.probe.settings import ProbeSettings
 from railwatch.kinds.shots.readings import ballast_values, curve_values, significant
+from railwatch.wording import Text
 
 LAYOUTS = (
     layouts.CLEAR,
@@ -37,23 +41,32 @@ _PLOT_EVERY = 3
 
 
 class ChirpReader:
-    """Judges single shots of one section. It keeps nothing between them."""
+    """Judges single shots of one section."""
 
     def __init__(self, settings: ProbeSettings, signal: Signal) -> None:
         self._settings = settings
-        self._section = layouts.Section.loaded(settings.length_m, settings.load_ohm)
-        locator_at = partial(ChirpLocator, max_shot_s=settings.max_shot_s)
-        belief = load_belief(settings.calibration, signal, self._section, locator_at, observe_sweep)
-        if settings.capacitance_uf_km is not None:
-            belief = belief.given_capacitance(settings.capacitance_uf_km * 1e-6)
-        self._candidates = [(layout, belief) for layout in LAYOUTS]
+        section = layouts.Section.loaded(settings.length_m, settings.load_ohm)
+        belief = load_belief(settings.calibration, signal, section, self._finders, observe_sweep)
+        given_uf_km = settings.capacitance_uf_km
+        self.follower = SectionFollower(
+            section,
+            LAYOUTS,
+            belief,
+            learns=settings.self_calibrate,
+            capacitance_f_km=None if given_uf_km is None else given_uf_km * 1e-6,
+        )
+
+    def _finders(self, signal: Signal) -> Iterator[Finder]:
+        if self._settings.circuit_number is not None:
+            yield BurstFinder(signal, math.inf)
+        yield ShotFinder(ChirpLocator(signal.rate_hz, self._settings.max_shot_s), signal, math.inf)
 
     def read(self, samples: Samples, rate_hz: float) -> dict[str, Any]:
         """Return a shot's values."""
         sweep = observe_sweep(samples, rate_hz)
         if sweep is None:
             return unknown(_why_unread(samples, rate_hz))
-        diagnosis = diagnose(sweep, self._section, self._candidates)
+        diagnosis = self.follower.diagnose(sweep)
         values = self._findings(diagnosis)
         if values["state"] != "unknown":
             values |= _wave_values(diagnosis.best, samples, rate_hz)
@@ -61,12 +74,13 @@ class ChirpReader:
 
     def _findings(self, diagnosis: Diagnosis) -> dict[str, Any]:
         if not diagnosis.explained:
-            return unknown("no state of the line fits the shot")
+            return unknown(Text("no state of the line fits the shot"))
         if diagnosis.condition is None:
-            return unknown("the shot does not tell the line's states apart")
+            return unknown(Text("the shot does not tell the line's states apart"))
         fit = diagnosis.best
         values = {
             "state": diagnosis.condition,
+            "self_calibrated": self.follower.has_learned,
             "model": fit.model.layout.name,
             "probability": round(diagnosis.probability[diagnosis.condition], 4),
             "capacitance_uf_km": round(float(fit.model.terms(fit.point)[CAPACITANCE]), 3) + 0.0,
@@ -85,10 +99,10 @@ class ChirpReader:
         return values
 
 
-def _why_unread(samples: Samples, rate_hz: float) -> str:
+def _why_unread(samples: Samples, rate_hz: float) -> Text:
     if observe_sweep(samples * np.array([[1], [-1]], np.float32), rate_hz) is not None:
-        return "the current flows the wrong way; reverse an input or its scale"
-    return "no chirp stands out from the noise on both inputs"
+        return Text("the current flows the wrong way; reverse an input or its scale")
+    return Text("no chirp stands out from the noise on both inputs")
 
 
 def _mean_ballast(diagnosis: Diagnosis) -> tuple[float, float] | None:

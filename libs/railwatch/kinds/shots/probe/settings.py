@@ -3,6 +3,7 @@
 from pydantic import Field
 
 from railwatch.kinds.shots.analyser import ShotSettings
+from railwatch.kinds.shots.probe.numbering import MAX_NUMBER
 
 
 class ProbeSettings(ShotSettings):
@@ -14,6 +15,12 @@ class ProbeSettings(ShotSettings):
     )
     capacitance_uf_km: float | None = Field(
         None, ge=0, le=100, description="Between the rails, in µF/km. Fitted if absent."
+    )
+    circuit_number: int | None = Field(
+        None, ge=0, le=MAX_NUMBER, description="The number that the circuit's own chirps carry."
+    )
+    max_foreign_v: float = Field(
+        0.2, gt=0, description="The most that another circuit's numbered chirps may bring in."
     )
     min_ballast_ohm_km: float = Field(1.0, gt=0, description="The least ballast resistance.")
     adaptive_window_s: float = Field(

@@ -47,6 +47,11 @@ class ShuntWatch(Stateful):
         """Whether a short that was found may still be there."""
         return self._short_m is not None
 
+    @property
+    def has_moved(self) -> bool:
+        """Whether the present shunt has been seen to move."""
+        return self._moved
+
     def clear(self) -> None:
         """Note a shot without a shunt."""
         self._rest = self._short_m = None
@@ -63,6 +68,9 @@ class ShuntWatch(Stateful):
         error_m = slack_m + values["distance_error_m"]
         if self._rest is None:
             self._arrive(distance_m, error_m, elapsed_s)
+            # Nobody saw it come, so it may be a vehicle that has stood there all along.
+            if not self._was_clear:
+                self.may_be_train, self._wait_s = True, self._settings.max_stop_s
         elif abs(distance_m - self._rest[0]) > max(slack_m, self._rest[1]):
             self._moved = self.may_be_train = True
             self._wait_s = self._settings.max_stop_s
@@ -83,7 +91,8 @@ class ShuntWatch(Stateful):
         if known or self._still_s >= self._wait_s:
             self._short_m = distance_m
             return "short"
-        return "occupied" if self._moved else "shunt"
+        stands = not self._was_clear and self._still_s >= _UNSEEN_WAIT_S
+        return "occupied" if self._moved or stands else "shunt"
 
     def _arrive(self, distance_m: float, error_m: float, elapsed_s: float) -> None:
         from_end_m = min(distance_m, self._settings.length_m - distance_m)

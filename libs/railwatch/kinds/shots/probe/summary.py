@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from operator import itemgetter
 from typing import Any
 
 import numpy as np
@@ -9,13 +10,14 @@ import numpy as np
 from railwatch.analysis.kind import Signal
 from railwatch.analysis.results import Finding, Measurement
 from railwatch.analysis.summary import Curve, Plot, Span, Summary
-from railwatch.kinds.shots.probe.findings import place_text
 from railwatch.kinds.shots.probe.pulse import LAGS_BEFORE
 from railwatch.kinds.shots.probe.settings import ProbeSettings
 from railwatch.kinds.shots.readings import (
     ballast_text,
+    calibration_fields,
     health_facts,
     history_plot,
+    is_calibrated,
     last_reading,
     unread_warnings,
 )
@@ -37,6 +39,9 @@ _FIELDS = (
     "peak_picking_m",
     "pulse_step_ms",
     "pulse",
+    "circuit_number",
+    "foreign_number",
+    "foreign_v",
 )
 _UNCALIBRATED = (
     "Without --calibration the rails' impedance comes from the table: distance and ballast are "
@@ -57,33 +62,62 @@ def summarise(
     unconfirmed = state == "short" and not any(finding.type == "short" for finding in findings)
     if state == "short" and not unconfirmed:
         last = {**last, "health": 0.0, "health_driver": "short"}
-    calibrated = settings.calibration is not None
+    calibration = calibration_fields(settings.calibration, last)
+    worst = _worst(rows, findings)
+    health_rows = [*rows[:-1], Measurement(0.0, 0.0, dict(last))] if rows else []
     return Summary(
         title="Chirp probe of the rails",
-        headline=_headline(state, last),
+        headline=_headline(state, last)
+        if worst is None or worst is last
+        else _earlier(worst, last),
         fields={
             "state": state,
             **{name: last.get(name) for name in _FIELDS},
-            "calibrated": calibrated,
+            **calibration,
             "shots": len(rows),
         },
-        facts=[("Shots", str(len(rows))), *(_facts(last) if state != "unknown" else [])],
+        facts=[
+            ("Shots", str(len(rows))),
+            *(_facts(last) if state != "unknown" else []),
+            *health_facts(health_rows),
+        ],
         plots=[*_shot_plots(last), *_history_plots(settings, rows)],
         spans=[Span(row.start_s, row.end_s, row.values["state"]) for row in rows],
         warnings=[
             *unread_warnings(rows),
-            *([] if calibrated else [_UNCALIBRATED]),
+            *([] if is_calibrated(calibration, rows) else [_UNCALIBRATED]),
             *([_UNCONFIRMED] if unconfirmed else []),
         ],
         conclusive=state != "unknown" and not unconfirmed,
     )
 
 
+def _worst(rows: Sequence[Measurement], findings: Sequence[Finding]) -> Mapping[str, Any] | None:
+    """Return the last shot of the worst fault, if the recording ends in a better state."""
+    faults = {finding.type for finding in findings}
+    for fault in ("break", "short"):
+        if fault in faults and (shown := [r for r in rows if r.values["state"] == fault]):
+            return shown[-1].values
+    wet = [row.values for row in rows if row.values["state"] == "clear" and "health" in row.values]
+    return min(wet, key=itemgetter("ballast_ohm_km")) if "ballast_low" in faults and wet else None
+
+
+def _earlier(worst: Mapping[str, Any], last: Mapping[str, Any]) -> str:
+    if worst["state"] == "clear":
+        return f"The ballast was {ballast_text(worst)} at worst, and {ballast_text(last)} at last."
+    return f"A {worst['state']} lay {place_text(worst)}. The last shot no longer shows it."
+
+
+def place_text(values: Mapping[str, Any]) -> str:
+    """Return a fault's distance with its error, for people."""
+    return f"{values['distance_m']:.0f} ± {values['distance_error_m']:.0f} m from the feed"
+
+
 def _headline(state: str, values: Mapping[str, Any]) -> str:
     if state == "unknown":
         return f"The section cannot be judged: {values['reason']}."
     if state == "clear":
-        return f"The section is clear; its ballast is {ballast_text(values)}."
+        return f"No shunt and no break; the ballast is {ballast_text(values)}."
     what = {"short": "A short", "break": "A break", "occupied": "A train's nearest axle"}[state]
     return f"{what} lies {place_text(values)}."
 
@@ -95,8 +129,12 @@ def _facts(values: Mapping[str, Any]) -> list[tuple[str, str]]:
         ("Reflection coefficient", f"{values['reflection']:+.2f} {at}"),
         ("Attenuation", f"{values['attenuation_db_km']:g} dB/km {at}"),
         ("Echo delay", f"{values['echo_delay_ms']:g} ms"),
-        *health_facts(values),
     ]
+    if values.get("circuit_number") is not None:
+        facts.append(("Circuit's number", str(values["circuit_number"])))
+    if "foreign_number" in values:
+        number = "not read" if values["foreign_number"] is None else values["foreign_number"]
+        facts.append(("Neighbour", f"{values['foreign_v']} V, number {number}"))
     if "distance_m" in values:
         facts.insert(0, ("Distance, 95 % interval", place_text(values)))
         facts.append(("Peak picking, for comparison only", f"{values['peak_picking_m']} m"))

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from railwatch.arrays import Float64s
+from railwatch.dsp.tones import hann_offset
 
 _MAX_TONES = 32
 # A tone's power is this many times that of the bins on either side of its main lobe.
@@ -41,6 +42,4 @@ def _tones(windowed: Float64s) -> Float64s:
     sides = [np.median(side, axis=1) for side in (around[:, :_SIDE_BINS], around[:, -_SIDE_BINS:])]
     peaks = peaks[size[peaks] ** 2 > _PROMINENCE * np.maximum(*sides) ** 2]
     peaks = peaks[np.argsort(-size[peaks])[:_MAX_TONES]]
-    below, top, above = size[peaks - 1], size[peaks], size[peaks + 1]
-    # Exact for a Hann window.
-    return np.asarray(peaks + 2 * (above - below) / (below + 2 * top + above))
+    return np.asarray(peaks + hann_offset(size[peaks - 1], size[peaks], size[peaks + 1]))
