@@ -1,6 +1,6 @@
 """Hump-yard fill: the free length of a sorting track, from the current after a voltage step."""
 
-from railwatch.analysis.kind import Kind
+from railwatch.analysis.kind import Kind, Model
 from railwatch.kinds.shots.advice import SHOT_ADVICE
 from railwatch.kinds.shots.hump.analyser import HumpAnalyser
 from railwatch.kinds.shots.hump.settings import HumpSettings
@@ -9,6 +9,13 @@ from railwatch.kinds.shots.hump.summary import summarise
 from railwatch.kinds.shots.readings import LABELS, PLAUSIBLE, is_read
 
 __all__ = ["KIND"]
+
+
+def _models() -> dict[str, Model]:
+    from railwatch.kinds.shots.hump.jobs import MODELS
+
+    return MODELS
+
 
 KIND: Kind[HumpSettings] = Kind(
     name="hump",
@@ -28,4 +35,5 @@ KIND: Kind[HumpSettings] = Kind(
         "ballast_ohm_km": "Ballast resistance.",
     },
     alternating=False,
+    models=_models,
 )

@@ -3,14 +3,13 @@
 from railwatch.analysis.kind import Kind, Trend
 from railwatch.kinds.shots.probe.advice import ADVICE
 from railwatch.kinds.shots.probe.analyser import ProbeAnalyser
-from railwatch.kinds.shots.probe.chirp import Chirp
 from railwatch.kinds.shots.probe.settings import ProbeSettings
 from railwatch.kinds.shots.probe.simulator import SIMULATOR
 from railwatch.kinds.shots.probe.summary import summarise
 from railwatch.kinds.shots.readings import LABELS, PLAUSIBLE, is_read
 from railwatch.wording import Text
 
-__all__ = ["KIND", "Chirp"]
+__all__ = ["KIND"]
 
 KIND: Kind[ProbeSettings] = Kind(
     name="probe",

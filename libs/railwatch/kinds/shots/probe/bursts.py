@@ -8,10 +8,10 @@ import numpy as np
 
 from railwatch.analysis.kind import Samples, Signal
 from railwatch.analysis.state import State, Stateful, names
+from railwatch.circuit.numbering import SYMBOL, SYMBOLS, number_of
 from railwatch.dsp.buffers import Tape
 from railwatch.errors import InputError
 from railwatch.kinds.shots.finder import Burst, Shot
-from railwatch.kinds.shots.probe.numbering import SYMBOL, SYMBOLS, number_of
 from railwatch.kinds.shots.probe.symbols import Symbol, find_symbols, without_neighbour
 
 _HOP_S = 1.0

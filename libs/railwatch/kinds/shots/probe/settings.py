@@ -2,8 +2,8 @@
 
 from pydantic import Field
 
+from railwatch.circuit.numbering import MAX_NUMBER
 from railwatch.kinds.shots.analyser import ShotSettings
-from railwatch.kinds.shots.probe.numbering import MAX_NUMBER
 
 
 class ProbeSettings(ShotSettings):

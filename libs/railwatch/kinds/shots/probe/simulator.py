@@ -12,7 +12,7 @@ from railwatch.circuit import (
     line_input_impedance,
     parallel,
 )
-from railwatch.kinds.shots.probe.chirp import Chirp
+from railwatch.circuit.chirp import Chirp
 from railwatch.kinds.shots.probe.settings import ProbeSettings
 from railwatch.kinds.shots.simulation import shot_stream, weathered
 

@@ -8,9 +8,9 @@ import numpy as np
 
 from railwatch.analysis.kind import Samples
 from railwatch.arrays import Complex128s, Float64s
+from railwatch.circuit.numbering import SYMBOL
 from railwatch.dsp.envelopes import sliding
 from railwatch.dsp.tones import hann
-from railwatch.kinds.shots.probe.numbering import SYMBOL
 
 # Both inputs' compressed power over that of their noise. Noise reaches it about once in days.
 _STANDS_OUT = 25.0

@@ -5,8 +5,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from railwatch.arrays import Float64s
+from railwatch.circuit.chirp import Chirp
 from railwatch.errors import InputError
-from railwatch.kinds.shots.probe.chirp import Chirp
 
 SYMBOL = Chirp(20.0, 3400.0, 0.1)
 SYMBOLS = 16
