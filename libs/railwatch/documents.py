@@ -2,7 +2,8 @@
 
 import difflib
 import re
-from collections.abc import Mapping
+from collections.abc import Iterable, Iterator, Mapping
+from itertools import pairwise
 from pathlib import Path
 from typing import Any, TypeVar, get_args
 
@@ -10,6 +11,7 @@ import yaml
 from pydantic import BaseModel, ValidationError
 
 from railwatch.errors import InputError
+from railwatch.names import appearance, difference
 from railwatch.recordings.text import decode_text
 
 MAX_DOCUMENT_BYTES = 16 << 20
@@ -18,6 +20,7 @@ _MAX_DEPTH = 32
 _MISTAKES_SHOWN = 12
 
 _PLAIN_INTEGER = re.compile(r"0|-?[1-9]\d{0,17}")
+_DECIMAL_COMMA = re.compile(r"[-+]?\d+,\d+([eE][-+]?\d+)?")
 _Loader = getattr(yaml, "CBaseLoader", yaml.BaseLoader)
 
 Place = tuple[str | int, ...]
@@ -44,10 +47,24 @@ def load_document(path: Path, model: type[Model]) -> Model:
     try:
         return model.model_validate(content, context={"folder": path.parent})
     except ValidationError as error:
-        mistakes = [_describe(path, root, model, item) for item in _root_causes(error)]
-        if len(mistakes) > _MISTAKES_SHOWN:
-            mistakes[_MISTAKES_SHOWN:] = [f"and {len(mistakes) - _MISTAKES_SHOWN} more"]
-        raise InputError("\n".join(mistakes)) from error
+        found = list(mistakes_of(error, model))
+        shown = [_describe(path, root, *mistake) for mistake in found[:_MISTAKES_SHOWN]]
+        if len(found) > len(shown):
+            shown.append(f"and {len(found) - len(shown)} more")
+        raise InputError("\n".join(shown)) from error
+
+
+def mistakes_of(error: ValidationError, model: type[BaseModel]) -> Iterator[tuple[Place, str]]:
+    """Yield the place of each mistake, and what is wrong there."""
+    for mistake in _root_causes(error):
+        cause = mistake.get("ctx", {}).get("error")
+        place: Place = mistake["loc"] + (cause.place if isinstance(cause, MistakeBelow) else ())
+        if mistake["type"] == "missing":
+            yield place, "this key is required"
+        elif mistake["type"] == "extra_forbidden":
+            yield place, unknown_key(str(place[-1]), _model_at(model, place[:-1]))
+        else:
+            yield place, expectation(mistake)
 
 
 def expectation(mistake: Mapping[str, Any]) -> str:
@@ -62,7 +79,10 @@ def expectation(mistake: Mapping[str, Any]) -> str:
     found = mistake["input"]
     if isinstance(found, dict | list):
         return message.replace(" after validation", "")
-    hint = " (write decimals with a point)" if re.fullmatch(r"-?\d+,\d+", str(found)) else ""
+    hint = ""
+    if _DECIMAL_COMMA.fullmatch(str(found)):
+        is_count = mistake["type"] == "int_parsing"
+        hint = " (write a list in brackets)" if is_count else " (write decimals with a point)"
     return f"{message}, found {'nothing' if found is None else repr(found)[:80]}{hint}"
 
 
@@ -113,6 +133,8 @@ class _Flattener:
 
     def _mapping(self, node: yaml.MappingNode, depth: int) -> dict[str, Any]:
         given: dict[str, Any] = {}
+        for (_, before), (key, value) in pairwise(node.value if node.flow_style else ()):
+            _refuse_stray_comma(before, key, value)
         for key, value in node.value:
             if not isinstance(key, yaml.ScalarNode) or key.value in given:
                 problem = "expected a key that is plain text, and used only once here"
@@ -122,6 +144,32 @@ class _Flattener:
             inherited: dict[str, Any] = given.pop("<<")
             return inherited | given
         return given
+
+
+def _refuse_stray_comma(before: yaml.Node, key: yaml.Node, value: yaml.Node) -> None:
+    """Inside braces a comma ends a value, and what follows it becomes a key with nothing in it."""
+    if not all(isinstance(node, yaml.ScalarNode) for node in (before, key, value)):
+        return
+    if _is_split_number(before, key):
+        meant = f"write decimals with a point, as {before.value}.{key.value}"
+        found = f"{before.value},{key.value}"
+    elif not value.value and not key.value.isidentifier() and not _is_quoted(before):
+        meant, found = "put such text in quotes", f"{before.value}, {key.value}"
+    else:
+        return
+    problem = f"inside braces, the comma in {found[:80]} ends the value; {meant}"
+    raise yaml.MarkedYAMLError(problem=problem, problem_mark=before.start_mark)
+
+
+def _is_quoted(node: yaml.Node) -> bool:
+    return isinstance(node, yaml.ScalarNode) and bool(node.style)
+
+
+def _is_split_number(first: yaml.Node, second: yaml.Node) -> bool:
+    if not (isinstance(first, yaml.ScalarNode) and isinstance(second, yaml.ScalarNode)):
+        return False
+    touch = second.start_mark.index == first.end_mark.index + 1
+    return touch and bool(_DECIMAL_COMMA.match(f"{first.value},{second.value}"))
 
 
 def _describe_syntax_error(path: Path, error: yaml.MarkedYAMLError) -> str:
@@ -143,29 +191,49 @@ def _root_causes(error: ValidationError) -> list[Mapping[str, Any]]:
     ]
 
 
-def _describe(
-    path: Path, root: yaml.Node, model: type[BaseModel], mistake: Mapping[str, Any]
-) -> str:
-    cause = mistake.get("ctx", {}).get("error")
-    place: Place = mistake["loc"] + (cause.place if isinstance(cause, MistakeBelow) else ())
-    if mistake["type"] == "missing":
-        text = "this key is required"
-    elif mistake["type"] == "extra_forbidden":
-        text = unknown_key(str(place[-1]), _model_at(model, place[:-1]))
-    else:
-        text = expectation(mistake)
+def _describe(path: Path, root: yaml.Node, place: Place, text: str) -> str:
+    line, node = _find(root, place)
     trail = "".join(f"[{step + 1}]" if isinstance(step, int) else f".{step}" for step in place)
-    return f"{path}:{_line_of(root, place)}: {trail.lstrip('.') or 'the file'}: {text}"
+    return f"{path}:{line}: {trail.lstrip('.') or 'the file'}: {text}{_hint(root, node, text)}"
+
+
+def _hint(root: yaml.Node, node: yaml.Node, text: str) -> str:
+    """Point to a cause that does not show: a name that only looks right, or a comma in a list."""
+    if isinstance(node, yaml.ScalarNode):
+        shape, offered = appearance(node.value), re.findall(r"\w+", text)
+        for name in dict.fromkeys([*offered, *_scalars(root)]):
+            if shape and name != node.value and appearance(name) == shape:
+                return f" (it looks like {name!r}, but has {difference(node.value, name)})"
+    lists = [value for _, value in node.value] if isinstance(node, yaml.MappingNode) else [node]
+    for items in (each.value for each in lists if isinstance(each, yaml.SequenceNode)):
+        for first, second in pairwise(items):
+            if _is_split_number(first, second):
+                return f" (in brackets, the comma makes {first.value},{second.value} two numbers)"
+    return ""
+
+
+def _scalars(node: yaml.Node) -> Iterator[str]:
+    if isinstance(node, yaml.ScalarNode):
+        yield node.value
+    else:
+        for item in node.value:
+            yield from _scalars(item[1] if isinstance(item, tuple) else item)
 
 
 def unknown_key(key: str, model: type[BaseModel] | None) -> str:
     """Say which of the model's keys was probably meant."""
     if model is None:
         return "unknown key"
-    close = difflib.get_close_matches(key, model.model_fields, n=1)
-    if close:
-        return f"unknown key; did you mean {close[0]}?"
-    return f"unknown key; expected one of {', '.join(model.model_fields)}"
+    listed = f"expected one of {', '.join(model.model_fields)}"
+    return f"unknown key; {suggestion(key, model.model_fields) or listed}"
+
+
+def suggestion(name: str, known: Iterable[str]) -> str | None:
+    """Ask whether a close name was meant. A difference that the eye misses is spelt out."""
+    for close in difflib.get_close_matches(name, list(known), n=1):
+        hidden = appearance(name) == appearance(close) and not name.isascii()
+        return f"did you mean {close}?" + (f" It has {difference(name, close)}" if hidden else "")
+    return None
 
 
 def _model_at(model: type[BaseModel], place: Place) -> type[BaseModel] | None:
@@ -183,7 +251,8 @@ def _model_at(model: type[BaseModel], place: Place) -> type[BaseModel] | None:
     return model
 
 
-def _line_of(node: yaml.Node, place: Place) -> int:
+def _find(node: yaml.Node, place: Place) -> tuple[int, yaml.Node]:
+    """Return the line of a place, and what is written there."""
     line: int = node.start_mark.line
     for step in place:
         if isinstance(node, yaml.SequenceNode) and isinstance(step, int):
@@ -193,4 +262,4 @@ def _line_of(node: yaml.Node, place: Place) -> int:
             for key, value in node.value:
                 if key.value == step:
                     node, line = value, key.start_mark.line
-    return line + 1
+    return line + 1, node
