@@ -199,7 +199,7 @@ def _describe(path: Path, root: yaml.Node, place: Place, text: str) -> str:
 
 def _hint(root: yaml.Node, node: yaml.Node, text: str) -> str:
     """Point to a cause that does not show: a name that only looks right, or a comma in a list."""
-    if isinstance(node, yaml.ScalarNode):
+    if isinstance(node, yaml.ScalarNode) and "one of" in text:
         shape, offered = appearance(node.value), re.findall(r"\w+", text)
         for name in dict.fromkeys([*offered, *_scalars(root)]):
             if shape and name != node.value and appearance(name) == shape:

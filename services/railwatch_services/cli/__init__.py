@@ -20,6 +20,7 @@ COMMANDS = {
     "simulate": "Write recordings of a simulated line, with the truth beside them.",
     "chirp": "Write the probe waveform.",
     "train": "Rebuild the shipped models, or train on your own recordings.",
+    "import": "Make a line's file from a CSV or XLSX table.",
     "check": "Check line configuration files.",
     "run": "Do the whole job for one station, in one process, with no broker.",
     "topics": "Create a line's Kafka topics.",
