@@ -42,7 +42,11 @@ def difference(name: str, other: str) -> str:
         if change == "replace":
             return f"{_sign(name[first:stop][0])} in place of {_sign(other[its_first:its_stop][0])}"
         if change != "equal":
-            return f"an extra {_sign(name[first])}" if stop > first else f"no {_sign(other[its_first])}"
+            return (
+                f"an extra {_sign(name[first])}"
+                if stop > first
+                else f"no {_sign(other[its_first])}"
+            )
     return "no difference"
 
 

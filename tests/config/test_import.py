@@ -83,7 +83,9 @@ def test_every_mistake_is_named_by_its_row_and_nothing_is_written(tmp_path):
     result, out = run_import(table(tmp_path, lines))
     assert result.exit_code == 2
     assert not out.exists()
-    assert [line.split(": ")[-2 if i else 2] for i, line in enumerate(result.output.splitlines())] == [
+    assert [
+        line.split(": ")[-2 if i else 2] for i, line in enumerate(result.output.splitlines())
+    ] == [
         "row 3, end_km",
         "row 3, keying_hz",
         "row 5, kind",
@@ -97,7 +99,9 @@ def test_every_mistake_is_named_by_its_row_and_nothing_is_written(tmp_path):
 
 
 def test_an_unknown_column_is_refused_until_it_is_ignored(tmp_path):
-    path = table(tmp_path, ["section,kind,start_km,end_km,keyng_hz", "1P,trc,1,2,8", "3P,trc,2,3,8"])
+    path = table(
+        tmp_path, ["section,kind,start_km,end_km,keyng_hz", "1P,trc,1,2,8", "3P,trc,2,3,8"]
+    )
     assert "'keyng_hz', is unknown; did you mean keying_hz?" in run_import(path)[0].output
     result, _ = run_import(path, "--ignore", "keyng_hz")
     assert "warning: row 3: 1P (trc) and 3P (trc) share input 1" in result.output

@@ -32,7 +32,9 @@ def _shared_inputs(line: LineConfig) -> Iterator[Doubt]:
     is_simulated = "simulation" in line.model_fields_set
     for section, channel in line.channels():
         if channel.inputs or not (is_simulated or load_kind(channel.kind).logged):
-            users[channel.collector, channel.file, channel.recorder_inputs[0]].append((section, channel))
+            users[channel.collector, channel.file, channel.recorder_inputs[0]].append(
+                (section, channel)
+            )
     for sharing in users.values():
         first_section, first = sharing[0]
         kinds = [channel.kind for _, channel in sharing]

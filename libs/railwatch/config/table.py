@@ -22,7 +22,9 @@ from railwatch.names import appearance
 from railwatch.recordings.sheets import Sheet, column_name, read_sheet
 from railwatch.wording import LANGUAGES, Text
 
-FIRST_LINE = "# Made by `railwatch import`, which replaces this file while it starts with this line.\n"
+FIRST_LINE = (
+    "# Made by `railwatch import`, which replaces this file while it starts with this line.\n"
+)
 DEFAULT_CREW = "crew"
 
 _REQUIRED = ("section", "kind", "start_km", "end_km")
@@ -42,7 +44,9 @@ _HEADINGS = {
 
 def _keys(model: type[BaseModel], *nested: str, id_column: str = "") -> dict[str, str]:
     """Return a part's keys by the names of their columns."""
-    return {id_column if key == "id" else key: key for key in model.model_fields if key not in nested}
+    return {
+        id_column if key == "id" else key: key for key in model.model_fields if key not in nested
+    }
 
 
 _CHANNEL = _keys(ChannelConfig, "settings", id_column="channel")
@@ -67,7 +71,7 @@ def import_table(
     ignored: Collection[str] = (),
     encoding: str | None = None,
 ) -> Imported:
-    """Make the file that is to stand in `folder`, or raise InputError with the row of each mistake."""
+    """Make the file that is to stand in `folder`. An InputError names each mistake's row."""
     known = _known_columns()
     try:
         sheet = read_sheet(
@@ -88,7 +92,9 @@ def import_table(
         if len(shown) > _MISTAKES_SHOWN:
             shown[_MISTAKES_SHOWN:] = [f"and {len(shown) - _MISTAKES_SHOWN} more"]
         raise InputError("\n".join(shown))
-    warnings = [f"row {draft.row_of(d.section)}: " * bool(d.section) + d.message for d in doubts_about(line)]
+    warnings = [
+        f"row {draft.row_of(d.section)}: " * bool(d.section) + d.message for d in doubts_about(line)
+    ]
     return Imported(draft.text(), line, warnings)
 
 
@@ -114,7 +120,9 @@ def _columns(sheet: Sheet, known: dict[str, str], ignored: set[str]) -> dict[int
         elif any(cells[index] for _, cells in sheet.rows):
             hint = suggestion(name, known) or "name it after a key or a setting, or give --ignore"
             problems.append(f"column {index + 1}, {heading!r:.80}, is unknown; {hint}")
-    problems += [f"two columns mean {n}" for n, times in Counter(columns.values()).items() if times > 1]
+    problems += [
+        f"two columns mean {n}" for n, times in Counter(columns.values()).items() if times > 1
+    ]
     if missing := [name for name in _REQUIRED if name not in columns.values()]:
         problems = [f"expected a header with {', '.join(_REQUIRED)}; found no {', '.join(missing)}"]
     if problems:
@@ -181,7 +189,12 @@ class _Draft:
             channel.values |= {"settings": settings.values} if settings.values else {}
 
     def _take(
-        self, part: _Part, model: type[BaseModel], keys: dict[str, str], row: int, cells: dict[str, str]
+        self,
+        part: _Part,
+        model: type[BaseModel],
+        keys: dict[str, str],
+        row: int,
+        cells: dict[str, str],
     ) -> None:
         """Move the cells that belong to this part out of the row."""
         for column, key in keys.items():
@@ -194,7 +207,9 @@ class _Draft:
                 continue
             first_row = part.rows.setdefault(key, row)
             if part.values.setdefault(key, value) != value:
-                self._refuse(row, column, f"found {value!r}, but row {first_row} has {part.values[key]!r}")
+                self._refuse(
+                    row, column, f"found {value!r}, but row {first_row} has {part.values[key]!r}"
+                )
 
     def _refuse(self, row: int, column: str, text: str) -> None:
         if (row, column) not in self._refused:
@@ -211,8 +226,14 @@ class _Draft:
             section.values["channels"] = [channel.values for channel in self._channels[name]]
             # The model looks at these only once every channel is right.
             start_km, end_km = map(section.values.get, ("start_km", "end_km"))
-            if isinstance(start_km, int | float) and isinstance(end_km, int | float) and end_km <= start_km:
-                self._refuse(section.rows["end_km"], "end_km", f"expected more than start_km ({start_km:g})")
+            if (
+                isinstance(start_km, int | float)
+                and isinstance(end_km, int | float)
+                and end_km <= start_km
+            ):
+                self._refuse(
+                    section.rows["end_km"], "end_km", f"expected more than start_km ({start_km:g})"
+                )
         content = self._line.values | {
             "crews": [crew.values for crew in self._crews.values()],
             "sections": [section.values for section in self._sections.values()],
@@ -221,7 +242,9 @@ class _Draft:
             line = LineConfig.model_validate(content, context={"folder": folder})
         except ValidationError as error:
             for place, text in mistakes_of(error, LineConfig):
-                self._refuse(*self._cell_at(place), text.replace("this key is required", "expected a value"))
+                self._refuse(
+                    *self._cell_at(place), text.replace("this key is required", "expected a value")
+                )
             return None
         return None if self.mistakes else line
 

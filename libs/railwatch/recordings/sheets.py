@@ -137,7 +137,9 @@ def _best_worksheet(data: bytes, recognise: Recogniser) -> list[Row]:
     if any("" in cells for _, cells in rows):
         # A formula that was never worked out reads as empty. Its text lets the caller refuse it.
         with closing(load_workbook(io.BytesIO(data), read_only=True)) as book:
-            for (_, cells), (_, written) in zip(rows, _worksheet_rows(book[best.title]), strict=True):
+            for (_, cells), (_, written) in zip(
+                rows, _worksheet_rows(book[best.title]), strict=True
+            ):
                 cells[:] = [cell or formula for cell, formula in zip(cells, written, strict=True)]
     return [(number, [cell.strip() for cell in cells]) for number, cells in rows]
 
