@@ -1,11 +1,13 @@
 """What a release saved for each kind must carry on in this one.
 
 `state-v1/KIND.zst` is `encode_state(channel.state())` after the first `SAVED_AT_S` of `batches`.
-Never rewrite those files: give the format a new version and a migration instead.
+Never rewrite those files: give the format a new version and a migration instead. The
+simulators must go on playing the signal that the states were saved from, which a test holds.
 """
 
 from pathlib import Path
 
+import numpy as np
 import pytest
 import zstandard
 
@@ -25,6 +27,16 @@ KINDS = {
     "hump": ({"length_m": 900}, None),
     "checkpoint": ({}, None),
     "labcar": ({}, None),
+}
+# Taken with release 1: the seconds around the save, projected on fixed noise.
+FINGERPRINTS = {
+    "alsn": 0.41699,
+    "trc": -1.02232,
+    "traction": -0.15907,
+    "probe": -0.13312,
+    "hump": 1.39659,
+    "checkpoint": -0.18014,
+    "labcar": 0.06643,
 }
 
 
@@ -54,6 +66,9 @@ def outline(channel, played):
 @pytest.mark.parametrize("name", KINDS)
 def test_a_version_1_state_carries_on_as_if_nothing_had_stopped(name):
     played, unbroken, restored = batches(name), new_channel(name), new_channel(name)
+    samples = np.hstack([batch.samples for batch in played[SAVED_AT_S - 5 :]]).astype(float).ravel()
+    noise = np.random.default_rng(0).normal(size=len(samples))
+    assert samples @ noise / np.linalg.norm(samples) == pytest.approx(FINGERPRINTS[name], abs=1e-3)
     outline(unbroken, played[:SAVED_AT_S])
     restored.restore(decode_state(zstandard.decompress((STORED / f"{name}.zst").read_bytes())))
     rows, findings = outline(restored, played[SAVED_AT_S:])

@@ -2,7 +2,13 @@
 
 import pytest
 
-from railwatch.circuit import FourPole, break_impedance, line_input_impedance, table_impedance
+from railwatch.circuit import (
+    FourPole,
+    break_impedance,
+    line_input_impedance,
+    propagation,
+    table_impedance,
+)
 from railwatch.circuit.description import TrackCircuit
 from railwatch.circuit.propagation import Layout, Train, interference
 from railwatch.circuit.track import TEST_POINTS, Break, Shunt, gains
@@ -103,7 +109,7 @@ def test_input_impedance_past_a_break_that_the_earth_bypasses(frequency_hz, ball
 
 @pytest.mark.parametrize("frequency_hz", [50, 780])
 @pytest.mark.parametrize("train_km", [-2.0, 0.25])
-def test_train_harmonic_through_unequal_rails(frequency_hz, train_km):
+def test_train_harmonic_through_unequal_rails(frequency_hz, train_km, monkeypatch):
     rails = {"min_ballast_ohm_km": 3, "max_ballast_ohm_km": 3, "leakage_asymmetry_percent": -30}
     circuit = TrackCircuit(version=1, rails=rails)
     net, rails = Netlist(frequency_hz), circuit.rails
@@ -128,7 +134,13 @@ def test_train_harmonic_through_unequal_rails(frequency_hz, train_km):
         add_onward_track(net, rails, 3, last)
     net.part("I", "wire_middle" if inside else "wire_train", "axles", "AC 2")
 
-    (receiver_v,) = net.voltages([wires("receiver")])
+    net.part("R", "earth", 0, 1e-6)
+    pairs = [wires("receiver"), *((rail, "earth") for rail in wires("receiver_rails"))]
+    receiver_v, first_v, second_v = net.voltages(pairs)
+    monkeypatch.setattr(propagation, "SUBSTATION_BEYOND_KM", 2.3)
+    bond = propagation.at_bond(circuit, frequency_hz, [0.7 - train_km])
+    asymmetry = abs((first_v - second_v) / (first_v + second_v))
+    assert bond.voltage_percent == pytest.approx([100 * asymmetry], rel=0.01)
     found = interference(circuit, Layout(frequency_hz, 3.0, [Train(train_km, 2.0)]))
     assert found.in_phase_ma == pytest.approx(1e3 * abs(receiver_v) / 140, rel=0.01)
     assert found.occupied == inside

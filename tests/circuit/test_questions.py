@@ -8,7 +8,7 @@ from railwatch.circuit.diagnosis import diagnose
 from railwatch.circuit.immunity import interference_to_drop, interference_to_lift
 from railwatch.circuit.insulation import insulation_limit
 from railwatch.circuit.modes import sweep_modes
-from railwatch.circuit.propagation import Layout, Train, interference
+from railwatch.circuit.propagation import Layout, Train, at_bond, interference, with_asymmetry
 from railwatch.circuit.track import TEST_POINTS, Break, Shunt, gains
 
 CIRCUIT = TrackCircuit(version=1)
@@ -118,3 +118,13 @@ def test_failure_thresholds_agree_with_a_simulated_beat(signal, level, offset_hz
         assert max(map(failing_s, np.linspace(0, 8, 100))) < 0.6
     else:
         assert failing_s(0.98 * threshold) < 0.6 < failing_s(1.02 * threshold)
+
+
+def test_the_bond_is_asymmetric_in_proportion_to_the_unequal_rails_before_it():
+    distances_km = np.array([0.1, 0.3, 0.6])
+    equal, usual, twice = (at_bond(with_asymmetry(CIRCUIT, k), 50, distances_km) for k in (0, 4, 8))
+    assert equal.voltage_percent == pytest.approx(0, abs=1e-6)
+    assert twice.voltage_percent == pytest.approx(2 * usual.voltage_percent, rel=0.01)
+    assert np.all(np.diff(usual.voltage_percent) > 0)
+    # Nearly all of the current meets a difference of 4 % of 0.8 Ω/km, halved, over 100 m.
+    assert usual.across_ohm[0] == pytest.approx(0.5 * 0.04 * 0.8 * 0.1, rel=0.3)

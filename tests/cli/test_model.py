@@ -28,6 +28,7 @@ def answer(*arguments):
         ("insulation", "feed_cable"),
         ("diagnose", "cannot tell apart"),
         ("harmonics", "reaches the receiver"),
+        ("asymmetry", "voltage asymmetry"),
         ("immunity", "0.7 mA"),
         ("recorder", "91.6 dB"),
     ],

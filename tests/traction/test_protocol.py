@@ -85,3 +85,24 @@ def test_simulated_section_shows_only_its_planted_fault(traction, fault):
     output = run_analyser(KIND, samples, KIND.simulator.rate_hz, traction=traction)
     assert alarms(output) == {planted.type for planted in faults} <= set(KIND.advice)
     assert (output.measurements[-1].values["health"] == 1) == (fault is None)
+
+
+def test_silence_passes_no_band(protocol):
+    result = protocol(Current(rate_hz=12_000).change_load(-1, 0.0))
+    assert {band["verdict"] for band in result["bands"]} == {"not measured"}
+
+
+def test_a_short_spell_of_current_in_a_long_silence_is_no_pass(protocol):
+    result = protocol(Current(rate_hz=12_000, duration_s=10).change_load(2, 0.0))
+    assert (result["verdict"], result["conclusive"]) == ("incomplete", False)
+
+
+@pytest.mark.parametrize("options", [(), ("--traction", "ac")])
+def test_the_protocol_names_its_vehicle_and_an_assumed_supply(protocol, tmp_path, options):
+    report = tmp_path / "protocol.html"
+    subject = "--vehicle", "2ЕС5К <101>", "--tested-at", "2026-03-01"
+    protocol(Current(rate_hz=12_000), "--report", str(report), *subject, *options)
+    page = report.read_text()
+    assert page.count("2ЕС5К &lt;101&gt;") >= 2
+    assert "2026-03-01" in page
+    assert ("AC traction was assumed" in page) == (not options)

@@ -2,10 +2,7 @@ import numpy as np
 import pytest
 from scipy.signal import get_window
 
-from railwatch.kinds.traction.recorder import WINDOWS, RecorderNeeds, leakage, size_recorder
-from railwatch.kinds.traction.settings import TractionSettings
-
-BANDS = TractionSettings().bands()
+from railwatch.circuit.recorder import WINDOWS, RecorderNeeds, leakage, size_recorder
 
 
 @pytest.mark.parametrize("name", WINDOWS)
@@ -16,7 +13,7 @@ def test_leakage_agrees_with_scipy(name):
 
 
 def test_recorder_of_the_advised_size_keeps_the_error_and_three_bits_fewer_does_not():
-    size, random = size_recorder(RecorderNeeds(), BANDS), np.random.default_rng(0)
+    size, random = size_recorder(RecorderNeeds()), np.random.default_rng(0)
     time_s = np.arange(size.window_samples) / size.rate_hz
     window = get_window("blackmanharris", len(time_s))
     probe = window * np.exp(-2j * np.pi * 4545 * time_s) / window.sum()
@@ -32,8 +29,8 @@ def test_recorder_of_the_advised_size_keeps_the_error_and_three_bits_fewer_does_
 
 
 def test_needs_move_the_answer():
-    usual = size_recorder(RecorderNeeds(), BANDS)
-    heavy = size_recorder(RecorderNeeds(max_current_a=3000), BANDS)
+    usual = size_recorder(RecorderNeeds())
+    heavy = size_recorder(RecorderNeeds(max_current_a=3000))
     assert heavy.dynamic_range_db - usual.dynamic_range_db == pytest.approx(20)
     assert (usual.window.name, heavy.window) == ("Blackman-Harris", None)
-    assert size_recorder(RecorderNeeds(top_hz=800), BANDS).rate_hz == 8000
+    assert size_recorder(RecorderNeeds(top_hz=800)).rate_hz == 8000

@@ -18,8 +18,8 @@ def with_weak_pulses(loss):
     return BENCH.own(1 - loss * (BENCH.period % 3 == 0))
 
 
-def test_beats_the_papers_error_on_separate_rows():
-    assert rms_error(load_health_model(), health_examples(2000, TEST)) < 0.0171
+def test_the_model_follows_our_own_rule_on_separate_rows():
+    assert rms_error(load_health_model(), health_examples(2000, TEST)) < 0.002
 
 
 @pytest.mark.parametrize(

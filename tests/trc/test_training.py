@@ -52,9 +52,7 @@ def test_a_second_class_counts_only_against_the_exact_score():
 
 
 def test_rebuilds_the_shipped_health_model(tmp_path):
-    assert (
-        answer("train", "--model", "health", "--output", tmp_path)["health"]["rms_error"] < 0.0171
-    )
+    assert answer("train", "--model", "health", "--output", tmp_path)["health"]["rms_error"] < 0.002
     at_the_least_level = np.array([[1.0, 0, 0]])
     rebuilt = load_health_model(tmp_path / "trc-health.json")
     assert rebuilt.predict(at_the_least_level) == pytest.approx([0.3], abs=0.03)

@@ -90,6 +90,12 @@ class Modes:
         balanced_v = math.sqrt(self.min_feed_v * self.max_feed_v)
         return self.circuit.feed_v or min(balanced_v, self.max_feed_v)
 
+    @property
+    def feed_range_v(self) -> tuple[float, float]:
+        """The feed with the supply at its lowest and at its highest."""
+        tolerance = self.circuit.feed_tolerance_percent / 100
+        return self.feed_v * (1 - tolerance), self.feed_v * (1 + tolerance)
+
     def failing(self, feed_v: float) -> list[str]:
         """Return the modes that this feed does not satisfy."""
         too_high = [mode for mode, ceiling_v in self.feed_ceilings_v.items() if feed_v > ceiling_v]

@@ -18,6 +18,8 @@ from railwatch.errors import InputError
 _MAX_DISTANCE_KM = 200.0
 _MAX_TRAINS = 20
 _BALLAST_STEPS = 7
+# Where the substation lies past the receiver, unless the user says.
+SUBSTATION_BEYOND_KM = 5.0
 # The contact wire and its messenger, as one conductor.
 _WIRE_OHM_KM = 0.15
 _WIRE_RADIUS_M = 0.05
@@ -64,18 +66,49 @@ class Interference:
         return math.hypot(*self.shares_ma)
 
 
+@dataclass(frozen=True)
+class AtBond:
+    """The receiver's impedance bond, for each distance of a train, at the worst ballast."""
+
+    # |U₁ − U₂| / |U₁ + U₂| of the rails' voltages to earth, and the same of their currents.
+    voltage_percent: Float64s
+    current_percent: Float64s
+    # The voltage between the rails and the current in both, for each ampere that the train draws.
+    across_ohm: Float64s
+    returned: Float64s
+
+
+def at_bond(circuit: TrackCircuit, frequency_hz: float, distances_km: Float64s) -> AtBond:
+    """Solve for a train that comes from the feed's side, with the substation beyond the bond."""
+    length_km, rows = circuit.rails.length_m / 1e3, []
+    for distance_km in distances_km:
+        train = Train(length_km - distance_km, 1.0)
+        layout = Layout(frequency_hz, length_km + SUBSTATION_BEYOND_KM, [train])
+        network = _TractionNetwork(circuit, layout)
+        voltages = network.voltages(train)
+        first_v, second_v = (voltages[rail] for rail in pair("receiver_rails"))
+        _, first_a, second_a = np.abs(network.currents_a(voltages))
+        across_v, both_a = np.abs(first_v - second_v), first_a + second_a
+        voltage, current = across_v / np.abs(first_v + second_v), abs(first_a - second_a) / both_a
+        rows.append(np.max([100 * voltage, 100 * current, across_v, both_a], axis=1))
+    return AtBond(*np.array(rows).T)
+
+
+def with_asymmetry(circuit: TrackCircuit, percent: float) -> TrackCircuit:
+    """Return the same circuit with this asymmetry of its rails' impedance."""
+    rails = circuit.rails.model_copy(update={"impedance_asymmetry_percent": percent})
+    return circuit.model_copy(update={"rails": rails})
+
+
 def interference(circuit: TrackCircuit, layout: Layout) -> Interference:
     """Solve for each train over the range of ballast. The network is linear, so shares add."""
-    _check(circuit, layout)
-    rails = circuit.rails
-    ballasts = np.geomspace(rails.min_ballast_ohm_km, rails.max_ballast_ohm_km, _BALLAST_STEPS)
-    network = _TractionNetwork(circuit, layout, ballasts)
-    currents_a = np.abs([network.currents_a(train) for train in layout.trains])
+    network = _TractionNetwork(circuit, layout)
+    currents_a = np.abs([network.currents_a(network.voltages(train)) for train in layout.trains])
     worst = currents_a[:, 0].sum(axis=0).argmax()
     _, first_a, second_a = currents_a[..., worst].sum(axis=0).tolist()
     return Interference(
         shares_ma=(1e3 * currents_a[:, 0, worst]).tolist(),
-        ballast_ohm_km=float(ballasts[worst]),
+        ballast_ohm_km=float(network.ballasts_ohm_km[worst]),
         asymmetry_percent=100 * abs(first_a - second_a) / (first_a + second_a or 1),
         occupied=any(_is_inside(circuit, _metres(train.position_km)) for train in layout.trains),
     )
@@ -110,17 +143,19 @@ class _TractionNetwork:
     Outside the section the rails are equal, and act as one conductor. A train inside shunts it.
     """
 
-    def __init__(self, circuit: TrackCircuit, layout: Layout, ballast_ohm_km: Float64s) -> None:
+    def __init__(self, circuit: TrackCircuit, layout: Layout) -> None:
+        _check(circuit, layout)
+        extremes = circuit.rails.min_ballast_ohm_km, circuit.rails.max_ballast_ohm_km
+        self.ballasts_ohm_km = np.geomspace(*extremes, _BALLAST_STEPS)
         self._circuit, self._s = circuit, 2j * math.pi * layout.frequency_hz
         self._length_m = round(circuit.rails.length_m)
-        self._ballast_ohm_km = ballast_ohm_km
         self._network = network = equipment(circuit, self._s)
         substation_m = _metres(layout.substation_km)
         trains_m = [_metres(train.position_km) for train in layout.trains]
         stops_m = sorted({0, self._length_m, substation_m, *trains_m})
         for from_m, to_m in itertools.pairwise(stops_m):
             self._lay(from_m, to_m)
-        onward_ohm = elements.onward_track_ohm(circuit.rails, self._s, ballast_ohm_km)
+        onward_ohm = elements.onward_track_ohm(circuit.rails, self._s, self.ballasts_ohm_km)
         for last_m in (stops_m[0], stops_m[-1]):
             network.to_earth(self._track(last_m), onward_ohm)
         supply = [f"wire {substation_m}", self._track(substation_m)]
@@ -129,11 +164,14 @@ class _TractionNetwork:
             for rail in self._rails(position_m) if _is_inside(circuit, position_m) else ():
                 network.between([rail, self._track(position_m)], circuit.shunt_ohm / 2)
 
-    def currents_a(self, train: Train) -> list[Complex128s]:
-        """Return one train's current in the receiver, and in each rail at the receiver's end."""
+    def voltages(self, train: Train) -> dict[str, Complex128s]:
+        """Return the voltages that one train's current gives."""
         position_m = _metres(train.position_km)
         source = {f"wire {position_m}": -train.current_a, self._track(position_m): train.current_a}
-        voltages = self._network.solve(source)
+        return self._network.solve(source)
+
+    def currents_a(self, voltages: dict[str, Complex128s]) -> list[Complex128s]:
+        """Return the current in the receiver, and in each rail at the receiver's end."""
         admittance, nodes = self._last_rails
         terminals = np.stack([voltages[node] for node in nodes], axis=-1)
         entering_a = (admittance @ terminals[..., None])[..., 0]
@@ -141,7 +179,7 @@ class _TractionNetwork:
         return [receiver_a, entering_a[..., -2], entering_a[..., -1]]
 
     def _lay(self, from_m: int, to_m: int) -> None:
-        arguments = self._circuit.rails, self._s, self._ballast_ohm_km
+        arguments = self._circuit.rails, self._s, self.ballasts_ohm_km
         if from_m >= 0 and to_m <= self._length_m:
             series, leakage = elements.rail_constants(*arguments)
             starts, ends = self._rails(from_m), self._rails(to_m)

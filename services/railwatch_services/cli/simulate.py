@@ -50,8 +50,6 @@ def command(
     To feed Kafka instead, run `railwatch collector --simulate`.
     """
     line = load_line(config_path)
-    if (folder / "line.yaml").resolve() == config_path.resolve():
-        raise click.UsageError(f"--out {folder} would overwrite {config_path}")
     if seed is not None:
         line = line.model_copy(
             update={"simulation": line.simulation.model_copy(update={"seed": seed})}
@@ -60,5 +58,5 @@ def command(
         written = seed_history(line, data_dir, time.time())
         click.echo(f"{data_dir} {'now has a simulated' if written else 'already has a'} history")
         return
-    files = export_line(line, folder, duration_s)
+    files = export_line(line, folder, duration_s, [config_path])
     click.echo(f"Wrote {len(files)} simulated recording(s), truth.json and line.yaml to {folder}")

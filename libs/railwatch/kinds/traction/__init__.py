@@ -1,12 +1,13 @@
 """Traction harmonics: the current in each signalling band, and the asymmetry between the rails."""
 
 from railwatch.analysis.kind import Kind
+from railwatch.circuit.bands import STANDARD_BANDS
+from railwatch.kinds.traction.advice import ADVICE
 from railwatch.kinds.traction.analyser import TractionAnalyser
-from railwatch.kinds.traction.bands import STANDARD_BANDS
-from railwatch.kinds.traction.findings import ADVICE
 from railwatch.kinds.traction.settings import TractionSettings
 from railwatch.kinds.traction.simulator import SIMULATOR
-from railwatch.kinds.traction.summary import summarise
+from railwatch.kinds.traction.summary import carries_current, summarise
+from railwatch.wording import Text
 
 __all__ = ["KIND"]
 
@@ -19,6 +20,12 @@ KIND: Kind[TractionSettings] = Kind(
     advice=ADVICE,
     simulator=SIMULATOR,
     input_units=("A", "A"),
+    judged=carries_current,
+    plausible={"traction_a": (10.0, 3000.0)},
+    labels={
+        "asymmetry_percent": Text("the rails' asymmetry"),
+        **{band.value_name: Text("a harmonic") for band in STANDARD_BANDS},
+    },
     gauges={
         "fundamental_a": "RMS traction current at 50 Hz.",
         "dc_a": "Direct traction current.",

@@ -37,7 +37,7 @@ class TractionAnalyser(Stateful):
                 f"but got {signal.rate_hz:g} Hz"
             )
         self._baseband = baseband = Baseband(self._bands, signal, settings.traction == "dc")
-        self._rate_hz = baseband.rate_hz
+        self._tape, self._rate_hz = baseband.tape, baseband.rate_hz
         self._reader = BandReader(self._bands, baseband, settings.max_duration_s)
         self._hop = round(self._rate_hz)
         self._margin = round((settings.max_duration_s + _CONTEXT_S) * self._rate_hz)
@@ -48,13 +48,13 @@ class TractionAnalyser(Stateful):
         """Take the next samples of one rail or both."""
         self._baseband.extend(samples)
         rows = []
-        while self._baseband.end >= (until := self._judged + self._hop) + self._margin:
+        while self._tape.end >= (until := self._judged + self._hop) + self._margin:
             rows.append(self._judge(until, until + self._margin))
         return Output(rows, self._episodes.drain())
 
     def end_run(self) -> Output:
         """Judge the rest, unless the whole run was too short to hold a violation."""
-        end = self._baseband.end
+        end = self._tape.end
         long_enough = end > (self._settings.max_duration_s + 2 * FILTER_S) * self._rate_hz
         rows = [self._judge(end, end)] if long_enough else []
         self._episodes.close_all()
@@ -63,10 +63,10 @@ class TractionAnalyser(Stateful):
         return Output(rows, self._episodes.drain())
 
     def _judge(self, until: int, frame_end: int) -> Measurement:
-        baseband = self._baseband
+        baseband, tape = self._baseband, self._tape
         rails = baseband.until(frame_end)
-        core = slice(self._judged - baseband.first, until - baseband.first)
-        start_s, end_s = baseband.time_s(self._judged), baseband.time_s(until)
+        core = slice(self._judged - tape.first, until - tape.first)
+        start_s, end_s = tape.time_s(self._judged), tape.time_s(until)
 
         direct_a, alternating_a = supply_currents(rails[:, 0, core], self._rate_hz)
         supply_a = direct_a if self._settings.traction == "dc" else alternating_a
@@ -77,6 +77,7 @@ class TractionAnalyser(Stateful):
             "dc_a": _rounded(abs(np.dot(polarity, direct_a))),
             "fundamental_a": _rounded(abs(np.dot(polarity, alternating_a))),
         }
+        values["traction_a"] = max(values.values())
         if loaded and len(rails) == 2:
             values["asymmetry_percent"] = self._judge_rails(
                 np.abs(supply_a).tolist(), start_s, end_s
@@ -95,15 +96,15 @@ class TractionAnalyser(Stateful):
             self._episodes.report(finding)
         self._episodes.advance(end_s, blind_to)
         self._judged = until
-        baseband.forget_before(until - self._margin)
+        tape.forget_before(until - self._margin)
         return Measurement(start_s, end_s, values)
 
     def _violations(self, readings: Sequence[Reading]) -> Iterator[Finding]:
-        origin = self._baseband.first - 0.5
+        origin = self._tape.first - 0.5
         for reading in readings:
             for stretch in reading.violations:
-                start_s = max(0.0, self._baseband.time_s(origin + stretch.first))
-                end_s = self._baseband.time_s(origin + stretch.end)
+                start_s = max(0.0, self._tape.time_s(origin + stretch.first))
+                end_s = self._tape.time_s(origin + stretch.end)
                 yield harmonic_finding(reading.band, start_s, end_s, stretch)
 
     def _judge_rails(self, rails_a: list[float], start_s: float, end_s: float) -> float:

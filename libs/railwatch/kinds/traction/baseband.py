@@ -6,22 +6,22 @@ from collections.abc import Sequence
 import numpy as np
 
 from railwatch.analysis.kind import Samples, Signal
-from railwatch.analysis.state import Stateful, names
+from railwatch.analysis.state import State, Stateful, names
 from railwatch.arrays import Complex128s, Float64s
+from railwatch.circuit.bands import MAINS_HZ, MAX_WIDTH_HZ, Band
 from railwatch.dsp import Downconverter, Lowpass, decimation_factor
-from railwatch.kinds.traction.bands import MAX_WIDTH_HZ, Band
+from railwatch.dsp.buffers import Tape
 from railwatch.kinds.traction.ripple import REFERENCE_HZ, RIPPLE_HZ, without_ripple
 
-MAINS_HZ = 50.0
 # Wide, so that it is short and leaves a burst's edges sharp. It is flat from DC to 100 Hz.
 _LOWPASS = Lowpass(MAINS_HZ, 150.0, 110.0)
 MIN_RATE_HZ = 200.0
 
 
 class Baseband(Stateful):
-    """A buffer shaped (rails, zones, samples). Zone 0 lies around the mains frequency."""
+    """A tape shaped (rails, zones, samples). Zone 0 lies around the mains frequency."""
 
-    saved = names(mixers="_mixers", buffer="_buffer", first="first", produced="_produced")
+    saved = names(mixers="_mixers", tape="tape", produced="_produced")
 
     def __init__(self, bands: Sequence[Band], signal: Signal, rectified: bool) -> None:
         self.centres_hz, self.zone_of_band = _zones(bands)
@@ -37,33 +37,32 @@ class Baseband(Stateful):
         ]
         self.rate_hz = signal.rate_hz / factor
         self._warmup: int = self._mixers[0].warmup
-        self._delay_s: float = self._mixers[0].delay_s
-        self.reset()
+        # Indices count from the first output that the filter's warm-up has not touched.
+        empty = np.empty((signal.inputs, len(self.centres_hz), 0), np.complex64)
+        self.tape = Tape(empty, self.rate_hz, self._mixers[0].delay_s - self._warmup / self.rate_hz)
+        self._produced = 0
+
+    def upgrade(self, state: State) -> State:
+        """Release 1 held the samples itself."""
+        return {"tape": {"values": state.get("buffer"), "first": state.get("first")}} | state
 
     def reset(self) -> None:
         """Start a new run."""
         for mixer in self._mixers:
             mixer.reset()
-        self._buffer = np.empty((len(self._mixers), len(self.centres_hz), 0), np.complex64)
-        # Indices count from the first output that the filter's warm-up has not touched.
-        self.first = 0
+        self.tape.reset()
         self._produced = 0
-
-    @property
-    def end(self) -> int:
-        """The index after the last buffered sample."""
-        return self.first + int(self._buffer.shape[2])
 
     def extend(self, samples: Samples) -> None:
         """Take the next samples of each rail."""
         new = np.stack([m.process(rail) for m, rail in zip(self._mixers, samples, strict=True)])
         warming = max(0, self._warmup - self._produced)
         self._produced += new.shape[2]
-        self._buffer = np.concatenate((self._buffer, new[:, :, warming:]), axis=2)
+        self.tape.extend(new[:, :, warming:])
 
     def until(self, end: int) -> Complex128s:
-        """Return the buffer up to an index, scaled so that a tone's magnitude is its RMS."""
-        return self._buffer[:, :, : end - self.first].astype(np.complex128) / math.sqrt(2)
+        """Return the tape up to an index, scaled so that a tone's magnitude is its RMS."""
+        return self.tape.between(0, end).astype(np.complex128) / math.sqrt(2)
 
     def summed(self, rails: Complex128s, polarity: Float64s) -> Complex128s:
         """Return the zones of the whole current, without the ripple that would hide a band."""
@@ -72,16 +71,6 @@ class Baseband(Stateful):
             offset_hz = RIPPLE_HZ - self.centres_hz[index]
             zones[index] = without_ripple(zones[index], zones[-1], offset_hz, self.rate_hz)
         return zones
-
-    def forget_before(self, index: int) -> None:
-        """Drop the samples that no later frame needs."""
-        if index > self.first:
-            self._buffer = self._buffer[:, :, index - self.first :]
-            self.first = index
-
-    def time_s(self, index: float) -> float:
-        """Return the time in the run that an index tells of."""
-        return (index + self._warmup) / self.rate_hz - self._delay_s
 
 
 def supply_currents(mains_zone: Complex128s, rate_hz: float) -> tuple[Float64s, Complex128s]:

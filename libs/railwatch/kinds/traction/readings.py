@@ -7,10 +7,11 @@ from functools import partial
 import numpy as np
 
 from railwatch.arrays import Complex128s
-from railwatch.kinds.traction.bands import Band
+from railwatch.circuit.bands import Band
+from railwatch.dsp.envelopes import sliding
 from railwatch.kinds.traction.baseband import Baseband
 from railwatch.kinds.traction.separation import EDGE_TOLERANCE_HZ, FILTER_S, Separator
-from railwatch.kinds.traction.stretches import BandTrace, Stretch, sharpen, sliding
+from railwatch.kinds.traction.stretches import BandTrace, Stretch, sharpen
 
 # Under this share of its limit, a band is not worth measuring closely.
 _QUIET_SHARE = 0.05

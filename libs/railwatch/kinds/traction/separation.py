@@ -16,8 +16,8 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from railwatch.arrays import Complex128s, Float64s, Mask
-from railwatch.kinds.traction.bands import Band
-from railwatch.kinds.traction.baseband import MAINS_HZ, Baseband
+from railwatch.circuit.bands import MAINS_HZ, Band
+from railwatch.kinds.traction.baseband import Baseband
 
 FILTER_S = 0.125
 # A tone this near a band's edge counts as inside.

@@ -6,7 +6,7 @@ from typing import Annotated, Literal
 from pydantic import Field, field_validator
 
 from railwatch.analysis.kind import Settings
-from railwatch.kinds.traction.bands import STANDARD_BANDS, Band, parse_edges
+from railwatch.circuit.bands import STANDARD_BANDS, Band, parse_edges
 
 
 class TractionSettings(Settings):
@@ -26,6 +26,13 @@ class TractionSettings(Settings):
     )
     min_asymmetry_current_a: float = Field(
         10.0, gt=0, description="The least traction current at which asymmetry is judged."
+    )
+
+    vehicle: str | None = Field(
+        None, max_length=200, description="The vehicle under test, for the protocol."
+    )
+    tested_at: str | None = Field(
+        None, max_length=200, description="The date of the test, for the protocol."
     )
 
     @field_validator("limits_a")

@@ -7,7 +7,9 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from railwatch.arrays import Complex128s, Float64s
-from railwatch.kinds.traction.bands import Band
+from railwatch.circuit.bands import Band
+from railwatch.dsp.envelopes import sliding
+from railwatch.dsp.tones import oscillation, peak_hz
 
 # A dip this short is a beat between two tones, or a transient, and does not end a stretch.
 _BRIDGED_S = 0.07
@@ -32,16 +34,6 @@ class Stretch:
     frequency_hz: float
     # The envelope's median deviation over its median: near zero for a single tone.
     ripple: float
-
-
-def sliding(pick: np.ufunc, values: Float64s, length: int) -> Float64s:
-    """Return the minimum or maximum of every `length` neighbours along the last axis."""
-    covered = 1
-    while covered < length:
-        step = min(covered, length - covered)
-        values = pick(values[..., :-step], values[..., step:])
-        covered += step
-    return values
 
 
 def sharpen(envelopes: Float64s, reach: int) -> Float64s:
@@ -148,9 +140,8 @@ class BandTrace:
         spread = float(np.median(deviation))
         usual = deviation <= _OUTLIER_DEVIATIONS * spread
         size = max(len(power), 256 * round(self.rate_hz / _FREQUENCY_STEP_HZ / 256))
-        bins_hz = np.fft.fftfreq(size, 1 / self.rate_hz)
-        offset_hz = float(bins_hz[np.abs(np.fft.fft(settled * usual, size)).argmax()])
-        tone = np.exp(2j * np.pi * offset_hz / self.rate_hz * np.arange(len(settled)))
+        offset_hz = peak_hz(settled * usual, self.rate_hz, size)
+        tone = oscillation(offset_hz, self.rate_hz, len(settled))
         mended = np.where(usual, settled, tone * (settled * tone.conj())[usual].mean())
         ripple = spread / (2 * typical) if typical else 0.0
         return Stretch(first, end, self._rms_in_band(mended), self.centre_hz + offset_hz, ripple)

@@ -1,18 +1,21 @@
 """The account of a traction recording: a protocol of a rolling-stock compatibility test."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from railwatch.analysis.data_faults import DATA_ADVICE
+from railwatch.analysis.judgement import CONCLUSIVE_SHARE
 from railwatch.analysis.kind import Signal
 from railwatch.analysis.results import Finding, Measurement
-from railwatch.analysis.summary import Curve, Plot, Span, Summary, Table
-from railwatch.kinds.traction.bands import Band
+from railwatch.analysis.summary import Curve, Mark, Outcome, Plot, Span, Summary, Table
+from railwatch.circuit.bands import Band
+from railwatch.kinds.traction.bond import bond_plot
 from railwatch.kinds.traction.findings import HARMONIC
 from railwatch.kinds.traction.settings import TractionSettings
+from railwatch.wording import Text
 
 # Above this share of the sampling rate, a recorder's anti-alias filter usually takes its toll.
 _FLAT_SHARE_OF_RATE = 0.45
@@ -25,6 +28,11 @@ _VERDICTS = {
     "fail": "Harmonics: fail",
     "incomplete": "Harmonics: no violation found, but the test is incomplete",
 }
+_MARKS: dict[str, Mark] = {"pass": "sound", "fail": "critical", "not measured": "unknown"}
+_ASSUMED = Text(
+    "AC traction was assumed, so the bands from 40 to 60 Hz were not judged. Give --traction to "
+    "say which it is."
+)
 
 
 @dataclass(frozen=True)
@@ -34,12 +42,14 @@ class _BandResult:
     current_a: float | None
     frequency_hz: float | None
     violations: Sequence[Finding]
+    # A band is quiet when no train draws power, and that is no pass.
+    under_load: bool
 
     @property
     def verdict(self) -> str:
-        if self.current_a is None:
-            return "not measured"
-        return "fail" if self.violations else "pass"
+        if self.violations:
+            return "fail"
+        return "pass" if self.under_load and self.current_a is not None else "not measured"
 
     @property
     def share(self) -> float:
@@ -48,6 +58,11 @@ class _BandResult:
     @property
     def longest_s(self) -> float:
         return max((found.end_s - found.start_s for found in self.violations), default=0.0)
+
+
+def carries_current(values: Mapping[str, Any]) -> bool:
+    """Tell whether a row shows anything about a train."""
+    return bool(values["traction_a"] >= _MIN_TEST_CURRENT_A)
 
 
 def summarise(
@@ -62,9 +77,9 @@ def summarise(
     results = [_band_result(band, rows, violations) for band in settings.bands()]
     uncovered = [band for band in settings.bands() if band.min_rate_hz > signal.rate_hz]
     doubts = list(_doubts(settings, rows, findings))
-    verdict = "fail" if violations else "incomplete" if doubts or uncovered else "pass"
+    verdict: Outcome = "fail" if violations else "incomplete" if doubts or uncovered else "pass"
     return Summary(
-        headline=_headline(results, _highest(rows, "asymmetry_percent")),
+        headline=_headline(results, _highest(rows, "asymmetry_percent"), settings),
         fields={
             "traction": settings.traction,
             "verdict": verdict,
@@ -74,11 +89,20 @@ def summarise(
         facts=_facts(settings, signal, rows),
         tables=[_band_table(results), *([_violation_table(violations)] if violations else [])],
         plots=list(_plots(settings, results, rows)) if rows else [],
-        spans=[Span(found.start_s, found.end_s, f"{found.cause} Hz") for found in violations],
+        spans=[
+            Span(found.start_s, found.end_s, f"{found.cause} Hz", "red") for found in violations
+        ],
         warnings=[*_rate_warnings(settings.bands(), uncovered, signal.rate_hz), *doubts],
         conclusive=not doubts,
         verdict=_VERDICTS[verdict],
+        outcome=verdict,
         protocol=True,
+        assumptions=[] if "traction" in settings.model_fields_set else [_ASSUMED.format()],
+        subject=[
+            ("Vehicle", settings.vehicle or "not given (--vehicle)"),
+            *([("Tested", settings.tested_at)] if settings.tested_at else []),
+        ],
+        title="Traction current test",
     )
 
 
@@ -87,7 +111,10 @@ def _band_result(
 ) -> _BandResult:
     worst = max((row.values for row in rows), key=lambda v: v.get(band.value_name, 0), default={})
     own = [found for found in violations if found.cause == band.label]
-    return _BandResult(band, worst.get(band.value_name), worst.get(band.frequency_name), own)
+    loaded = any(carries_current(row.values) for row in rows)
+    return _BandResult(
+        band, worst.get(band.value_name), worst.get(band.frequency_name), own, loaded
+    )
 
 
 def _highest(rows: Sequence[Measurement], name: str) -> float | None:
@@ -109,10 +136,11 @@ def _doubts(
         _WRONG_SUPPLY_A, _WRONG_SUPPLY_RATIO * currents_a[settings.traction]
     ):
         yield f"The current looks like {other.upper()} traction: if so, use --traction {other}."
-    elif max(currents_a.values()) < _MIN_TEST_CURRENT_A:
+    elif (share := np.mean([carries_current(row.values) for row in rows])) < CONCLUSIVE_SHARE:
         yield (
-            f"The traction current stays under {_MIN_TEST_CURRENT_A:g} A. Check that --scale "
-            "gives amperes, and that the train was drawing power."
+            f"The traction current stays under {_MIN_TEST_CURRENT_A:g} A for "
+            f"{100 * (1 - share):.0f} % of the time. Check that --scale gives amperes, and that "
+            "the train was drawing power."
         )
 
 
@@ -134,8 +162,10 @@ def _labels(bands: Sequence[Band]) -> str:
     return ", ".join(band.label for band in bands)
 
 
-def _headline(results: Sequence[_BandResult], asymmetry_percent: float | None) -> str:
-    measured = [result for result in results if result.current_a is not None]
+def _headline(
+    results: Sequence[_BandResult], asymmetry_percent: float | None, settings: TractionSettings
+) -> str:
+    measured = [result for result in results if result.verdict != "not measured"]
     if not measured:
         return "No band could be judged."
     if failed := [result.band for result in measured if result.violations]:
@@ -148,6 +178,8 @@ def _headline(results: Sequence[_BandResult], asymmetry_percent: float | None) -
         )
     if asymmetry_percent is not None:
         text += f"; the asymmetry reaches {asymmetry_percent:.1f}%"
+        if asymmetry_percent > settings.max_asymmetry_percent:
+            text += ", which is over the track's limit and no part of the vehicle's test"
     return f"{text.replace('%', ' %')}."
 
 
@@ -200,6 +232,7 @@ def _band_table(results: Sequence[_BandResult]) -> Table:
             )
             for result in results
         ],
+        marks=[_MARKS[result.verdict] for result in results],
     )
 
 
@@ -235,6 +268,7 @@ def _plots(
     yield Plot("The bands nearest their limits", "Time, s", "% of limit", shares, [("Limit", 100)])
     supply = curve("DC", "dc_a") if settings.traction == "dc" else curve("50 Hz", "fundamental_a")
     yield Plot("Traction current", "Time, s", "A", [supply])
-    if _highest(rows, "asymmetry_percent") is not None:
+    if (percent := _highest(rows, "asymmetry_percent")) is not None:
         limits = [("Limit", settings.max_asymmetry_percent)]
         yield Plot("Asymmetry", "Time, s", "%", [curve("Measured", "asymmetry_percent")], limits)
+        yield bond_plot(percent)

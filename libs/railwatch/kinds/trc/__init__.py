@@ -1,11 +1,18 @@
 """Tonal track circuits, TRC3 and TRC4: level, occupancy, distortions and health."""
 
-from railwatch.analysis.kind import Kind, Trend
+from railwatch.analysis.kind import Kind, Model, Trend
 from railwatch.kinds.trc.advice import ADVICE
 from railwatch.kinds.trc.analyser import TrcAnalyser
 from railwatch.kinds.trc.settings import TrcSettings
 from railwatch.kinds.trc.simulator import SIMULATOR
 from railwatch.kinds.trc.summary import DRIVERS, summarise
+
+
+def _models() -> dict[str, Model]:
+    from railwatch.kinds.trc.jobs import MODELS
+
+    return MODELS
+
 
 KIND: Kind[TrcSettings] = Kind(
     name="trc",
@@ -28,4 +35,5 @@ KIND: Kind[TrcSettings] = Kind(
     level=TrcSettings.level,
     plausible={"level_v": (0.2, 3.0)},
     labels=DRIVERS,
+    models=_models,
 )

@@ -4,7 +4,15 @@ from importlib.resources import files
 
 import click
 
-from railwatch_services.cli.model import diagnose, harmonics, immunity, insulation, modes, recorder
+from railwatch_services.cli.model import (
+    asymmetry,
+    diagnose,
+    harmonics,
+    immunity,
+    insulation,
+    modes,
+    recorder,
+)
 
 
 @click.group("model", context_settings={"show_default": True})
@@ -18,5 +26,5 @@ def circuit() -> None:
     click.echo((files("railwatch.circuit") / "example.yaml").read_text(encoding="utf-8"), nl=False)
 
 
-for _question in (modes, insulation, diagnose, harmonics, immunity, recorder):
+for _question in (modes, insulation, diagnose, harmonics, asymmetry, immunity, recorder):
     command.add_command(_question.command)

@@ -15,13 +15,12 @@ from railwatch.analysis.summary import Summary
 from railwatch.circuit.description import VERSION, TrackCircuit
 from railwatch.documents import expectation, load_document
 from railwatch.errors import InputError
+from railwatch.outputs import check_outputs
 from railwatch_services.cli.options import json_option, print_json
 
 Question = Callable[..., Summary]
 
 PAPER = "Meleshko (2020)"
-# Its limits for interference at the receiver.
-PAPER_CLEAR_MA, PAPER_OCCUPIED_MA = 0.7, 0.4
 
 _FILE = click.Path(dir_okay=False, path_type=Path)
 # Each flag, the key in a circuit's file that it overrides, and its help.
@@ -69,10 +68,7 @@ def answered(question: Question) -> Callable[..., None]:
     def answer(
         as_json: bool, plot_path: Path | None, report_path: Path | None, **given: Any
     ) -> None:
-        source: Path | None = given.get("circuit_path")
-        for output in filter(None, (plot_path, report_path)):
-            if source and source.exists() and output.exists() and output.samefile(source):
-                raise InputError(f"{output} is the circuit's own file; choose another name")
+        check_outputs([plot_path, report_path], [given.get("circuit_path")])
         summary = question(**given)
         name = click.get_current_context().info_name
         if plot_path:

@@ -8,12 +8,17 @@ import numpy as np
 
 from railwatch.analysis.summary import Curve, Plot, Summary, Table
 from railwatch.circuit.description import TrackCircuit
-from railwatch.circuit.propagation import Layout, Train, interference
+from railwatch.circuit.immunity import PAPER_CLEAR_MA, PAPER_OCCUPIED_MA
+from railwatch.circuit.propagation import (
+    SUBSTATION_BEYOND_KM,
+    Layout,
+    Train,
+    interference,
+    with_asymmetry,
+)
 from railwatch.errors import InputError
 from railwatch_services.cli.model.common import (
     PAPER,
-    PAPER_CLEAR_MA,
-    PAPER_OCCUPIED_MA,
     Number,
     answered,
     circuit_fact,
@@ -21,7 +26,6 @@ from railwatch_services.cli.model.common import (
     with_circuit,
 )
 
-_SUBSTATION_BEYOND_KM = 5.0
 _ASYMMETRIES_PERCENT = np.linspace(0, 20, 26)
 _PLACES = 60
 
@@ -40,7 +44,7 @@ _PLACES = 60
 @click.option(
     "--substation-km",
     type=float,
-    show_default=f"{_SUBSTATION_BEYOND_KM:g} km past the receiver",
+    show_default=f"{SUBSTATION_BEYOND_KM:g} km past the receiver",
     help="The substation's place.",
 )
 @click.option(
@@ -54,7 +58,7 @@ def command(
 ) -> Summary:
     """How much of several trains' harmonics reaches the receiver."""
     if substation_km is None:
-        substation_km = circuit.rails.length_m / 1e3 + _SUBSTATION_BEYOND_KM
+        substation_km = circuit.rails.length_m / 1e3 + SUBSTATION_BEYOND_KM
     layout = Layout(frequency_hz or circuit.carrier_hz, substation_km, [*map(_parse, trains)])
     found = interference(circuit, layout)
     limit_ma = PAPER_OCCUPIED_MA if found.occupied else PAPER_CLEAR_MA
@@ -110,12 +114,8 @@ def _table(shares: Sequence[tuple[Train, float]]) -> Table:
 
 
 def _by_asymmetry(circuit: TrackCircuit, layout: Layout, limit_ma: float) -> Plot:
-    def with_asymmetry(percent: float) -> TrackCircuit:
-        rails = circuit.rails.model_copy(update={"impedance_asymmetry_percent": percent})
-        return circuit.model_copy(update={"rails": rails})
-
     percents = math.copysign(1, circuit.rails.impedance_asymmetry_percent) * _ASYMMETRIES_PERCENT
-    found = [interference(with_asymmetry(percent), layout) for percent in percents]
+    found = [interference(with_asymmetry(circuit, percent), layout) for percent in percents]
     curves = [
         Curve("In phase", percents, [item.in_phase_ma for item in found]),
         Curve("Random phases", percents, [item.random_phase_ma for item in found]),

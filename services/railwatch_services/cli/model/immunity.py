@@ -1,19 +1,25 @@
 """`railwatch model immunity`."""
 
 import math
-from dataclasses import dataclass
 
 import click
 import numpy as np
 
 from railwatch.analysis.summary import Curve, Plot, Summary, Table
-from railwatch.circuit.description import Receiver, TrackCircuit
-from railwatch.circuit.immunity import beat_level, interference_to_drop, interference_to_lift
+from railwatch.circuit.description import TrackCircuit
+from railwatch.circuit.immunity import (
+    PAPER_CLEAR_MA,
+    PAPER_HOLD_S,
+    PAPER_OCCUPIED_MA,
+    PAPER_OFFSET_HZ,
+    Currents,
+    beat,
+    paper_currents,
+    paper_levels_ma,
+)
 from railwatch.circuit.modes import sweep_modes
 from railwatch_services.cli.model.common import (
     PAPER,
-    PAPER_CLEAR_MA,
-    PAPER_OCCUPIED_MA,
     Number,
     answered,
     circuit_fact,
@@ -21,34 +27,12 @@ from railwatch_services.cli.model.common import (
     with_circuit,
 )
 
-_PAPER_SIGNAL_MA, _PAPER_OFFSET_HZ, _PAPER_HOLD_S = 3.0, 0.5, 0.6
 _FAILURES = {
     "clear_may_drop": "Clear: may drop",
     "clear_must_drop": "Clear: must drop",
     "occupied_may_pick_up": "Occupied: may pick up",
     "occupied_must_pick_up": "Occupied: must pick up",
 }
-
-
-@dataclass(frozen=True)
-class _Currents:
-    """At the receiver, in milliamperes."""
-
-    clear_ma: float
-    residual_ma: float
-    pick_up_ma: float
-    release_ma: float
-
-    def thresholds_ma(self, offset_hz: float, hold_s: float) -> dict[str, float]:
-        """Between its two levels a receiver may do either; past the far one it has no choice."""
-        beat = offset_hz, hold_s
-        thresholds = (
-            interference_to_drop(self.clear_ma, self.pick_up_ma, *beat),
-            interference_to_drop(self.clear_ma, self.release_ma, *beat),
-            interference_to_lift(self.residual_ma, self.release_ma, *beat),
-            interference_to_lift(self.residual_ma, self.pick_up_ma, *beat),
-        )
-        return dict(zip(_FAILURES, thresholds, strict=True))
 
 
 @click.command("immunity", short_help="What interference makes the receiver fail.")
@@ -58,21 +42,13 @@ class _Currents:
 @click.option("--hold-s", type=Number(0.01, 10), default=0.6, help="The receiver's time to react.")
 def command(circuit: TrackCircuit, offset_hz: float, hold_s: float) -> Summary:
     """What interference makes the receiver fail, beside the paper's figures."""
-    modes, tolerance = sweep_modes(circuit), circuit.feed_tolerance_percent / 100
-    clear_v = modes.feed_v * (1 - tolerance) * modes.weakest_clear.gain
-    residual_v = (
-        modes.feed_v * (1 + tolerance) * max(modes.worst_shunt.gain, modes.worst_break.gain)
-    )
-    own = _currents(circuit.receiver, clear_v, residual_v)
-    standard = Receiver()
-    paper = _currents(
-        standard, _PAPER_SIGNAL_MA * standard.resistance_ohm / 1e3, standard.release_v
-    )
+    modes = sweep_modes(circuit)
+    own, paper = Currents.of(modes), paper_currents()
     columns = {
         "on_carrier_ma": own.thresholds_ma(0, hold_s),
         "at_offset_ma": own.thresholds_ma(offset_hz, hold_s),
-        "paper_on_carrier_ma": paper.thresholds_ma(0, _PAPER_HOLD_S),
-        "paper_at_offset_ma": paper.thresholds_ma(_PAPER_OFFSET_HZ, _PAPER_HOLD_S),
+        "paper_on_carrier_ma": paper.thresholds_ma(0, PAPER_HOLD_S),
+        "paper_at_offset_ma": paper.thresholds_ma(PAPER_OFFSET_HZ, PAPER_HOLD_S),
     }
     worst, explanation = columns["on_carrier_ma"], _explanation(paper)
     failing = modes.failing(modes.feed_v)
@@ -108,21 +84,13 @@ def command(circuit: TrackCircuit, offset_hz: float, hold_s: float) -> Summary:
     )
 
 
-def _currents(receiver: Receiver, clear_v: float, residual_v: float) -> _Currents:
-    levels_v = clear_v, residual_v, receiver.pick_up_v, receiver.release_v
-    return _Currents(*(1e3 * level_v / receiver.resistance_ohm for level_v in levels_v))
-
-
-def _explanation(paper: _Currents) -> list[tuple[str, str]]:
-    """Work back from each of the paper's figures to the level that it implies."""
-    worst_phase = math.pi * _PAPER_OFFSET_HZ * _PAPER_HOLD_S
-    dropped_ma = beat_level(paper.clear_ma, PAPER_CLEAR_MA, math.pi - worst_phase)
-    lifted_ma = beat_level(paper.residual_ma, PAPER_OCCUPIED_MA, worst_phase)
+def _explanation(paper: Currents) -> list[tuple[str, str]]:
+    dropped_ma, lifted_ma = paper_levels_ma()
     return [
         (
             f"The paper's {PAPER_CLEAR_MA} mA",
-            f"{_PAPER_OFFSET_HZ} Hz off the carrier, it holds a {paper.clear_ma:g} mA signal under "
-            f"{dropped_ma:.2f} mA for {_PAPER_HOLD_S} s.",
+            f"{PAPER_OFFSET_HZ} Hz off the carrier, it holds a {paper.clear_ma:g} mA signal under "
+            f"{dropped_ma:.2f} mA for {PAPER_HOLD_S} s.",
         ),
         (
             f"The paper's {PAPER_OCCUPIED_MA} mA",
@@ -141,7 +109,7 @@ def _table(columns: list[dict[str, float]], offset_hz: float) -> Table:
     def cell(current_ma: float) -> str:
         return "never" if math.isinf(current_ma) else f"{current_ma:.2f}"
 
-    paper = ("Paper's levels, 0 Hz", f"{_PAPER_OFFSET_HZ} Hz")
+    paper = ("Paper's levels, 0 Hz", f"{PAPER_OFFSET_HZ} Hz")
     return Table(
         "The least interference in mA, by its offset from the carrier",
         ("Failure", "This circuit, 0 Hz", f"{figure(offset_hz)} Hz", *paper),
@@ -149,7 +117,7 @@ def _table(columns: list[dict[str, float]], offset_hz: float) -> Table:
     )
 
 
-def _by_offset(currents: _Currents, hold_s: float) -> Plot:
+def _by_offset(currents: Currents, hold_s: float) -> Plot:
     offsets_hz = np.linspace(0, 0.6 / hold_s, 201)
     rows = [currents.thresholds_ma(offset_hz, hold_s) for offset_hz in offsets_hz]
     curves = [
@@ -161,15 +129,14 @@ def _by_offset(currents: _Currents, hold_s: float) -> Plot:
     return Plot(title, "Offset from the carrier, Hz", "Interference, mA", curves, limits)
 
 
-def _paper_beats(paper: _Currents) -> Plot:
+def _paper_beats(paper: Currents) -> Plot:
     times_s = np.linspace(0, 4, 201)
-    phases = 2 * np.pi * _PAPER_OFFSET_HZ * times_s
     cases = (
         ("Clear", paper.clear_ma, PAPER_CLEAR_MA),
         ("Occupied", paper.residual_ma, PAPER_OCCUPIED_MA),
     )
     curves = [
-        Curve(f"{name}, with {added_ma} mA", times_s, [beat_level(ma, added_ma, p) for p in phases])
+        Curve(f"{name}, with {added_ma} mA", times_s, beat(ma, added_ma, PAPER_OFFSET_HZ * times_s))
         for name, ma, added_ma in cases
     ]
     limits = [("Picks up", paper.pick_up_ma), ("Releases", paper.release_ma)]

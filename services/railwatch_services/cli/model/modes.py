@@ -20,8 +20,7 @@ def command(circuit: TrackCircuit) -> Summary:
     """
     modes = sweep_modes(circuit)
     failing = modes.failing(modes.feed_v)
-    tolerance, receiver = circuit.feed_tolerance_percent / 100, circuit.receiver
-    low_v, high_v = modes.feed_v * (1 - tolerance), modes.feed_v * (1 + tolerance)
+    (low_v, high_v), receiver = modes.feed_range_v, circuit.receiver
     cases = {
         "clear": _case(modes.weakest_clear, low_v, receiver.pick_up_v),
         "shunt": _case(modes.worst_shunt, high_v, receiver.release_v),

@@ -5,9 +5,9 @@ from typing import Any
 import click
 import numpy as np
 
+from railwatch.analysis.kind import Settings
 from railwatch.analysis.summary import Curve, Plot, Summary, Table
-from railwatch.kinds.traction.recorder import RecorderNeeds, RecorderSize, leakage, size_recorder
-from railwatch.kinds.traction.settings import TractionSettings
+from railwatch.circuit.recorder import RecorderNeeds, RecorderSize, leakage, size_recorder
 from railwatch_services.cli.model.common import PAPER, answered, figure
 from railwatch_services.cli.settings_flags import flags_for, settings_from_flags
 
@@ -17,13 +17,17 @@ _BITS = range(8, 25)
 _PLOT_FLOOR_DB = -130.0
 
 
+class _Flags(RecorderNeeds, Settings):
+    pass
+
+
 @click.command("recorder", short_help="Bits, rate and window for a harmonic recorder.")
 @answered
 def command(**flags: Any) -> Summary:
     """The bits, sampling rate and window that a harmonic recorder needs."""
-    needs = settings_from_flags(RecorderNeeds, flags)
+    needs = settings_from_flags(_Flags, flags)
     assert isinstance(needs, RecorderNeeds)
-    size = size_recorder(needs, TractionSettings().bands())
+    size = size_recorder(needs)
     window = f"a {size.window.name} window of {needs.window_s:g} s" if size.window else _NO_WINDOW
     return Summary(
         headline=(
@@ -47,7 +51,7 @@ def command(**flags: Any) -> Summary:
     )
 
 
-command.params += flags_for(RecorderNeeds)
+command.params += flags_for(_Flags)
 
 
 def _facts(needs: RecorderNeeds, size: RecorderSize) -> list[tuple[str, str]]:

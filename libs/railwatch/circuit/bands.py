@@ -7,6 +7,7 @@ import numpy as np
 
 from railwatch.arrays import Float64s, Mask
 
+MAINS_HZ = 50.0
 MAX_WIDTH_HZ = 90.0
 _LABEL = re.compile(r"(\d{1,5}(?:\.\d+)?)\s*[-–]\s*(\d{1,5}(?:\.\d+)?)")
 # Nearer than this to half the sampling rate, a tone cannot be parted from its mirror image.

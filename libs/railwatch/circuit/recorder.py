@@ -5,12 +5,10 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from pydantic import Field
+from pydantic import BaseModel, Field
 
-from railwatch.analysis.kind import Settings
 from railwatch.arrays import Float64s
-from railwatch.kinds.traction.bands import Band
-from railwatch.kinds.traction.baseband import MAINS_HZ
+from railwatch.circuit.bands import MAINS_HZ, STANDARD_BANDS, Band
 
 # Each window's cosine terms. Its main lobe reaches as many bins to either side as it has terms.
 WINDOWS = {
@@ -27,7 +25,7 @@ _CONFIDENCE_DB = 20 * math.log10(3 / math.sqrt(2))
 _USUAL_RATES_HZ = (1000, 2000, 4000, 8000, 16_000, 22_050, 32_000, 48_000, 96_000, 192_000)
 
 
-class RecorderNeeds(Settings):
+class RecorderNeeds(BaseModel):
     """What the recorder must measure, and the margins to allow."""
 
     max_current_a: float = Field(300.0, ge=1, le=1e5, description="The largest RMS fundamental.")
@@ -79,9 +77,9 @@ class RecorderSize:
         return _DB_PER_BIT * bits + _SINE_DB + self.processing_gain_db
 
 
-def size_recorder(needs: RecorderNeeds, bands: Sequence[Band]) -> RecorderSize:
-    """Size a recorder for the bands up to `top_hz`."""
-    bands = [band for band in bands if band.high_hz <= needs.top_hz]
+def size_recorder(needs: RecorderNeeds) -> RecorderSize:
+    """Size a recorder for the bands of AC traction up to `top_hz`."""
+    bands = [band for band in STANDARD_BANDS if band.high_hz <= needs.top_hz and not band.dc_only]
     smallest_a = min(band.limit_a for band in bands)
     error_a = smallest_a * needs.error_percent / 100
     over_error_db = _db(needs.headroom * needs.max_current_a / error_a) + needs.margin_db
