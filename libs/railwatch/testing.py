@@ -17,6 +17,7 @@ from railwatch.analysis.scene import PlantedFault, Scene
 from railwatch.analysis.state import decode_state, encode_state
 from railwatch.api.analysing import analyze
 from railwatch.kinds import load_kind
+from railwatch.line.advice import LINE_ADVICE
 
 __all__ = ["check_kind"]
 
@@ -135,8 +136,9 @@ def _differences(one: Any, other: Any, place: str = "") -> Iterator[str]:
 
 
 def _check_names(kind: Kind[Any], output: Output) -> None:
+    # A simulator may also plant what only a whole line shows.
+    planted = set(kind.simulator.faults if kind.simulator else ()) - set(LINE_ADVICE)
     found = {(item.type, item.cause) for item in output.findings}
-    planted = kind.simulator.faults if kind.simulator else ()
     for name, cause in found | {(name, None) for name in planted}:
         _require({name, f"{name}.{cause}"} & set(kind.advice), f"{name} has no advice")
     for name in kind.settings.model_fields:

@@ -7,10 +7,12 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+from msgspec.structs import replace
 
 from railwatch.analysis.data_faults import DATA_ADVICE
+from railwatch.analysis.foreign_growth import ForeignWatch
 from railwatch.analysis.judgement import Judgement, judge
-from railwatch.analysis.kind import Kind, Settings, Signal
+from railwatch.analysis.kind import Kind, Level, Settings, Signal
 from railwatch.analysis.results import Finding, Measurement, Output
 from railwatch.analysis.runner import Runner
 from railwatch.analysis.summary import Summary
@@ -18,6 +20,7 @@ from railwatch.errors import InputError
 from railwatch.recordings import Block, Recording
 
 _MAX_BLOCK_SAMPLES = 1 << 18
+_LOGGED_BLOCK = 1 << 15
 _ENDLESS = 1 << 62
 # In 2001.
 _EARLIEST_UNIX_S = 1e9
@@ -62,7 +65,7 @@ class Analysis:
 
     def blocks(self) -> Iterator[Block]:
         """Read the analysed inputs again, scaled."""
-        return _scaled_blocks(self.recording, self.inputs, self.signal.scale, self.part)
+        return _scaled_blocks(self.kind, self.recording, self.inputs, self.signal.scale, self.part)
 
 
 def analyse_recording(
@@ -98,7 +101,7 @@ def analyse_recording(
         findings.extend(finding for finding in output.findings if not finding.open)
 
     end = part.start
-    for block in _scaled_blocks(recording, chosen, scale, part):
+    for block in _scaled_blocks(kind, recording, chosen, scale, part):
         keep(runner.feed(block.first_sample, block.samples, full_scale))
         end = block.first_sample + block.samples.shape[1]
         if progress:
@@ -106,6 +109,8 @@ def analyse_recording(
     if end == part.start:
         raise InputError("the recording has no samples between --from-s and --to-s")
     keep(runner.finish())
+    if kind.level and getattr(settings, "max_foreign_v", None) is None:
+        findings += _grown_carriers(kind.level(settings), measurements)
     findings.sort(key=lambda finding: (finding.start_s, finding.type))
 
     if part.stop > recording.samples + recording.missing:
@@ -127,6 +132,16 @@ def analyse_recording(
         warnings,
         part,
     )
+
+
+def _grown_carriers(level: Level, rows: Sequence[Measurement]) -> list[Finding]:
+    """On a stream the line judges this, since it knows when a section's past may be learned."""
+    watch, found = ForeignWatch(level), {}
+    for row in rows:
+        if not row.values.get("clipped"):
+            watch.take(row, may_learn=True)
+            found |= {(item.cause, item.start_s): item for item in watch.findings}
+    return [replace(finding, open=False) for finding in found.values()]
 
 
 def _choose_part(recording: Recording, from_s: float | None, to_s: float | None) -> range:
@@ -173,11 +188,18 @@ def _choose_inputs(kind: Kind[Any], recording: Recording, given: Sequence[int]) 
 
 
 def _scaled_blocks(
-    recording: Recording, inputs: Sequence[int], scale: Sequence[float], part: range
+    kind: Kind[Any],
+    recording: Recording,
+    inputs: Sequence[int],
+    scale: Sequence[float],
+    part: range,
 ) -> Iterator[Block]:
     rows = [number - 1 for number in inputs]
     factors = np.array(scale, dtype=np.float32)[:, np.newaxis]
-    size = min(max(1, round(recording.rate_hz)), _MAX_BLOCK_SAMPLES)
+    # A logger's table may span months.
+    size = (
+        _LOGGED_BLOCK if kind.logged else min(max(1, round(recording.rate_hz)), _MAX_BLOCK_SAMPLES)
+    )
     for first, samples in recording.blocks(size):
         if first >= part.stop:
             return

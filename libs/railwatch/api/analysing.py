@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from os import PathLike
+from pathlib import Path
 from typing import Any, TypeVar
 
 import numpy as np
@@ -10,11 +11,12 @@ from pydantic import TypeAdapter, ValidationError
 
 from railwatch.analysis.kind import Kind, Settings
 from railwatch.analysis.offline import analyse_recording
-from railwatch.api.reading import Recording, opened
+from railwatch.api.reading import Recording, opened, read_for
 from railwatch.api.result import Result
 from railwatch.documents import expectation, unknown_key
 from railwatch.errors import InputError
 from railwatch.kinds import load_kind
+from railwatch.recordings import ReadOptions
 
 _Value = TypeVar("_Value")
 
@@ -29,6 +31,7 @@ def analyze(
     scale: float | Sequence[float] | None = None,
     from_s: float | None = None,
     to_s: float | None = None,
+    section: str | None = None,
     progress: Callable[[int], None] | None = None,
     **settings: Any,
 ) -> Result:
@@ -36,8 +39,9 @@ def analyze(
 
     `rate_hz` is that of an array, or of a file that states none. `inputs` are the channels to read,
     from 1, and `scale` is amperes or volts per recorded unit: one figure, or one for each input.
-    `from_s` and `to_s` choose a part; times still count from the first sample. `progress` is told
-    how many more samples are done. The other keywords are the kind's settings, as in a line's file.
+    `from_s` and `to_s` choose a part; times still count from the first sample. `section` chooses
+    from a logger's table, and `progress` is told how many more samples are done.
+    The other keywords are the kind's settings, as in a line's file.
 
     >>> time_s = np.arange(80_000) / 8000
     >>> volts = np.sin(2 * np.pi * 480 * time_s) * (8 * time_s % 1 < 0.5)
@@ -50,11 +54,17 @@ def analyze(
     railwatch.errors.InputError: carier_hz: unknown key; did you mean carrier_hz?
     """
     kind = kind if isinstance(kind, Kind) else load_kind(kind)
+    chosen, rate_hz = checked_settings(kind.settings, settings), _checked("rate_hz", rate_hz, float)
+    if isinstance(source, str | PathLike):
+        options = ReadOptions(rate_hz=rate_hz)
+        source, rate_hz = read_for(kind, chosen, Path(source), options, section), None
+    elif section is not None:
+        raise InputError("section chooses from a logger's table, so it needs that table's path")
     return Result(
         analyse_recording(
             kind,
-            checked_settings(kind.settings, settings),
-            opened(source, _checked("rate_hz", rate_hz, float)),
+            chosen,
+            opened(source, rate_hz),
             inputs=_checked("inputs", _listed(inputs), list[int]) or (),
             scale=_checked("scale", _listed(scale), list[float]),
             from_s=_checked("from_s", from_s, float),

@@ -11,6 +11,7 @@ import numpy as np
 import numpy.typing as npt
 
 from railwatch import recordings
+from railwatch.analysis.kind import Kind, Settings
 from railwatch.arrays import Float32s
 from railwatch.errors import InputError
 from railwatch.recordings.recording import CHUNK_VALUES, MAX_CHANNELS, as_samples
@@ -70,10 +71,25 @@ def read(path: str | PathLike[str], **options: Any) -> Recording:
     return Recording(recordings.open_recording(Path(path), recordings.ReadOptions(**options)))
 
 
+def read_for(
+    kind: Kind[Any],
+    settings: Settings,
+    path: Path,
+    options: recordings.ReadOptions,
+    section: str | None = None,
+) -> Recording:
+    """Open a file as this kind takes it: a logger's table as readings that hold."""
+    if kind.heartbeat_s:
+        from railwatch.readings import open_readings
+
+        return Recording(open_readings(path, options, section, kind.heartbeat_s(settings)))
+    if section is not None:
+        raise InputError(f"{kind.name} takes a waveform, which has no sections to choose from")
+    return Recording(recordings.open_recording(path, options))
+
+
 def opened(source: object, rate_hz: float | None) -> recordings.Recording:
-    """Return a path, a `Recording` or an array as the analysis reads it."""
-    if isinstance(source, str | PathLike):
-        return read(source, rate_hz=rate_hz)._opened
+    """Return a `Recording` or an array as the analysis reads it."""
     if not isinstance(source, Recording):
         return _in_memory(source, rate_hz)
     if rate_hz not in (None, source.rate_hz):

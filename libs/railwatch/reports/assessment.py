@@ -10,6 +10,7 @@ from railwatch.analysis.judgement import SOUND_SHARE
 from railwatch.analysis.offline import Analysis
 from railwatch.analysis.results import SEVERITY_RANK, Finding
 from railwatch.analysis.summary import Mark
+from railwatch.line.advice import LINE_ADVICE
 from railwatch.reports.words import period_text, words_in
 from railwatch.wording import Text, quantity_text, retell
 
@@ -156,7 +157,7 @@ def grouped_by_urgency(findings: Iterable[Finding]) -> list[list[Finding]]:
 
 def advice_on(analysis: Analysis, finding: Finding) -> Advice:
     """Look in the analysis's own kind, which need not be a registered one."""
-    advice = {**analysis.kind.advice, **DATA_ADVICE}
+    advice = {**LINE_ADVICE, **analysis.kind.advice, **DATA_ADVICE}
     return advice.get(f"{finding.type}.{finding.cause}") or advice[finding.type]
 
 

@@ -36,9 +36,10 @@ def render_report(analysis: Analysis) -> str:
     words, overview = words_in(summary.language), empty_overview(analysis)
     anchors = {id(item): f"finding-{n}" for n, item in enumerate(analysis.findings, start=1)}
     numbers = {id(item): action.number for action in actions for item in action.findings}
+    shown = [] if analysis.kind.logged else findings_to_show(analysis.findings)
     pictures = {
         anchors[id(excerpt.finding)]: close_up_picture(analysis, excerpt)
-        for excerpt in read_excerpts(analysis, findings_to_show(analysis.findings), overview)
+        for excerpt in read_excerpts(analysis, shown, overview)
     }
     findings = [
         _finding_row(analysis, item)

@@ -5,11 +5,29 @@ from pathlib import Path
 import click
 import numpy as np
 
+from railwatch.circuit.chirp import Chirp
 from railwatch.errors import InputError
-from railwatch.kinds.shots.probe import Chirp
-from railwatch.recordings import write_wav
+from railwatch.outputs import check_outputs
+from railwatch.recordings import open_recording, write_wav
 
 _DEFAULT = Chirp()
+_LONGEST_S, _SILENT_S = 120, 0.04
+
+
+def _is_chirp(file: Path) -> bool:
+    """An earlier chirp lies in the middle of exact silence, as nothing that was recorded does."""
+    try:
+        found = open_recording(file)
+    except InputError:
+        return False
+    if found.channels > 1 or found.duration_s > _LONGEST_S:
+        return False
+    samples, count = found.read_all()[0], round(_SILENT_S * found.rate_hz)
+    sounding = np.flatnonzero(samples)
+    if not sounding.size:
+        return False
+    before, after = int(sounding[0]), len(samples) - int(sounding[-1])
+    return before > count and abs(before - after) < count
 
 
 @click.command(context_settings={"show_default": True})
@@ -32,8 +50,9 @@ def command(
     """Write the probe waveform to a WAV file: one linear chirp, centred in silence."""
     if not 0 < peak <= 1:
         raise InputError(f"expected --peak above 0 and up to 1, but got {peak:g}")
-    if not sweep_s + 0.1 <= period_s <= 120:
+    if not sweep_s + 0.1 <= period_s <= _LONGEST_S:
         raise InputError("expected --period-s from 0.1 s more than --sweep-s up to 120 s")
+    check_outputs([file], is_own=_is_chirp)
     sweep = peak * Chirp(low_hz, high_hz, sweep_s).waveform(rate)
     silence = round(period_s * rate) - len(sweep)
     samples = np.pad(sweep, (silence // 2, silence - silence // 2))

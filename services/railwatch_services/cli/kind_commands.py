@@ -1,7 +1,7 @@
 """What `analyze` and `batch` share: a subcommand for each kind, and the options of an analysis."""
 
 from collections.abc import Callable
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass
 from datetime import datetime
 from functools import wraps
 from pathlib import Path
@@ -11,6 +11,7 @@ import click
 
 import railwatch
 from railwatch.analysis.kind import Kind, Settings
+from railwatch.api.reading import read_for
 from railwatch.kinds import all_kinds, load_kind
 from railwatch.recordings import ReadOptions
 from railwatch_services.cli.options import NumberList
@@ -42,12 +43,13 @@ class Request:
     kind: str
     settings: Settings
     read_options: ReadOptions
+    section: str | None
     # The keywords of `railwatch.analyze` that are no settings.
     choices: dict[str, Any]
 
     def read(self, file: Path) -> railwatch.Recording:
         """Open a file."""
-        return railwatch.read(file, **asdict(self.read_options))
+        return read_for(load_kind(self.kind), self.settings, file, self.read_options, self.section)
 
     def analyse(
         self, recording: railwatch.Recording, progress: Callable[[int], None] | None = None
@@ -87,6 +89,9 @@ _OPTIONS = {
     ),
     "to_s": click.option("--to-s", type=_moment, metavar="TIME", help="Judge up to here."),
 }
+_SECTION = click.option(
+    "--section", metavar="ID[/CHANNEL]", help="Whose readings, where the table has several."
+)
 
 
 def request_options(kind: Kind[Any]) -> Callable[[Callable[..., None]], Callable[..., None]]:
@@ -95,14 +100,16 @@ def request_options(kind: Kind[Any]) -> Callable[[Callable[..., None]], Callable
     def decorate(function: Callable[..., None]) -> Callable[..., None]:
         @read_options
         @wraps(function)
-        def command(read: ReadOptions, **values: Any) -> None:
+        def command(read: ReadOptions, section: str | None = None, **values: Any) -> None:
             flags = {name: values.pop(name) for name in kind.settings.model_fields}
             choices = {name: values.pop(name) for name in _OPTIONS}
             settings = settings_from_flags(kind.settings, flags)
-            function(request=Request(kind.name, settings, read, choices), **values)
+            function(request=Request(kind.name, settings, read, section, choices), **values)
 
         for option in reversed(_OPTIONS.values()):
             option(command)
+        if kind.logged:
+            _SECTION(command)
         return command
 
     return decorate
