@@ -44,7 +44,8 @@ def time_plots(
 class LevelAccount:
     """What the rows of a `LevelWatch` come to. A figure is None where nothing was measured.
 
-    `rows` are those that are not clipped. The worst values leave out trains' edges.
+    `rows` are those that are not clipped. The worst values come from the `steady` ones among them,
+    which are off trains' edges.
     """
 
     def __init__(
@@ -60,11 +61,12 @@ class LevelAccount:
             for item in findings
             if item.type == "occupied"
         ]
-        steady = _off_edges(self.rows, limits)
+        self.steady = _off_edges(self.rows, limits)
 
         def extremes(name: str, middle: float | None, *types: str) -> list[float]:
             found = [item.measured for item in findings if item.type in types]
-            return [value for value in (middle, *found, *column(steady, name)) if value is not None]
+            values = middle, *found, *column(self.steady, name)
+            return [value for value in values if value is not None]
 
         levels = extremes(limits.clear, self.level, "level_low", "level_high")
         self.lowest, self.highest = min(levels, default=None), max(levels, default=None)

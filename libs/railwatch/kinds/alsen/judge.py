@@ -1,0 +1,184 @@
+"""Turns frames, and the time between them, into rows and findings."""
+
+from collections.abc import Callable
+from statistics import median, median_high
+from typing import Any
+
+from railwatch.analysis.episodes import Debounce, EpisodeTracker
+from railwatch.analysis.margins import HEALTH_AT_LIMIT, margin_health
+from railwatch.analysis.occupancy import TOLERANCE
+from railwatch.analysis.results import Finding, Measurement
+from railwatch.analysis.state import Stateful, names
+from railwatch.kinds.alsen.code import FRAME_S, SYMBOL_S, SYMBOLS
+from railwatch.kinds.alsen.framing import Frame, frames_apart
+from railwatch.kinds.alsen.settings import AlsenSettings
+from railwatch.wording import Text
+
+_LOW = Text("The ALS-EN current is {current:.3g} A; a cab needs at least {limit:g} A.")
+_GAP = Text("There is no ALS-EN code for {duration:.1f} s; a break may last {limit:g} s.")
+_ERRORS = Text("The carrier is there, but {lost:d} of the last {count:d} frames could not be read.")
+_RULES = {
+    "current_low": Debounce(clear_after_s=5.0, min_reports=3),
+    "code_gap": Debounce(clear_after_s=2.0),
+    "frame_errors": Debounce(clear_after_s=15.0),
+}
+_COUNTED_FRAMES = 40
+# The baud is taken over this many frames in a row, and the current's health over these.
+_TIMED_FRAMES, _SMOOTHED_FRAMES = 16, 3
+# Under this share of the code's last current, the band is quiet.
+_QUIET_SHARE = 0.35
+# A half turn of the phase takes the carrier through zero, for under this share of a frame.
+_DIPS_SHARE = 0.2
+_SOUND_RATIO = 1.5
+# Frames begin to be lost at the second of these errors.
+_SOUND_ERROR, _LIMIT_ERROR = 0.1, 0.3
+
+
+class Judge(Stateful):
+    """Call `take` for each frame, and `pass_until` as far as it is known that none is missing."""
+
+    saved = names(
+        episodes="_episodes",
+        covered_s="_covered_s",
+        starts_s="_starts_s",
+        recent="_recent",
+        lost="_lost",
+        last_a="_last_a",
+        quiet_from_s="_quiet_from_s",
+        is_coded="_is_coded",
+    )
+
+    def __init__(
+        self, settings: AlsenSettings, currents_a: Callable[[float, float], list[float]]
+    ) -> None:
+        self._settings, self._currents_a = settings, currents_a
+        self._episodes = EpisodeTracker(_RULES)
+        # The current of the last frame that was ever read.
+        self._last_a: float | None = None
+        self._start_run()
+
+    def _start_run(self) -> None:
+        self._covered_s = 0.0
+        self._starts_s: list[float] = []
+        # The current and the error of the latest frames.
+        self._recent: list[list[float]] = []
+        # For each of the latest frames that were due, its start if it was lost.
+        self._lost: list[float | None] = []
+        self._quiet_from_s: float | None = None
+        # Whether a frame was read since the band was last quiet.
+        self._is_coded = False
+
+    def take(self, frame: Frame) -> list[Measurement]:
+        """Return a row for each frame's time that passed unread, and then this frame's."""
+        start_s = max(0.0, frame.start_s)
+        rows = self.pass_until(start_s + SYMBOL_S / 2)
+        if start_s - self._covered_s > SYMBOL_S:
+            self._follow_quiet(self._covered_s, start_s)
+        if self._starts_s and frames_apart(self._starts_s[-1], frame.start_s) != 1:
+            self._starts_s = []
+        self._starts_s = [*self._starts_s[-_TIMED_FRAMES:], frame.start_s]
+        timed = len(self._starts_s) - 1
+        frame_s = (frame.start_s - self._starts_s[0]) / timed if timed else FRAME_S
+        self._covered_s = end_s = frame.start_s + frame_s
+        self._last_a, self._quiet_from_s, self._is_coded = frame.current_a, None, True
+        self._lost = [*self._lost[1 - _COUNTED_FRAMES :], None]
+        current_a, least_a = round(frame.current_a, 4), self._settings.min_current_a
+        if current_a < least_a * (1 - TOLERANCE):
+            message = _LOW.format(current=current_a, limit=least_a)
+            self._report("current_low", start_s, end_s, message, current_a, least_a, "A")
+        self._episodes.advance(end_s)
+        values = {
+            "high_word": frame.high_word,
+            "low_word": frame.low_word,
+            "current_a": current_a,
+            "carrier_hz": round(frame.carrier_hz, 3),
+            "baud": round(SYMBOLS / frame_s, 4) if timed else None,
+            "symbol_error": round(frame.error, 3),
+        }
+        return [*rows, Measurement(start_s, end_s, values | self._health(frame))]
+
+    def pass_until(self, until_s: float) -> list[Measurement]:
+        """Return a row for each whole frame's time up to here, in which none was read."""
+        rows = []
+        while (end_s := self._covered_s + FRAME_S) <= until_s:
+            start_s, self._covered_s = self._covered_s, end_s
+            band_a, is_quiet = self._follow_quiet(start_s, end_s)
+            values: dict[str, Any] = {"band_a": round(band_a, 4)}
+            if self._is_coded and not is_quiet:
+                self._count_lost(start_s, end_s)
+                values |= {"lost": True, "health": 0.0, "health_driver": "frames"}
+            self._episodes.advance(end_s, {"current_low"})
+            rows.append(Measurement(start_s, end_s, values))
+        return rows
+
+    def drain(self) -> list[Finding]:
+        """Return the findings that closed, then those that are open."""
+        return self._episodes.drain()
+
+    def end_run(self) -> list[Finding]:
+        """Close every finding."""
+        self._episodes.close_all()
+        self._start_run()
+        return self.drain()
+
+    def _follow_quiet(self, start_s: float, end_s: float) -> tuple[float, bool]:
+        """Time a break in the code. Return the band's current, and whether it fell quiet."""
+        settings, currents_a = self._settings, self._currents_a(start_s, end_s)
+        quiet_a = _QUIET_SHARE * (self._last_a or settings.min_current_a)
+        quiet = [index for index, current_a in enumerate(currents_a) if current_a < quiet_a]
+        step_s = (end_s - start_s) / len(currents_a)
+        is_quiet = len(quiet) * step_s > _DIPS_SHARE * FRAME_S
+        if self._quiet_from_s is None and (is_quiet or not self._is_coded):
+            self._quiet_from_s = start_s + (quiet[0] * step_s if self._is_coded else 0.0)
+        if self._quiet_from_s is not None:
+            # Whatever fills the band after a break, the code is back only once a frame is read.
+            from_s, most_s = self._quiet_from_s, settings.max_gap_s
+            until_s = start_s + (quiet[-1] + 1) * step_s if quiet else start_s
+            if not (quiet or self._is_coded):
+                until_s = end_s
+            if until_s - from_s > most_s:
+                self._is_coded = False
+                self._report_gap(from_s, until_s)
+            elif self._is_coded and not quiet:
+                self._quiet_from_s = None
+        return median(currents_a), is_quiet
+
+    def _report_gap(self, start_s: float, end_s: float) -> None:
+        coding, most_s = self._settings.coding, self._settings.max_gap_s
+        if coding == "continuous" or (coding == "auto" and self._last_a is not None):
+            gap_s = round(end_s - start_s, 2)
+            message = _GAP.format(duration=gap_s, limit=most_s)
+            self._report("code_gap", start_s, end_s, message, gap_s, most_s, "s")
+
+    def _count_lost(self, start_s: float, end_s: float) -> None:
+        self._lost = [*self._lost[1 - _COUNTED_FRAMES :], start_s]
+        starts_s = [lost_s for lost_s in self._lost if lost_s is not None]
+        if len(starts_s) > (most := self._settings.max_lost_frames):
+            message = _ERRORS.format(lost=len(starts_s), count=len(self._lost))
+            self._report("frame_errors", starts_s[0], end_s, message, len(starts_s), most, None)
+
+    def _report(
+        self,
+        name: str,
+        start_s: float,
+        end_s: float,
+        message: str,
+        measured: float,
+        limit: float,
+        unit: str | None,
+    ) -> None:
+        finding = Finding(name, "warning", start_s, end_s, message, None, measured, limit, unit)
+        self._episodes.report(finding)
+
+    def _health(self, frame: Frame) -> dict[str, Any]:
+        self._recent = [*self._recent[1 - _SMOOTHED_FRAMES :], [frame.current_a, frame.error]]
+        current_a, error = map(median_high, zip(*self._recent, strict=True))
+        least_a, most = self._settings.min_current_a, self._settings.max_lost_frames
+        lost = len(self._lost) - self._lost.count(None)
+        healths = {
+            "current": margin_health(current_a, least_a, _SOUND_RATIO * least_a),
+            "symbols": max(HEALTH_AT_LIMIT, margin_health(error, _LIMIT_ERROR, _SOUND_ERROR)),
+            "frames": margin_health(lost, most + 1, 0),
+        }
+        driver = min(healths, key=healths.__getitem__)
+        return {"health": round(healths[driver], 4), "health_driver": driver}
