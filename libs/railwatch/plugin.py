@@ -36,7 +36,7 @@
 >>> volts = np.repeat([24.0, 0.0], 500)
 >>> railwatch.testing.check_kind(kind, volts, rate_hz=100)
 >>> railwatch.analyze(kind, volts, rate_hz=100)
-<Result of fuse, 10 s: ✕ Fault: act now. Blown fuse.>
+<Result of fuse, 10 s: ✕ Fault: act now. Blown fuse. 10 s watched.>
 """
 
 from railwatch.analysis.advice import Advice

@@ -51,7 +51,7 @@ def test_a_report_in_a_browser(analysis_of, tmp_path):
 
         assert [url for url in requests if not url.startswith("data:")] == [path.as_uri()]
         assert page.title() == "<b>Колія.wav: Fault: act now"
-        assert page.inner_text("#facts p") == HOSTILE
+        assert page.inner_text("#verdict p").endswith(HOSTILE)
         assert "Remedy for burst.power" in page.inner_text("#actions li:first-child")
         assert "1.23 A" in page.inner_text("#findings")
         # The waveform, the plot and two close-ups.
@@ -71,7 +71,6 @@ def test_the_verdict_and_actions_come_before_the_waveform(analysis_of, report_of
         "verdict",
         "actions",
         "waveform",
-        "facts",
         "findings",
         "close-ups",
         "recording",

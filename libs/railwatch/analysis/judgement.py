@@ -8,7 +8,7 @@ from statistics import median, median_low
 from typing import Any
 
 from railwatch.analysis.data_faults import DATA_ADVICE
-from railwatch.analysis.kind import Kind
+from railwatch.analysis.kind import Kind, Settings
 from railwatch.analysis.margins import HEALTH_AT_LIMIT
 from railwatch.analysis.results import Finding, Measurement
 from railwatch.analysis.summary import Mark, Outcome, Summary
@@ -16,17 +16,17 @@ from railwatch.wording import Text
 
 # The shares of a recording that must be judged: to conclude anything, and to call it sound.
 CONCLUSIVE_SHARE, SOUND_SHARE = 0.5, 0.9
-IMPLAUSIBLE_FACTOR = 100.0
+# Well under a hundred, so that a prefix that was misread shows from any level in the range.
+IMPLAUSIBLE_FACTOR = 30.0
 # An analyser warms up, and loses a cut-off cycle or a train's edge, within this time.
 _EDGE_S = 3.0
-# Where rows come at a steady pace, as shots do, each stands for the pause after it.
-_PAUSE_IN_PACES = 1.5
+# A shot stands for the pause around it: this long, or longer where shots keep a steady pace.
+_SHOT_PAUSE_S, _PAUSE_IN_PACES = 10.0, 1.5
 # A dead circuit reads as a train does, so a little clear signal cannot vouch for a long silence.
 _TRAIN_PER_CLEAR = 3.0
 
 _IMPLAUSIBLE = Text(
-    "{name} is {value:.3g}, where {low:g} to {high:g} is usual. Check the file's unit and the "
-    "scale."
+    "{name}: {value:.4g}, where {low:g} to {high:g} is usual. Check the file's unit and the scale."
 )
 
 Stretch = tuple[float, float]
@@ -51,6 +51,7 @@ class Judgement:
 
 def judge(
     kind: Kind[Any],
+    settings: Settings,
     summary: Summary,
     rows: Sequence[Measurement],
     findings: Sequence[Finding],
@@ -62,7 +63,7 @@ def judge(
     unjudged = _unjudged(kind, rows, faults, whole)
     unjudged = _merged([*unjudged, *_stretches(bad_data)])
     share = max(0.0, 1 - _length(unjudged) / (whole[1] - whole[0]))
-    doubts = list(_doubts(kind, rows))
+    doubts = list(_doubts(kind, settings, rows))
     conclusive = summary.conclusive and share >= CONCLUSIVE_SHARE and not doubts
     outcome = "incomplete" if summary.outcome == "pass" and not conclusive else summary.outcome
     health = summary.fields.get("health")
@@ -82,11 +83,9 @@ def judge(
 def _unjudged(
     kind: Kind[Any], rows: Sequence[Measurement], faults: Sequence[Finding], whole: Stretch
 ) -> list[Stretch]:
-    starts_s = sorted({row.start_s for row in rows})
-    paces_s = [later - earlier for earlier, later in pairwise(starts_s)]
-    pause_s = max(_EDGE_S, _PAUSE_IN_PACES * median_low(paces_s) if len(paces_s) > 1 else 0)
+    pause_s = _longest_pause_s(rows, whole)
     rows = [row for row in rows if not row.values.get("clipped")]
-    trains = [row for row in rows if kind.level and row.values.get("occupied")]
+    trains = [row for row in rows if (kind.level or kind.contact) and row.values.get("occupied")]
     clear = [
         row
         for row in rows
@@ -101,6 +100,14 @@ def _unjudged(
     return [gap for gap in gaps if gap[1] - gap[0] > pause_s]
 
 
+def _longest_pause_s(rows: Sequence[Measurement], whole: Stretch) -> float:
+    """Return how long the time between judged rows may be, and still count as judged."""
+    if 2 * _length(_merged(_stretches(rows))) > _length([whole]):
+        return _EDGE_S
+    paces_s = [later - earlier for earlier, later in pairwise(sorted({r.start_s for r in rows}))]
+    return max(_SHOT_PAUSE_S, _PAUSE_IN_PACES * median_low(paces_s) if len(paces_s) > 1 else 0)
+
+
 def _passages(trains: Sequence[Stretch], judged: Sequence[Stretch]) -> list[Stretch]:
     """Return the occupancies that began and ended within the judged time."""
     passages, allowed_s = [], _TRAIN_PER_CLEAR * _length(judged)
@@ -111,12 +118,17 @@ def _passages(trains: Sequence[Stretch], judged: Sequence[Stretch]) -> list[Stre
     return passages
 
 
-def _doubts(kind: Kind[Any], rows: Sequence[Measurement]) -> Iterator[str]:
-    for name, (low, high) in kind.plausible.items():
+def _doubts(kind: Kind[Any], settings: Settings, rows: Sequence[Measurement]) -> Iterator[str]:
+    ranges = dict(kind.plausible)
+    if kind.level:
+        level = kind.level(settings)
+        ranges.setdefault(level.clear, (level.minimum, level.maximum or 5 * level.minimum))
+    for name, (low, high) in ranges.items():
         if values := [abs(value) for row in rows if (value := row.values.get(name))]:
             typical = median(values)
             if not low / IMPLAUSIBLE_FACTOR < typical < high * IMPLAUSIBLE_FACTOR:
-                yield _IMPLAUSIBLE.format(name=name, value=typical, low=low, high=high)
+                label = kind.labels.get(name, name)
+                yield _IMPLAUSIBLE.format(name=label, value=typical, low=low, high=high)
 
 
 def _stretches(items: Iterable[Finding | Measurement]) -> list[Stretch]:

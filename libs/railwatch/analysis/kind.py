@@ -165,7 +165,7 @@ class Kind(Generic[SettingsT]):
     simulator: Simulator[SettingsT] | None = None
     # Whether a row's values hold a judgement. Only the time of such rows can be called sound.
     judged: Callable[[Mapping[str, Any]], bool] = _has_health
-    # The usual range of some values. One that is a hundred times outside it is questioned.
+    # The usual range of some values. A median far outside it is questioned, and never ticked.
     plausible: Mapping[str, tuple[float, float]] = field(default_factory=dict)
     # The numeric values that are exported as `railwatch_<kind>_<value>`, with their help text.
     gauges: Mapping[str, str] = field(default_factory=dict)

@@ -117,7 +117,7 @@ def analyse_recording(
         part = range(part.start, end)
     whole = part.start / signal.rate_hz, part.stop / signal.rate_hz
     summary = kind.summarise(settings, signal, measurements, findings)
-    judgement = judge(kind, summary, measurements, findings, whole)
+    judgement = judge(kind, settings, summary, measurements, findings, whole)
     warnings = [*recording.warnings, *_data_warnings(findings), *summary.warnings]
     return Analysis(
         kind,

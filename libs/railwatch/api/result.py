@@ -33,7 +33,7 @@ class Result:
     >>> volts = 0.6 * np.sin(2 * np.pi * 480 * time_s) * (8 * time_s % 1 < 0.5)
     >>> result = railwatch.analyze("trc", volts, rate_hz=8000)
     >>> result
-    <Result of trc, 10 s: ! Needs attention. Low receiver level (0.29... V, limit 0.4 V).>
+    <Result of trc, 10 s: ! Needs attention. Low receiver level (0.29... V, limit 0.4 V). ...>
     >>> result.findings[0].limit, round(result.to_dict()["level_v"], 2)
     (0.4, 0.3)
     >>> round(result.table()[0]["level_v"], 2)

@@ -31,14 +31,14 @@ class Verdict:
 
     mark: Mark
     text: str
-    # The faults by name, with their worst figures. Only if there are none, what was measured.
+    # The faults by name, with their worst figures, and then what was measured.
     headline: str
-    # The share of the recording that was judged, as a sentence.
+    # The share of the recording that was judged, as a sentence, unless that opens the headline.
     judged: str
     # What qualifies the verdict: doubts and assumptions.
     provisos: list[str]
-    # What the kind says, where the headline has no room for it.
-    measured: str
+    # A test's result, where it is not the verdict: a train may pass on a track that has a fault.
+    test_result: str
 
 
 @dataclass(frozen=True)
@@ -65,25 +65,24 @@ def verdict_of(analysis: Analysis) -> Verdict:
     summary, judgement = analysis.summary, analysis.judgement
     language, mark, outcome = summary.language, judgement.mark, judgement.outcome
     wording = "partial" if mark == "unknown" and judgement.conclusive else mark
-    text, measured = words_in(language)[f"verdict_{wording}"], summary.headline
-    if summary.verdict and outcome == summary.outcome:
-        if outcome and _MARK_OF_OUTCOME[outcome] == mark:
-            text = summary.verdict
-        else:
-            measured = f"{summary.verdict}. {measured}"
+    text, headline = words_in(language)[f"verdict_{wording}"], summary.headline
+    test_result = summary.verdict if outcome == summary.outcome else None
+    if test_result and outcome and _MARK_OF_OUTCOME[outcome] == mark:
+        text, test_result = test_result, None
     if judgement.faults:
-        headline = _fault_names(analysis)
+        headline = f"{_fault_names(analysis)} {headline}"
     elif mark == "warning":
-        headline = _UNHEALTHY.say(language, health=summary.fields["health"])
-    else:
-        headline, measured = measured, ""
+        headline = f"{_UNHEALTHY.say(language, health=summary.fields['health'])} {headline}"
+    judged = _share_text(analysis)
+    if _is_partial(analysis) and not judgement.faults:
+        headline, judged = f"{judged} {headline}", ""
     return Verdict(
         mark,
         text,
         headline,
-        _share_text(analysis),
+        judged,
         [in_language(analysis, item) for item in (*judgement.doubts, *summary.assumptions)],
-        measured,
+        test_result or "",
     )
 
 

@@ -38,13 +38,14 @@ def print_summary(console: Console, analysis: Analysis) -> None:
     _line(console, verdict.headline)
     for proviso in verdict.provisos:
         _line(console, proviso, "bold")
-    _line(console, verdict.judged)
+    if verdict.judged:
+        _line(console, verdict.judged)
     _print_pairs(console, summary.subject, indent=0)
     if actions := actions_for(analysis):
         _heading(console, words["actions"])
         for action in actions:
             _print_action(console, action, words)
-    _print_details(console, summary, [*_notes(analysis), *caveats(analysis)], verdict.measured)
+    _print_details(console, summary, [*_notes(analysis), *caveats(analysis)], verdict.test_result)
 
 
 def print_account(console: Console, summary: Summary, max_rows: int = _MAX_ROWS) -> None:
