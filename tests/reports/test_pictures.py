@@ -2,12 +2,13 @@ import numpy as np
 import pytest
 
 from railwatch.analysis.results import Finding
-from railwatch.analysis.summary import Curve, Plot
+from railwatch.analysis.summary import Curve, Plot, Summary
 from railwatch.errors import InputError
 from railwatch.recordings import Block
 from railwatch.reports import save_plot
 from railwatch.reports.time_frequency import time_frequency_maps
 from railwatch.reports.traces import MAX_CLOSE_UPS, Envelope, findings_to_show, read_excerpts
+from railwatch.reports.waveforms import whole_figure
 
 
 @pytest.mark.parametrize("size", [1, 37, 5000])
@@ -83,3 +84,16 @@ def test_a_plot_keeps_dollar_signs_and_stays_small(tmp_path):
 def test_an_unknown_picture_format_is_refused(tmp_path):
     with pytest.raises(InputError, match=r"\.png"):
         save_plot(tmp_path / "plot.doc", Plot("", "", "", []))
+
+
+def test_each_lane_bears_the_number_of_its_action_and_no_line_crosses_a_gap(analysis_of):
+    findings = [Finding("low", "warning", 1, 2, ""), Finding("burst", "critical", 4, 5, "")]
+    curve = Curve("Code", [0, 0.5, 1, 4, 4.5, 5], [1] * 6)
+    summary = Summary("", plots=[Plot("Current", "Time, s", "A", [curve])])
+    waveform, plots = whole_figure(analysis_of(findings, summary)).subfigs
+    lanes = waveform.axes[0]
+    numbers = {text.get_text(): text.get_position()[1] for text in lanes.texts}
+    for number, bars, start_s in zip("12", lanes.collections, (4, 1), strict=True):
+        bar = bars.get_paths()[0].get_extents()
+        assert (bar.x0, bar.containsy(numbers[number])) == (start_s, True)
+    assert np.isnan(plots.axes[0].lines[0].get_ydata()).tolist() == [0, 0, 0, 1, 0, 0, 0]

@@ -4,7 +4,7 @@ from pathlib import Path
 
 from railwatch.analysis.offline import Analysis
 from railwatch.reports.words import words_in
-from railwatch.wording import Language, Text, language_name, quantity_text
+from railwatch.wording import Language, Text, quantity_text
 
 # The unit that each ending of a name stands for. The first match counts.
 _UNITS = {
@@ -31,13 +31,11 @@ def settings_in_words(analysis: Analysis) -> list[tuple[str, str]]:
     settings, language = analysis.settings, analysis.summary.language
     given, pairs = settings.model_fields_set, []
     for name, value in sorted(settings, key=lambda item: item[0] not in given):
-        if value in (None, "", (), {}):
+        if value in (None, "", (), {}) or name == "language":
             continue
         ending = next((ending for ending in _UNITS if name.endswith(ending)), "")
         label = " ".join(_SHORT_WORDS.get(w, w) for w in name.removesuffix(ending).split("_"))
         text = _value_text(value, _UNITS.get(ending), language)
-        if name == "language":
-            text = language_name(value)
         pairs.append(
             (
                 analysis.kind.labels.get(name, Text(label.capitalize()))[language],

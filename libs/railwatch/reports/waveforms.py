@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from textwrap import shorten
 
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure, FigureBase
@@ -19,7 +20,7 @@ from railwatch.wording import time_text, unit_text
 
 _LEFT_IN, _RIGHT_IN, _TOP_IN, _BOTTOM_IN, _GAP_IN = 0.6, 0.12, 0.05, 0.45, 0.1
 _STRIP_IN, _LANE_IN, _FIRST_INPUT_IN, _OTHER_INPUT_IN, _MAP_IN = 0.2, 0.15, 1.35, 0.5, 1.15
-_KEY_IN, _LETTER_IN, _NARROWEST_CYCLE_IN = 0.5, 0.07, 0.045
+_KEY_IN, _TITLES_IN, _LETTER_IN, _NARROWEST_CYCLE_IN = 0.5, 2.0, 0.07, 0.045
 # A share of the picture's width.
 _NARROWEST_MARK = 0.002
 _MAX_LANES = 20
@@ -57,7 +58,12 @@ def whole_figure(analysis: Analysis) -> Figure:
             figure.set_layout_engine("constrained")
             top, bottom = figure.subfigures(2, height_ratios=parts_in, squeeze=False).flat
             plots.draw_plots(bottom, analysis.summary.plots, show_gaps=True)
-        _draw_overview(_stack(top, heights_in, plots.WIDE_IN, analysis), analysis, envelope)
+        rows = _stack(top, heights_in, plots.WIDE_IN, analysis, _TITLES_IN)
+        _draw_overview(rows, analysis, envelope)
+        # A page says what the numbers mean; a picture on its own must.
+        for lane, action in enumerate(actions_for(analysis)[:_MAX_LANES]):
+            title, place = shorten(action.title, 36, placeholder="…"), rows[0].get_yaxis_transform()
+            rows[0].text(1.01, lane + 0.5, title, transform=place, va="center_baseline", size=7.5)
     return figure
 
 
@@ -123,7 +129,8 @@ def _width_in(axes: Axes) -> float:
 
 def _draw_overview(rows: list[Axes], analysis: Analysis, envelope: Envelope) -> None:
     if actions := actions_for(analysis)[:_MAX_LANES]:
-        _draw_lanes(rows.pop(0), actions, envelope)
+        _draw_lanes(rows[0], actions, envelope)
+        rows = rows[1:]
     _draw_signal(rows, analysis, envelope, analysis.findings)
     axes, label = rows[-analysis.signal.inputs], words_in(analysis.summary.language)["not_judged"]
     gaps = [Span(*stretch, label) for stretch in analysis.judgement.unjudged]
