@@ -73,6 +73,8 @@ def test_a_protocol_names_the_recording_by_its_hash(tmp_path):
         ("trc FILE --carrier 5000", "Hz"),
         ("trc FILE --report FILE", "would overwrite the input"),
         ("trc FILE --csv nowhere/rows.csv", "there is no folder"),
+        ("trc FILE --from-s soon", "expected seconds or ISO 8601"),
+        ("traction FILE --limits-a {", "expected a list"),
         ("trc nothing.wav", "nothing.wav"),
         ("checkpoint FILE", "needs 6 channels"),
         ("tcr FILE", "unknown kind 'tcr'"),

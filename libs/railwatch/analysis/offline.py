@@ -136,7 +136,8 @@ def analyse_recording(
 
 def _grown_carriers(level: Level, rows: Sequence[Measurement]) -> list[Finding]:
     """On a stream the line judges this, since it knows when a section's past may be learned."""
-    watch, found = ForeignWatch(level), {}
+    watch = ForeignWatch(level)
+    found: dict[tuple[str | None, float], Finding] = {}
     for row in rows:
         if not row.values.get("clipped"):
             watch.take(row, may_learn=True)

@@ -64,7 +64,9 @@ def verdict_of(analysis: Analysis) -> Verdict:
     """Put the analysis's judgement in words."""
     summary, judgement = analysis.summary, analysis.judgement
     language, mark, outcome = summary.language, judgement.mark, judgement.outcome
-    wording = "partial" if mark == "unknown" and judgement.conclusive else mark
+    wording: str = mark
+    if mark == "unknown":
+        wording = "partial" if judgement.conclusive else "doubt" if judgement.doubts else mark
     text, headline = words_in(language)[f"verdict_{wording}"], summary.headline
     test_result = summary.verdict if outcome == summary.outcome else None
     if test_result and outcome and _MARK_OF_OUTCOME[outcome] == mark:
@@ -76,6 +78,9 @@ def verdict_of(analysis: Analysis) -> Verdict:
     judged = _share_text(analysis)
     if _is_partial(analysis) and not judgement.faults:
         headline, judged = f"{judged} {headline}", ""
+    elif mark == "unknown" and not judgement.conclusive and judgement.share:
+        # What is lacking here is not time.
+        judged = ""
     return Verdict(
         mark,
         text,

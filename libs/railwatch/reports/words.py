@@ -20,6 +20,7 @@ _WORDS = {
     "verdict_critical": Text("Fault: act now"),
     "verdict_warning": Text("Needs attention"),
     "verdict_unknown": Text("Could not be judged"),
+    "verdict_doubt": Text("The values are implausible"),
     "verdict_partial": Text("No fault found, but part of the recording could not be judged"),
     "verdict_sound": Text("No fault found"),
     "critical": Text("Critical"),

@@ -66,7 +66,7 @@ def _moment(text: str) -> float:
         try:
             return datetime.fromisoformat(text).timestamp()
         except ValueError:
-            raise ValueError(f"expected seconds or an ISO 8601 time, found {text!r}") from None
+            raise click.BadParameter(f"expected seconds or ISO 8601, found {text!r}") from None
 
 
 _OPTIONS = {

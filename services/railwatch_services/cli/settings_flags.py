@@ -50,4 +50,4 @@ def _structured(text: str) -> object:
     try:
         return yaml.load(text, yaml.BaseLoader)
     except yaml.YAMLError as error:
-        raise ValueError("expected a list such as [1, 2] or a table such as {a: 1}") from error
+        raise click.BadParameter("expected a list, [1, 2], or a table, {a: 1}") from error
