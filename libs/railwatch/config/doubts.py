@@ -1,7 +1,7 @@
 """What is allowed in a line's file, and is probably a slip."""
 
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 from railwatch.config.channel import ChannelConfig
@@ -66,7 +66,7 @@ def _overlaps(line: LineConfig) -> Iterator[Doubt]:
 
 def _look_alikes(line: LineConfig) -> Iterator[Doubt]:
     sections = line.sections
-    named: list[tuple[str, list[tuple[str, str | None]]]] = [
+    named: list[tuple[str, Sequence[tuple[str, str | None]]]] = [
         ("sections", [(s.id, s.id) for s in sections]),
         ("tracks", [(s.track, s.id) for s in sections]),
         ("supplies", [(s.supply, s.id) for s in sections if s.supply]),

@@ -99,7 +99,7 @@ def import_table(
 
 
 def _known_columns() -> dict[str, str]:
-    known = {}
+    known: dict[str, str] = {}
     for kind in all_kinds():
         for key, about in kind.settings.model_fields.items():
             flags = [column_name(each.name) for each in about.metadata if isinstance(each, Flag)]

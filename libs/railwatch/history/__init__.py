@@ -1,1 +1,1 @@
-"""The arithmetic of a line's past: levels by the second, passages, and limits drawn from them."""
+"""A line's past, free of storage: levels by the second, passages, proposed limits, and papers."""

@@ -29,6 +29,12 @@ COMMANDS = {
     "alerts": "Keep the alert log, notify crews and serve the line page.",
     "metrics": "Export levels and health to Prometheus.",
     "work": "Show the work list; acknowledge and close alerts; plan maintenance.",
+    "replay": "Show the alerts that kept samples would raise under another file.",
+    "baseline": "Propose each circuit's limits from its history.",
+    "journal": "Write the measurement journal.",
+    "monthly": "Write a month's report on failures and work.",
+    "backup": "Copy everything that a service keeps into one file.",
+    "restore": "Fill a service's folder from a backup.",
     "users": "Add people's logins, and set their roles.",
     "grafana": "Push the dashboards to Grafana, or write them to files.",
 }

@@ -7,16 +7,28 @@ from typing import Any, get_args
 import click
 from rich.console import Console
 from rich.table import Table
-from rich.text import Text
+from rich.text import Text as Verbatim
 
+from railwatch.history.outlook_paper import SectionOutlook, write_outlook
 from railwatch.line.forecast.daily import daily_levels
 from railwatch.line.forecast.outlook import Forecast, Status, forecast_neighbours
 from railwatch.line.forecast.weather import MIN_DAYS
+from railwatch.outputs import check_outputs
 from railwatch.recordings.level_log import read_log
 from railwatch.recordings.level_times import DateOrder, TimeUnit
+from railwatch.wording import Language, Text
+from railwatch_services.cli.moments import language_option
 from railwatch_services.cli.options import json_option, print_json
 
 _VOLTS = click.FloatRange(0, 1000)
+_UNKNOWN = Text(
+    "{count:d} section(s) cannot be judged: they have under {days:d} days of readings since their "
+    "last repair, no recent ones, or a last day below the limit."
+)
+_ALONE = Text(
+    "{count:d} date(s) could not be checked against neighbours, so a wet season may look like a "
+    "decline."
+)
 
 
 @click.command("forecast")
@@ -41,6 +53,12 @@ _VOLTS = click.FloatRange(0, 1000)
     help="What the time column counts, where it holds plain numbers.",
 )
 @click.option("--encoding", help="Such as cp1252. UTF-8, UTF-16 and Windows-1251 are recognised.")
+@click.option(
+    "--report",
+    type=click.Path(path_type=Path),
+    help="Write an HTML page with the dates, and a chart for each section.",
+)
+@language_option
 def command(
     log_path: Path,
     as_json: bool,
@@ -49,6 +67,8 @@ def command(
     date_order: DateOrder | None,
     time_unit: TimeUnit | None,
     encoding: str | None,
+    report: Path | None,
+    language: Language,
 ) -> None:
     """Estimate the days until each section reaches its limit.
 
@@ -56,12 +76,20 @@ def command(
     """
     if not max_residual_v < min_level_v:
         raise click.UsageError("expected --max-residual-v to be less than --min-level-v")
+    check_outputs([report], [log_path])
     log = read_log(log_path, date_order, time_unit, encoding)
     daily = daily_levels(log, max_residual_v)
     limits_v = [min_level_v] * len(daily.sections)
     forecasts = forecast_neighbours(daily.days, daily.levels, limits_v, daily.lowest)
     ranked = sorted(zip(daily.sections, forecasts, strict=True), key=lambda row: _urgency(row[1]))
     warnings = log.warnings + _doubts(forecasts)
+    if report:
+        levels_v = dict(zip(daily.sections, daily.levels, strict=True))
+        outlooks = [
+            SectionOutlook(section, forecast, min_level_v, daily.days, levels_v[section])
+            for section, forecast in ranked
+        ]
+        write_outlook(report, outlooks, float(log.times_s.max()), warnings, language)
     if as_json:
         sections = [_as_json(*row) for row in ranked]
         print_json({"limit_v": min_level_v, "sections": sections, "warnings": warnings})
@@ -77,15 +105,9 @@ def _urgency(forecast: Forecast) -> tuple[float, int, float]:
 def _doubts(forecasts: list[Forecast]) -> list[str]:
     doubts = []
     if unknown := sum(forecast.status == "unknown" for forecast in forecasts):
-        doubts.append(
-            f"{unknown} section(s) cannot be judged: they have under {MIN_DAYS} days of readings "
-            "since their last repair, no recent ones, or a last day below the limit."
-        )
+        doubts.append(_UNKNOWN.format(count=unknown, days=MIN_DAYS))
     if alone := sum(f.status == "declining" and not f.compared_with_neighbours for f in forecasts):
-        doubts.append(
-            f"{alone} date(s) could not be checked against neighbours, so a wet season may look "
-            "like a decline."
-        )
+        doubts.append(_ALONE.format(count=alone))
     return doubts
 
 
@@ -116,7 +138,7 @@ def _print_table(ranked: list[tuple[str, Forecast]], limit_v: float, warnings: l
         if forecast.status == "declining":
             interval = f"{_days(forecast.earliest_days)} to {_days(forecast.latest_days) or '365+'}"
         table.add_row(
-            Text(section if section.isprintable() else repr(section)),
+            Verbatim(section if section.isprintable() else repr(section)),
             forecast.status.replace("_", " "),
             "" if forecast.level is None else f"{forecast.level:.2f}",
             _days(forecast.days_to_limit),

@@ -71,8 +71,9 @@ class KeptChannel:
         kind = load_kind(config.kind)
         self.key, self.config, self.detects_trains = key, config, kind.detects_trains
         self.level = level = kind.level(config.settings) if kind.level else None
+        trend = kind.trend_for(config.settings)
         names = [level.value, level.clear, level.residual] if level else []
-        names += [*kind.gauges, *([kind.trend.value] if kind.trend else []), "health", "occupied"]
+        names += [*kind.gauges, *([trend.value] if trend else []), "health", "occupied"]
         lowest = [level.lowest] if level else []
         self.values = tuple(name for name in dict.fromkeys(names) if name not in lowest)
         self.value = self.values[0]

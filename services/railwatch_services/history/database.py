@@ -1,5 +1,6 @@
 """Opens the history's SQLite files, which other processes may read while the service writes."""
 
+import os
 import sqlite3
 from pathlib import Path
 
@@ -37,5 +38,16 @@ def open_store(
 
 
 def open_to_read(path: Path) -> sqlite3.Connection:
-    """Open a database so that nothing in it can change."""
-    return sqlite3.connect(f"{path.resolve().as_uri()}?mode=ro", uri=True)
+    """Open a database so that nothing in it can change, and nothing is left beside it."""
+    if Path(f"{path}-wal").exists():
+        mode = "mode=ro"
+    else:
+        # A reader makes the write-ahead files too, and only one that may write removes them.
+        mode = (
+            "mode=rw"
+            if all(os.access(p, os.W_OK) for p in (path, path.parent))
+            else "immutable=1&mode=ro"
+        )
+    database = sqlite3.connect(f"{path.resolve().as_uri()}?{mode}", uri=True)
+    database.execute("PRAGMA query_only = ON")
+    return database

@@ -150,7 +150,7 @@ class Exhibits:
             from_s, to_s = max(0.0, at_s - HISTORY_DAYS * DAY_S), max(to_s, episode.last_seen_s)
         traces = []
         for channel in own + others:
-            trend = load_kind(channel.config.kind).trend
+            trend = load_kind(channel.config.kind).trend_for(channel.config.settings)
             value = trend.value if trend and is_decline else channel.value
             trace = self._recall.trace(channel.key, from_s, to_s, _POINTS, value)
             unit = channel.unit_of(value)
@@ -163,7 +163,7 @@ class Exhibits:
         if own and episode.subject.type != _DECLINE:
             recent, origin_s = None, 0.0
             for batch in self.clips.read(own[0].key, *_clipped(episode.first_seen_s)):
-                unit = load_kind(own[0].config.kind).input_units[0]
+                unit = load_kind(own[0].config.kind).units_for(own[0].config.settings)[0]
                 recent = recent or RecentWaveform(batch.rate_hz, unit)
                 recent.extend(batch.first_sample, batch.samples[0])
                 origin_s = batch.start_s - batch.first_sample / batch.rate_hz

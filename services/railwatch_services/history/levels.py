@@ -66,30 +66,23 @@ class Series:
         return {n: unpack(data, tier.cells) for n, data in stored if n not in found} | found
 
     def cells(self, tier: Tier, first: int, stop: int) -> Iterator[tuple[int, Float64s, int]]:
-        """Yield runs of cells in order, each with its first index and its true resolution.
+        """Yield runs of cells in order, each with its first cell's index and its cells' length.
 
-        Where a chunk has expired, the tier above stands in for it.
+        Where chunks have expired, the cells of the tier above stand in for them.
         """
-        numbers = range(first // tier.cells, (stop - 1) // tier.cells + 1)
-        found, above = self.chunks(tier, numbers), _above(tier)
-        for number in numbers if above else sorted(found):
+        found = self.chunks(tier, range(first // tier.cells, (stop - 1) // tier.cells + 1))
+        for number, chunk in sorted(found.items()):
             begin = number * tier.cells
-            wanted = range(max(first, begin), min(stop, begin + tier.cells))
-            if number in found:
-                chunk = found[number][:, wanted.start - begin : wanted.stop - begin]
-                yield wanted.start, chunk, tier.cell_s
-            elif above:
-                yield from self._stand_in(above, above.cell_s // tier.cell_s, wanted)
+            yield from self._stand_in(tier, first, begin)
+            yield max(first, begin), chunk[:, max(0, first - begin) : stop - begin], tier.cell_s
+            first = begin + tier.cells
+        yield from self._stand_in(tier, first, stop)
 
-    def _stand_in(
-        self, above: Tier, factor: int, wanted: range
-    ) -> Iterator[tuple[int, Float64s, int]]:
-        runs = self.cells(above, wanted.start // factor, (wanted.stop - 1) // factor + 1)
-        for index, cells, resolution_s in runs:
-            if cells[SECONDS].any():
-                skipped = max(0, wanted.start - index * factor)
-                spread = arithmetic.finer(cells, factor)[:, skipped : wanted.stop - index * factor]
-                yield index * factor + skipped, spread, resolution_s
+    def _stand_in(self, tier: Tier, first: int, stop: int) -> Iterator[tuple[int, Float64s, int]]:
+        if first < stop and (above := _above(tier)):
+            factor = above.cell_s // tier.cell_s
+            runs = self.cells(above, first // factor, (stop - 1) // factor + 1)
+            yield from (run for run in runs if run[1][SECONDS].any())
 
     def span(self) -> tuple[float, float] | None:
         """Return the start of the first hour with data and the end of the last."""

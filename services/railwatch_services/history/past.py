@@ -14,13 +14,11 @@ from railwatch.analysis.messages import Evidence, Result
 from railwatch.config import LineConfig
 from railwatch.history.cells import DAY_S, HOUR_S
 from railwatch.history.passages import Passage
-from railwatch_services.history.carried import carry_in
 from railwatch_services.history.channel import KeptChannel
 from railwatch_services.history.evidence import Dossier, Exhibits
 from railwatch_services.history.passages import save_stretch
 from railwatch_services.history.recall import Recall, open_levels
 from railwatch_services.history.samples import RING_FILE, SampleFile, SampleSource
-from railwatch_services.maintenance.history import HISTORY_FILE
 
 if TYPE_CHECKING:
     from railwatch_services.alerts.records import Episode
@@ -54,11 +52,10 @@ class Past(Recall):
         self.dropped = 0
         self._clock, self._keep_evidence_s = clock, keep_evidence_days * DAY_S
         with self._database:
-            new = [channel for channel in self.channels.values() if self.levels.enrol(channel)]
-            carry_in(data_dir / HISTORY_FILE, self._database, new)
+            self._enrol(data_dir)
         self.exhibits = Exhibits(self, self._database, data_dir)
         least_s, most_s = _FLUSH_S
-        self._flush_every_s = min(max(least_s, len(self.channels) * _FLUSH_S_PER_CHANNEL), most_s)
+        self.flush_every_s = min(max(least_s, len(self.channels) * _FLUSH_S_PER_CHANNEL), most_s)
         self._flushed_s, self._expired_s = clock(), -math.inf
         self._due: deque[KeptChannel] = deque()
         self._hours: dict[int, float] = {}
@@ -75,7 +72,7 @@ class Past(Recall):
     def tick(self) -> None:
         """Write what waits, fold the hours that are over, and see to the alerts' evidence."""
         now_s = self._clock()
-        if abs(now_s - self._flushed_s) >= self._flush_every_s:
+        if abs(now_s - self._flushed_s) >= self.flush_every_s:
             self.flush()
         for _ in range(min(len(self._due), _FOLDS_PER_TICK)):
             channel = self._due.popleft()
@@ -124,12 +121,13 @@ class Past(Recall):
         rows = self._database.execute("SELECT topic, partition, position FROM positions")
         return {(topic, partition): position for topic, partition, position in rows}
 
-    def save_positions(self, positions: Mapping[tuple[str, int], int]) -> None:
-        """Record that the folder holds every result before these."""
+    def save_positions(self, positions: Mapping[tuple[str, int], int]) -> bool:
+        """Record that the folder holds every result before these, and return whether it does."""
         if self.flush():
             with self._transaction():
                 rows = [(*place, position) for place, position in positions.items()]
                 self._database.executemany("REPLACE INTO positions VALUES (?, ?, ?)", rows)
+        return not self._is_failing
 
     def close(self) -> None:
         """Write what waits, and release the files."""

@@ -11,13 +11,23 @@ import numpy as np
 
 from railwatch.config import LineConfig, SectionConfig
 from railwatch.errors import InputError
-from railwatch.history.cells import MEAN, SECONDS
+from railwatch.history.cells import BY_SECOND, MEAN, SECONDS, Tier
+from railwatch.history.limits import Readings
 from railwatch.history.passages import Passage
+from railwatch_services.history.carried import carry_in
 from railwatch_services.history.channel import ChannelKey, KeptChannel
 from railwatch_services.history.database import open_store
 from railwatch_services.history.levels import Levels, Series
 from railwatch_services.history.passages import read_passages
-from railwatch_services.history.traces import Trace, check_span, figure, steps, trace_of
+from railwatch_services.history.traces import (
+    Trace,
+    check_span,
+    figure,
+    readings_of,
+    steps,
+    trace_of,
+)
+from railwatch_services.maintenance.history import HISTORY_FILE
 
 LEVELS_VERSION = 1
 LEVELS_FILE = "levels.sqlite"
@@ -57,15 +67,20 @@ class Recall:
 
     @staticmethod
     def of_folder(lines: Iterable[LineConfig], data_dir: Path) -> "Recall":
-        """Open a folder to read it, as it stands at this moment."""
-        if not data_dir.is_dir():
-            raise InputError(f"{data_dir} is no folder; give the service's own --data-dir")
+        """Open a folder to read it, as it stands now. One of release 1 is carried into memory."""
         database = open_levels(data_dir, read_only=True)
         database.execute("BEGIN")
         recall = Recall(lines, database)
-        for channel in recall.channels.values():
-            recall.levels.find(channel)
+        if (data_dir / LEVELS_FILE).exists():
+            for channel in recall.channels.values():
+                recall.levels.find(channel)
+        else:
+            recall._enrol(data_dir)
         return recall
+
+    def _enrol(self, data_dir: Path) -> None:
+        new = [channel for channel in self.channels.values() if self.levels.enrol(channel)]
+        carry_in(data_dir / HISTORY_FILE, self._database, new)
 
     def close(self) -> None:
         """Release the file."""
@@ -118,6 +133,12 @@ class Recall:
         """Return a measurement in at most `points` equal steps."""
         return trace_of(self.series(key, value, from_s, to_s), from_s, to_s, points)
 
+    def readings(
+        self, key: ChannelKey, value: str, from_s: float, to_s: float, finest: Tier = BY_SECOND
+    ) -> Readings:
+        """Return a measurement's means, in the shortest steps that are still kept."""
+        return readings_of(self.series(key, value, from_s, to_s), finest, from_s, to_s)
+
     def at(self, key: ChannelKey, time_s: float) -> dict[str, float]:
         """Return what was last measured at a moment. With no data then, it is empty.
 
@@ -149,11 +170,17 @@ class Recall:
         for name in (
             [each.id for each in self.lines[line].sections] if section is None else [section]
         ):
-            found += read_passages(self._database, self.find(line, name), from_s, to_s, limit)
+            found += self.passages_of(self.find(line, name), from_s, to_s, limit)
             if len(found) > 2 * limit:
                 found = sorted(found, key=lambda passage: passage.start_s)[-limit:]
                 from_s = max(from_s, found[0].start_s)
         return sorted(found, key=lambda passage: passage.start_s)[-limit:]
+
+    def passages_of(
+        self, channel: KeptChannel, from_s: float, to_s: float, limit: int
+    ) -> list[Passage]:
+        """Return the latest passages that one channel saw, the newest first."""
+        return read_passages(self._database, channel, from_s, to_s, limit)
 
 
 def _adjoin(here: SectionConfig, there: SectionConfig) -> bool:

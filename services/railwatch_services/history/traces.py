@@ -7,7 +7,8 @@ import numpy as np
 
 from railwatch.arrays import Float64s
 from railwatch.errors import InputError
-from railwatch.history.cells import BY_SECOND, SECONDS, TIERS, gathered, no_cells
+from railwatch.history.cells import BY_SECOND, MEAN, SECONDS, TIERS, Tier, finer, gathered, no_cells
+from railwatch.history.limits import Readings
 from railwatch_services.history.levels import Series
 from railwatch_services.streaming.batches import LATEST_TIME_S
 
@@ -44,12 +45,17 @@ def steps(
     size = math.ceil((stop - first) / points)
     count = math.ceil((stop - first) / size)
     joined, resolution_s = no_cells(count), tier.cell_s
-    if runs := list(series.cells(tier, first, stop)):
-        indices = np.concatenate([start + np.arange(cells.shape[1]) for start, cells, _ in runs])
-        places = (indices - first) // size
+    indices, parts = [], []
+    for index, cells, cell_s in series.cells(tier, first, stop):
+        factor, resolution_s = cell_s // tier.cell_s, max(resolution_s, cell_s)
+        own = index * factor + np.arange(cells.shape[1] * factor)
+        wanted = slice(*own.searchsorted([first, stop]))
+        indices.append(own[wanted])
+        parts.append(finer(cells, factor)[:, wanted])
+    if parts:
+        places = (np.concatenate(indices) - first) // size
         starts = np.flatnonzero(np.diff(places, prepend=-1))
-        joined[:, places[starts]] = gathered(np.hstack([cells for _, cells, _ in runs]), starts)
-        resolution_s = max(run[2] for run in runs)
+        joined[:, places[starts]] = gathered(np.hstack(parts), starts)
     return (first + size * np.arange(count + 1.0)) * tier.cell_s, joined, resolution_s
 
 
@@ -59,6 +65,19 @@ def trace_of(series: Series, from_s: float, to_s: float, points: int) -> Trace:
     low, mean, high = ([figure(value) for value in row] for row in cells[:SECONDS].tolist())
     step_s = float(edges_s[1] - edges_s[0])
     return Trace(edges_s[:-1].tolist(), low, mean, high, step_s, resolution_s)
+
+
+def readings_of(series: Series, finest: Tier, from_s: float, to_s: float) -> Readings:
+    """Return the cells that have data. Where a tier has expired, they are the longer ones."""
+    parts = [np.empty((4, 0))]
+    first, stop = math.floor(from_s / finest.cell_s), math.ceil(to_s / finest.cell_s)
+    for index, cells, cell_s in series.cells(finest, first, stop):
+        known = np.flatnonzero(cells[SECONDS])
+        start_s = (index + known) * float(cell_s)
+        parts.append(
+            np.array([start_s, start_s + cell_s, cells[SECONDS, known], cells[MEAN, known]])
+        )
+    return Readings(*np.hstack(parts))
 
 
 def figure(value: float) -> float | None:

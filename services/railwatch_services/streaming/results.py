@@ -12,6 +12,7 @@ from prometheus_client import CollectorRegistry, Counter, Gauge
 
 from railwatch.analysis.messages import RESULT_VERSION, Result
 from railwatch.errors import InputError
+from railwatch_services.streaming.bookmark import Bookmark, offsets_at, resume_from
 from railwatch_services.streaming.outage import Outage
 from railwatch_services.streaming.reading import (
     CLUSTER_ERRORS,
@@ -126,28 +127,38 @@ async def follow_results(
     *,
     group: str | None,
     rewind_s: float = 120.0,
+    bookmark: Bookmark | None = None,
 ) -> None:
     """Hand the lines' results to `handle`, at least once each, until `stopping` is set.
 
     With a group, an offset is stored only after `handle` has returned, and a restart goes on from
-    it. Without one, reading starts `rewind_s` ago. Whatever `handle` raises ends the call.
+    it, or from the bookmark if that is earlier. Without a group, reading starts `rewind_s` ago.
+    Whatever `handle` raises ends the call.
     """
     stored_as = None if group is None else f"railwatch-{group}"
     since_s = time.time() - rewind_s if group is None else None
     followers = [
-        _Follower(Topics(line).results, handle, feed._add_line(line), since_s) for line in lines
+        _Follower(Topics(line).results, handle, feed._add_line(line), since_s, bookmark)
+        for line in lines
     ]
     await run_until(stopping, *(follower.run(kafka, stored_as) for follower in followers))
 
 
 class _Follower:
     def __init__(
-        self, topic: str, handle: Handler, progress: _Progress, since_s: float | None
+        self,
+        topic: str,
+        handle: Handler,
+        progress: _Progress,
+        since_s: float | None,
+        bookmark: Bookmark | None,
     ) -> None:
         self._topic = topic
         self._handle = handle
         self._progress = progress
         self._since_s = since_s
+        self._bookmark = bookmark
+        self._store_at_s = 0.0
         self._positions: dict[TopicPartition, int] = {}
         self._stored: dict[TopicPartition, int] = {}
         self._ends: dict[TopicPartition, int] = {}
@@ -180,10 +191,9 @@ class _Follower:
         partitions = await partitions_of(reader, self._topic)
         reader.assign(partitions)
         if self._since_s is not None and not self._positions:
-            since_ms = max(0, int(self._since_s * 1000))
-            ends = await reader.end_offsets(partitions)
-            found = await reader.offsets_for_times(dict.fromkeys(partitions, since_ms))
-            self._positions = {tp: at.offset if at else ends[tp] for tp, at in found.items()}
+            self._positions = await offsets_at(reader, partitions, self._since_s)
+        elif self._bookmark and not self._positions:
+            self._positions = await resume_from(self._bookmark, reader, partitions)
         for partition, offset in self._positions.items():
             if partition in partitions:
                 reader.seek(partition, offset)
@@ -215,7 +225,7 @@ class _Follower:
         asked_at_s = time.monotonic()
         ends = await reader.end_offsets(list(reader.assignment()))
         self._positions = {partition: await reader.position(partition) for partition in ends}
-        if self._since_s is None and self._positions != self._stored:
+        if self._since_s is None and self._positions != self._stored and self._save_bookmark():
             await reader.commit(self._positions)
             self._stored = dict(self._positions)
         self._progress.lag = self._distance_to(ends)
@@ -227,6 +237,18 @@ class _Follower:
                 self._progress.current_at_s = max(self._progress.current_at_s, self._ends_seen_at_s)
             self._ends, self._ends_seen_at_s = ends, asked_at_s
         self._progress.outage.end()
+
+    def _save_bookmark(self) -> bool:
+        """The group's offsets never pass the bookmark, so one behind them is an old copy."""
+        if self._bookmark is None:
+            return True
+        if time.monotonic() < self._store_at_s:
+            return False
+        self._store_at_s, self._handling = time.monotonic() + self._bookmark.every_s, True
+        positions = {partition.partition: at for partition, at in self._positions.items()}
+        saved = self._bookmark.save(self._topic, positions)
+        self._handling = False
+        return saved
 
     def _distance_to(self, ends: dict[TopicPartition, int]) -> int:
         return sum(max(0, end - self._positions[partition]) for partition, end in ends.items())
