@@ -132,3 +132,31 @@ def score(trial, readings):
     return signals.score(
         trial.cycles, trial.counted_s or (0, trial.duration_s), trial.duration_s, readings
     )
+
+
+def leak(code, rng, level=0.4, other=None, carriers_hz=None, duration_s=24, from_s=0.0):
+    """Another transmitter's code, by default of the other type. Half share the code's carrier."""
+    carrier_hz = rng.choice([25, 50, 75])
+    own_hz, leak_hz = carriers_hz or (carrier_hz, rng.choice([carrier_hz] * 3 + [25, 50, 75]))
+    other = other or (rng.choice(list(signals.RANK)), "kpt7" if code[1] == "kpt5" else "kpt5")
+    rate_hz = int(rng.choice(RATES_HZ))
+    time_s, supply_hz = signals.times(duration_s, rate_hz), rng.uniform(-0.2, 0.2)
+    cycles = signals.lasting(code, duration_s, -rng.uniform(0, 1.8), rng.uniform(0.99, 1.01))
+    leaked = signals.lasting(other, duration_s, -rng.uniform(0, 1.8), rng.uniform(0.98, 1.02))
+    samples = signals.keyed(cycles, time_s, own_hz + supply_hz, CURRENT_A, rng.uniform(0, 7))
+    # Neighbours mostly share one supply, and so keep their relative phase.
+    leak_hz += supply_hz if rng.random() < 0.7 else rng.uniform(-0.2, 0.2)
+    foreign = signals.keyed(leaked, time_s, leak_hz, level * CURRENT_A, rng.uniform(0, 7))
+    samples += foreign * (time_s >= from_s) + signals.noise(time_s, 0.05, rng)
+    return Trial(cycles, samples, rate_hz, own_hz)
+
+
+def rail_joints(code, rng, level=2.0, every_s=0.56):
+    """Magnetised joints at 25 Hz, one for each rail length: 25 m at 160 km/h take 0.56 s."""
+    trial = coded(code, rng, 20, 25)
+    frequency_hz = rng.uniform(5, 30)
+    width_s = min(rng.uniform(0.4, 1.5) / frequency_hz, 0.12)
+    centres_s = np.arange(rng.uniform(0, every_s), 20, every_s)
+    peak = level * np.sqrt(2) * CURRENT_A
+    trial.samples += signals.magnetised(trial.time_s, centres_s, peak, frequency_hz, width_s)
+    return trial
