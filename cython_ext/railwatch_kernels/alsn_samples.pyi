@@ -8,6 +8,7 @@ def switch_relay(
     sensitivity: float,
     gain_share: float,
     release_share: float,
+    widening: float,
 ) -> list[int]: ...
 def subtract_pulse(
     samples: npt.NDArray[np.float32],

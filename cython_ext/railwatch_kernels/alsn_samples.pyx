@@ -6,12 +6,13 @@ from libc.stdlib cimport free, malloc
 
 def switch_relay(
     const float complex[::1] baseband, double[::1] memory, double decay, double sensitivity,
-    double gain_share, double release_share,
+    double gain_share, double release_share, double widening,
 ):
     """Return the samples at which a relay behind a gain control changes over.
 
     `memory` holds the decaying peak and the relay's position.
-    The relay picks up above both `sensitivity` and `gain_share` of the peak.
+    The relay picks up above both `sensitivity` and `gain_share` of the peak. The baseband first
+    passes the taps -widening, 1 + 2 * widening, -widening, which use up a sample at each end.
     """
     if memory.shape[0] != 2:
         raise ValueError("expected two numbers of memory")
@@ -22,8 +23,10 @@ def switch_relay(
     if changes == NULL:
         raise MemoryError
     with nogil:
-        for index in range(baseband.shape[0]):
+        for index in range(1, baseband.shape[0] - 1):
             real, imag = baseband[index].real, baseband[index].imag
+            real += widening * (2 * real - baseband[index - 1].real - baseband[index + 1].real)
+            imag += widening * (2 * imag - baseband[index - 1].imag - baseband[index + 1].imag)
             magnitude = sqrt(real * real + imag * imag)
             peak = max(peak * decay, magnitude)
             threshold = max(sensitivity, gain_share * peak)

@@ -85,7 +85,7 @@ def test_the_fit_parts_pulses_from_a_larger_background():
         lambda: cycles.tally_evidence(EVIDENCE, [1, 2, 3], 1),
         lambda: cycles.measure_edges(VALUES, [5, 9], [], 0, 1, 1),
         lambda: cycles.measure_edges(VALUES, [5, 9], [1], 0, 1, np.nan),
-        lambda: samples.switch_relay(VALUES, np.zeros(1), 1, 1, 1, 1),
+        lambda: samples.switch_relay(VALUES, np.zeros(1), 1, 1, 1, 1, 0),
         lambda: samples.subtract_pulse(EVIDENCE.copy(), 0, np.inf, 1, 0, 0),
         lambda: samples.peak_power(EVIDENCE, 0),
     ],

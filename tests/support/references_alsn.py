@@ -145,9 +145,10 @@ def measure_edges(cleaned, edges, amplitudes, turn, reach, span):
     return found.tolist(), np.diff(rising(np.add.outer(found, (-span, span))))[:, 0].tolist()
 
 
-def switch_relay(baseband, memory, decay, sensitivity, gain_share, release_share):
-    if not len(baseband):
+def switch_relay(baseband, memory, decay, sensitivity, gain_share, release_share, widening):
+    if len(baseband) < 3:
         return []
+    baseband = np.convolve(baseband, (-widening, 1 + 2 * widening, -widening), "valid")
     magnitudes, fading = np.abs(baseband), decay ** np.arange(1, len(baseband) + 1)
     peaks = fading * np.maximum(np.maximum.accumulate(magnitudes / fading), memory[0])
     thresholds = np.maximum(sensitivity, gain_share * peaks)
@@ -155,7 +156,7 @@ def switch_relay(baseband, memory, decay, sensitivity, gain_share, release_share
     decided = np.flatnonzero(above | (magnitudes < release_share * thresholds))
     picked = np.concatenate(([memory[1] != 0], above[decided]))
     memory[:] = peaks[-1], picked[-1]
-    return decided[picked[1:] != picked[:-1]].tolist()
+    return (decided[picked[1:] != picked[:-1]] + 1).tolist()
 
 
 def subtract_pulse(samples, rise, fall, amplitude, phase, turn):

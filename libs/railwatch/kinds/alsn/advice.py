@@ -58,6 +58,18 @@ ADVICE = {
         ),
         "signalling",
     ),
+    "foreign_code": Advice(
+        Text("Another transmitter's code"),
+        Text(
+            "An insulated joint has broken down, or the code of a neighbouring circuit or track "
+            "gets in through a bond or a cable."
+        ),
+        Text(
+            "Switch this circuit's coding off and measure what stays; then test the insulated "
+            "joints towards the circuit that has the transmitter named."
+        ),
+        "signalling",
+    ),
     "interference": Advice(
         Text("Interference with the ALSN code"),
         Text("Foreign current in the rails, or a field near them."),

@@ -41,7 +41,7 @@ class AlsnAnalyser(Stateful):
     def _start_run(self) -> None:
         self._frontend = Frontend(self._rate_hz, self._carriers_hz)
         self._decoder = Decoder(self._frontend.baseband, self._carriers_hz)
-        self._interference = InterferenceWatch(self._settings, self._frontend.wideband)
+        self._interference = InterferenceWatch(self._settings, self._frontend)
         self._cab = CabReceiver(self._settings, self._frontend.baseband)
         self._judge = Judge(self._settings, self._cab)
         self._count = 0

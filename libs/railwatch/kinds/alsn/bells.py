@@ -12,9 +12,11 @@ import numpy as np
 import numpy.typing as npt
 
 from railwatch.arrays import Complex128s, Float64s
+from railwatch.dsp.tones import turning_hz
 from railwatch.kinds.alsn.frontend import NOISE_BANDWIDTH_HZ, RAMP_S
 
-_MAX_BELLS = 3
+# One for each 25 m rail in a revolution at 160 km/h, and one that the window cuts.
+_MAX_BELLS = 5
 _MAX_STEPS = 12
 # What a bell's six numbers must explain, in nats.
 _BELL_COST = 12.0
@@ -92,7 +94,7 @@ class Stretch:
         units = (self._time_s - self._time_s[peak]) / _UNIT_S
         step = units[1] - units[0]
         part = misfit[max(first - 1, 0) : end + 1]
-        turn = np.angle(np.vdot(part[:-1], part[1:])) / step
+        turn = 2 * math.pi * turning_hz(part, 1 / step)
         bend = np.clip(4 * math.log(0.6) / ((end - first) * step) ** 2, _NARROWEST, _WIDEST)
         return np.vander(units, 3, increasing=True).T, np.array([0, 1j * turn, bend])
 

@@ -1,15 +1,17 @@
 """A model of the conventional receiver: band-pass filter, gain control, threshold, pulse counter.
 
-The baseband's own filter is 13 Hz wide, as the cab's is, and stands for it.
+The baseband's own filter is the cab's at 25 Hz. Three taps widen it for the other carriers.
 """
 
 import math
+from functools import lru_cache
 
 import numpy as np
 
 from railwatch.analysis.state import Stateful, names
+from railwatch.dsp.buffers import Tape
 from railwatch.kinds.alsn.codes import Aspect, Code, aspect_for
-from railwatch.kinds.alsn.frontend import Tape
+from railwatch.kinds.alsn.frontend import baseband_gain
 from railwatch.kinds.alsn.settings import AlsnSettings
 from railwatch_kernels.alsn_samples import switch_relay
 
@@ -25,7 +27,17 @@ _REST_OF_CYCLE_S = 0.2
 SETTLING_S = 3.8
 # A group that starts sooner after the model does may be the end of a longer one.
 _WHOLE_AFTER_S = 0.25
+# Between the points where the filter passes 0.7.
+_WIDTHS_HZ = {25.0: 12.7, 50.0: 14.0, 75.0: 22.5}
 _BY_COUNT: tuple[Code, ...] = ("red_yellow", "yellow", "green")
+
+
+@lru_cache(maxsize=64)
+def _widening(carrier_hz: float, rate_hz: float) -> float:
+    """Return the a of the taps −a, 1 + 2a, −a that give the baseband the cab's width."""
+    edge_hz = _WIDTHS_HZ[carrier_hz] / 2
+    lift = math.sqrt(0.5) / baseband_gain(edge_hz) - 1
+    return lift / (2 - 2 * math.cos(2 * math.pi * edge_hz / rate_hz))
 
 
 class CabReceiver(Stateful):
@@ -62,8 +74,9 @@ class CabReceiver(Stateful):
     def listen(self, row: int, carrier_hz: float, until_s: float) -> list[tuple[float, Code]]:
         """Run up to a time, and return the start and the code of each cycle that was counted."""
         tape, settings = self._tape, self._settings
-        first, window = tape.cut(tape.time_s(self._next - 0.5), until_s)
-        self._next = first + window.shape[1]
+        # The taps reach one sample to either side.
+        first, window = tape.cut(tape.time_s(self._next - 1.5), until_s + 1 / tape.rate_hz)
+        self._next = max(self._next, first + window.shape[1] - 1)
         counted: list[tuple[float, Code]] = []
         for change in switch_relay(
             window[row],
@@ -72,6 +85,7 @@ class CabReceiver(Stateful):
             math.sqrt(2) * settings.cab_sensitivity * settings.least_current_a(carrier_hz),
             _GAIN_SHARE,
             _RELEASE_SHARE,
+            _widening(carrier_hz, tape.rate_hz),
         ):
             change_s = tape.time_s(first + change)
             self._wait(change_s, counted)

@@ -1,11 +1,13 @@
 """The causes of interference, and the episodes of each."""
 
+from collections.abc import Callable
 from typing import Literal
 
 from railwatch.analysis.episodes import Debounce, EpisodeTracker
 from railwatch.analysis.results import Finding
 from railwatch.analysis.state import Stateful, names
 from railwatch.kinds.alsn.advice import ADVICE
+from railwatch.wording import Text
 
 Cause = Literal["power_line", "magnetisation", "traction", "burst", "noise"]
 
@@ -16,22 +18,25 @@ _RULES: dict[Cause, Debounce] = {
     "burst": Debounce(0.1),
     "noise": Debounce(6.0, min_reports=2),
 }
-_MESSAGES: dict[Cause, str] = {
-    "power_line": "50 Hz from a power line, equal to {:.3g} A in the rails.",
-    "traction": "50 Hz traction current, equal to {:.3g} A in the rails.",
-    "magnetisation": "Pulses from magnetised rail, equal to {:.3g} A in the rails.",
-    "burst": "A brief burst of interference, equal to {:.3g} A in the rails.",
-    "noise": "Broadband noise, equal to {:.3g} A in the rails within the code's band.",
+_MESSAGES: dict[Cause, Text] = {
+    "power_line": Text("50 Hz from a power line, equal to {level:.3g} A in the rails."),
+    "traction": Text("50 Hz traction current, equal to {level:.3g} A in the rails."),
+    "magnetisation": Text("Pulses from magnetised rail, equal to {level:.3g} A in the rails."),
+    "burst": Text("A brief burst of interference, equal to {level:.3g} A in the rails."),
+    "noise": Text("Broadband noise, equal to {level:.3g} A in the rails within the code's band."),
 }
+_PLACES: dict[str | None, int] = {cause: place for place, cause in enumerate(_RULES)}
 
 
 class InterferenceLog(Stateful):
     """Joins sightings into findings. Each cause has its own clock, since each is named apart."""
 
-    saved = names(trackers="_trackers")
+    saved = names(trackers="_trackers", held="_held")
 
     def __init__(self) -> None:
         self._trackers = [EpisodeTracker({"interference": rule}) for rule in _RULES.values()]
+        # Sightings that a leaking code may yet account for, each block's followed by its end.
+        self._held: list[Finding | float] = []
         self._is_quiet = False
 
     def report(
@@ -43,24 +48,37 @@ class InterferenceLog(Stateful):
         frequency_hz: float | None = None,
     ) -> None:
         """Record one sighting, with the service that answers for it."""
-        message = _MESSAGES[cause].format(level_a)
+        message = _MESSAGES[cause].format(level=level_a)
         level_a, limit_a = round(level_a, 4), round(limit_a, 4)
         details = {"level_a": level_a, "service": ADVICE[f"interference.{cause}"].service}
         if frequency_hz is not None:
             details["frequency_hz"] = round(frequency_hz, 1)
-        tracker = self._trackers[list(_RULES).index(cause)]
-        tracker.advance(span_s[0])
-        tracker.report(
+        self._held.append(
             Finding(
                 "interference", "warning", *span_s, message, cause, level_a, limit_a, "A", details
             )
         )
-        self._is_quiet = False
 
     def advance(self, now_s: float) -> None:
-        """Let time pass."""
-        for tracker in self._trackers:
-            tracker.advance(now_s)
+        """End a block."""
+        self._held.append(now_s)
+
+    def release(self, until_s: float, is_explained: Callable[[Finding], bool]) -> None:
+        """Judge the sightings of the blocks that end by this time."""
+        held = self._held
+        later = (n for n, item in enumerate(held) if isinstance(item, float) and item > until_s)
+        count = next(later, len(held))
+        while count < len(held) and count and isinstance(held[count - 1], Finding):
+            count -= 1
+        self._held = held[count:]
+        for item in held[:count]:
+            if not isinstance(item, Finding):
+                for tracker in self._trackers:
+                    tracker.advance(item)
+            elif not is_explained(item):
+                self._trackers[_PLACES[item.cause]].advance(item.start_s)
+                self._trackers[_PLACES[item.cause]].report(item)
+                self._is_quiet = False
 
     def close_all(self) -> None:
         """End every episode."""

@@ -11,8 +11,8 @@ import numpy as np
 from railwatch.arrays import Float64s
 from railwatch.circuit import STANDARD_RAILS, TEST_SHUNT_OHM, laplace
 from railwatch.kinds.alsn.codes import MAINS_HZ, Pattern, coil_volts_per_ampere
+from railwatch.kinds.alsn.keying import code_envelope
 
-_EDGE_S = 0.004
 _BALLAST_OHM_KM = 1.0
 # The feed's limiting resistor and transformer, as the rails see them.
 _FEED_OHM = 0.2
@@ -22,14 +22,6 @@ _POWER_LINE_WIDTH_M = 20.0
 _JOINT_WIDTH_M = 0.9
 _JOINT_WAVELENGTH_M = 1.8
 _NOISE_BLOCK = 4096
-
-
-def code_envelope(pattern: Pattern, time_s: Float64s) -> Float64s:
-    """Return 1 in pulses and 0 in intervals, for cycles that start at time zero."""
-    corners_s = np.add.outer(pattern.edges_s, [-_EDGE_S / 2, _EDGE_S / 2]).ravel()
-    heights = np.tile([0.0, 1.0, 1.0, 0.0], len(pattern.edges_s) // 2)
-    within_s = (time_s + _EDGE_S) % pattern.period_s - _EDGE_S
-    return np.asarray(np.interp(within_s, corners_s, heights))
 
 
 def code_current(

@@ -5,6 +5,8 @@ from functools import cached_property
 from itertools import accumulate
 from typing import Literal
 
+from railwatch.wording import Text
+
 Code = Literal["red_yellow", "yellow", "green"]
 Transmitter = Literal["kpt5", "kpt7"]
 Aspect = Literal["red_yellow", "yellow", "green", "red", "white"]
@@ -13,12 +15,13 @@ CARRIERS_HZ = (25.0, 50.0, 75.0)
 MAINS_HZ = 50.0
 PERMISSIVENESS: dict[Code, int] = {"red_yellow": 0, "yellow": 1, "green": 2}
 ASPECT_NAMES = {
-    "green": "green",
-    "yellow": "yellow",
-    "red_yellow": "red-yellow",
-    "red": "red",
-    "white": "white",
+    "green": Text("green"),
+    "yellow": Text("yellow"),
+    "red_yellow": Text("red-yellow"),
+    "red": Text("red"),
+    "white": Text("white"),
 }
+TRANSMITTER_NAMES = {"kpt5": Text("KPT-5"), "kpt7": Text("KPT-7")}
 # The cab signal changes 5 to 6 s after the code does.
 CAB_DELAY_S = 5.5
 # Only a joint changes the current this many times from one cycle to the next.

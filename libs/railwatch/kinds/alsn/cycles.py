@@ -8,6 +8,8 @@ import msgspec
 from railwatch.kinds.alsn.codes import PATTERNS, Code, Pattern
 from railwatch.kinds.alsn.frontend import NOISE_BANDWIDTH_HZ
 
+# The least quiet between the pulses of two cycles.
+QUIET_S = 0.3
 # Above this share of the code, noise spoils the stated accuracy of durations and current.
 _EXACT_NOISE = 0.05
 # A flaw this small leaves nothing for another reading to gain.
@@ -45,6 +47,10 @@ class Reading(msgspec.Struct):
     firm: bool = False
     # The merit of the cycles of the same code that led up to it without being believed.
     backing: float = 0.0
+    # By how much slow edges, as behind a tuned filter, make a short interval read too short.
+    lag_s: float = 0.0
+    # How far the largest stray current in it, such as a leaking code, could have moved an edge.
+    shift_s: float = 0.0
 
     @property
     def pattern(self) -> Pattern:

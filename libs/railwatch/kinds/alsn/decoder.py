@@ -9,11 +9,11 @@ from typing import Any
 import msgspec
 
 from railwatch.analysis.state import State
+from railwatch.dsp.buffers import Tape
 from railwatch.kinds.alsn.codes import PATTERNS
-from railwatch.kinds.alsn.cycles import Cycle, Reading
-from railwatch.kinds.alsn.finder import QUIET_S, Finder
+from railwatch.kinds.alsn.cycles import QUIET_S, Cycle, Reading
+from railwatch.kinds.alsn.finder import Finder
 from railwatch.kinds.alsn.fitting import FLANK_S, HIDDEN_S
-from railwatch.kinds.alsn.frontend import Tape
 from railwatch.kinds.alsn.reader import SLACK_S, CycleReader
 from railwatch.kinds.alsn.rescue import Rescuer
 from railwatch.kinds.alsn.rhythm import (

@@ -4,16 +4,14 @@ from collections.abc import Iterable
 
 import numpy as np
 
+from railwatch.dsp.buffers import Tape
 from railwatch.kinds.alsn.codes import CODES, PATTERNS
-from railwatch.kinds.alsn.cycles import CLEAN_FLAW, Reading
+from railwatch.kinds.alsn.cycles import CLEAN_FLAW, QUIET_S, Reading
 from railwatch.kinds.alsn.fitting import HIDDEN_S
-from railwatch.kinds.alsn.frontend import Tape
 from railwatch.kinds.alsn.reader import CycleReader
 from railwatch.kinds.alsn.rescue import Rescuer
 from railwatch.kinds.alsn.search import SEARCH_S, Proposal, Search
 
-# The least quiet between the pulses of two cycles.
-QUIET_S = 0.3
 # A fit from the wrong guess can settle on a wrong level, and take a pulse for an outlier.
 _GUESSES = (
     CODES["red_yellow", "kpt7"],
@@ -60,6 +58,8 @@ class Finder:
             for carrier_hz in self._carriers_hz:
                 if like is None or carrier_hz != like.carrier_hz:
                     found += self._search_on(carrier_hz, from_s, None)
+        if all(reading.disturbed for reading in found):
+            found = self._rescuer.start(from_s) or found
         if not found:
             return []
         readings = [_best(found)]

@@ -8,9 +8,10 @@ from typing import NamedTuple
 import numpy as np
 import numpy.typing as npt
 
+from railwatch.dsp.buffers import Tape
 from railwatch.kinds.alsn.bells import Stretch
 from railwatch.kinds.alsn.codes import MAINS_HZ
-from railwatch.kinds.alsn.frontend import NOISE_BANDWIDTH_HZ, RAMP_S, Tape
+from railwatch.kinds.alsn.frontend import NOISE_BANDWIDTH_HZ, RAMP_S
 from railwatch_kernels.alsn_cycles import (
     fit_pulses,
     measure_edges,

@@ -2,13 +2,14 @@
 
 import math
 from functools import lru_cache
-from typing import Any
 
 import numpy as np
-import numpy.typing as npt
 
 from railwatch.analysis.state import Stateful, names
+from railwatch.arrays import Float32s, Float64s
 from railwatch.dsp import Decimator, Downconverter, Lowpass, decimation_factor
+from railwatch.dsp.buffers import Tape
+from railwatch.dsp.tones import oscillation
 from railwatch.errors import InputError
 
 MIN_RATE_HZ = 400.0
@@ -30,47 +31,16 @@ def baseband_converter(rate_hz: float, carriers_hz: tuple[float, ...]) -> Downco
     return Downconverter(rate_hz, carriers_hz, factor, _taps(rate_hz))
 
 
+def baseband_gain(offset_hz: float) -> float:
+    """Return what that filter passes of a tone this far from the carrier."""
+    taps = _taps(_WIDEBAND_RATE_HZ)
+    return float(abs(taps @ oscillation(offset_hz, _WIDEBAND_RATE_HZ, len(taps))))
+
+
 @lru_cache(maxsize=16)
-def _taps(rate_hz: float) -> npt.NDArray[np.float64]:
+def _taps(rate_hz: float) -> Float64s:
     window = np.kaiser(2 * math.ceil(_FILTER_S * rate_hz / 2) + 1, _FILTER_BETA)
     return np.asarray(window / window.sum())
-
-
-class Tape(Stateful):
-    """The recent part of a sampled signal, with time along its last axis."""
-
-    saved = names(values="values", first="first")
-
-    def __init__(self, empty: npt.NDArray[Any], rate_hz: float, delay_s: float) -> None:
-        self.values = empty
-        self.first = 0
-        self.rate_hz = rate_hz
-        self.delay_s = delay_s
-
-    @property
-    def end_s(self) -> float:
-        """The time of the next sample."""
-        return self.time_s(self.first + self.values.shape[-1])
-
-    def time_s(self, index: float) -> float:
-        """Return the time that a sample tells of."""
-        return index / self.rate_hz - self.delay_s
-
-    def index(self, time_s: float) -> float:
-        """Return where a time lies among the samples."""
-        return (time_s + self.delay_s) * self.rate_hz
-
-    def cut(self, start_s: float, end_s: float) -> tuple[int, npt.NDArray[Any]]:
-        """Return the first sample's index, and a view of as much of this stretch as there is."""
-        start = max(math.ceil((start_s + self.delay_s) * self.rate_hz), self.first)
-        end = max(math.ceil((end_s + self.delay_s) * self.rate_hz), start)
-        return start, self.values[..., start - self.first : end - self.first]
-
-    def extend(self, values: npt.NDArray[Any], keep_from_s: float) -> None:
-        """Append samples, and forget those before a time."""
-        dropped = min(max(int(self.index(keep_from_s)) - self.first, 0), self.values.shape[-1])
-        self.values = np.concatenate((self.values[..., dropped:], values), axis=-1)
-        self.first += dropped
 
 
 class Frontend(Stateful):
@@ -89,6 +59,7 @@ class Frontend(Stateful):
             raise InputError(
                 f"ALSN needs a sampling rate of at least {MIN_RATE_HZ:g} Hz, but got {rate_hz:g} Hz"
             )
+        self.carriers_hz = carriers_hz
         factor = decimation_factor(rate_hz, _WIDEBAND_RATE_HZ)
         wide_hz = rate_hz / factor
         stopband_hz = min(wide_hz - WIDEBAND_HZ, rate_hz / 2)
@@ -101,7 +72,7 @@ class Frontend(Stateful):
             self._decimator.delay_s + self._downconverter.delay_s,
         )
 
-    def feed(self, samples: npt.NDArray[np.float32], keep_from_s: float) -> None:
+    def feed(self, samples: Float32s, keep_from_s: float) -> None:
         """Take the next samples, and forget what came before a time."""
         wideband = self._decimator.process(samples)
         self.wideband.extend(wideband, keep_from_s)

@@ -7,10 +7,10 @@ import numpy as np
 
 from railwatch.analysis.state import Stateful, names
 from railwatch.arrays import Float32s
+from railwatch.dsp.envelopes import runs
 from railwatch.kinds.alsn.causes import Cause, InterferenceLog
 from railwatch.kinds.alsn.codes import MAINS_HZ
 from railwatch.kinds.alsn.frontend import baseband_converter
-from railwatch.kinds.alsn.transients import runs
 
 # Longer than any pulse of a code, and than the unread pulses of two sections run together.
 MIN_HUM_S, _MIN_HUM_AT_JOINT_S = 0.72, 1.3

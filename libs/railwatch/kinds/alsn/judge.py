@@ -9,8 +9,9 @@ from railwatch.analysis.state import Stateful, names
 from railwatch.kinds.alsn.cab import SETTLING_S, CabReceiver
 from railwatch.kinds.alsn.codes import ASPECT_NAMES, JOINT_STEP, PERMISSIVENESS, Aspect, Code
 from railwatch.kinds.alsn.cycles import Cycle, Reading
-from railwatch.kinds.alsn.limits import breaches, health
+from railwatch.kinds.alsn.limits import confirm, current_breaches, health, timing_breaches
 from railwatch.kinds.alsn.settings import AlsnSettings
+from railwatch.wording import Text
 
 _RULES = {
     "current_low": Debounce(4.0),
@@ -24,6 +25,13 @@ _MEASURED = ("current_low", "current_high", "timing")
 _ENTRY_MEMORY_S = 300.0
 # The cab may lag the code by its delay and this much.
 _CAB_GRACE_S = SETTLING_S + 2.0
+_GAP = Text("No code was read for {gap:.1f} s.")
+_DROPPED = Text("A conventional cab signal would have dropped to {shown}.")
+_MISLED = (
+    Text("A conventional cab signal would have shown {shown} under no code."),
+    Text("A conventional cab signal would have shown {shown} under {sent} code."),
+    Text("A conventional cab signal would have shown {shown} under {sent} and {other} code."),
+)
 
 
 class Judge(Stateful):
@@ -67,6 +75,11 @@ class Judge(Stateful):
             values = {"code": "unknown", "transmitter": None, "durations_s": [], "current_a": None}
         else:
             self.code_seen = True
+            # What a joint leaves of another code may have cut the row, but no pulse is due yet.
+            if not cycle.followed:
+                self._coded_until_s = max(
+                    cycle.end_s, cycle.start_s + 0.9 * reading.pattern.period_s
+                )
             self._read_until_s[reading.code] = cycle.end_s
             values = self._values(cycle, reading)
         values["cab"] = self._cab.aspect
@@ -131,13 +144,9 @@ class Judge(Stateful):
         return min(older_a, newer_a, current_a)
 
     def _hold_against_limits(self, cycle: Cycle, reading: Reading) -> None:
-        earlier, self._suspicions = self._suspicions, {}
-        for limit, finding, sure in breaches(self._settings, cycle, reading):
-            self._suspicions[limit] = finding
-            if limit in earlier:
-                self._episodes.report(earlier[limit])
-            if sure or limit in earlier:
-                self._episodes.report(finding)
+        found = current_breaches(self._settings, cycle, reading)
+        found += timing_breaches(self._settings, cycle, reading)
+        self._suspicions = confirm(found, self._suspicions, self._episodes)
 
     def _pass_silence(self, until_s: float) -> None:
         settings, since_s = self._settings, self._coded_until_s
@@ -151,7 +160,7 @@ class Judge(Stateful):
         if is_fault or self.code_seen:
             gap_s = round(until_s - since_s, 2)
             severity: Severity = "warning" if is_fault else "info"
-            message = f"No code was read for {gap_s:.1f} s."
+            message = _GAP.format(gap=gap_s)
             self._episodes.report(
                 Finding(
                     "code_gap",
@@ -177,11 +186,11 @@ class Judge(Stateful):
             dropped = cab.was_lit and self._settings.coding != "on_demand"
             if not dropped and now_s - self._coded_since_s < lag_s:
                 return
-            message = f"A conventional cab signal would have dropped to {aspect}."
+            message = _DROPPED.format(shown=ASPECT_NAMES[aspect])
         else:
-            sent = " and ".join(ASPECT_NAMES[code] for code in recent) or "no"
-            shown = ASPECT_NAMES[aspect]
-            message = f"A conventional cab signal would have shown {shown} under {sent} code."
+            # With two other codes lately, the cab shows the third.
+            sent = dict(zip(("sent", "other"), map(ASPECT_NAMES.get, recent), strict=False))
+            message = _MISLED[len(recent)].format(shown=ASPECT_NAMES[aspect], **sent)
             if all(PERMISSIVENESS[code] < PERMISSIVENESS[aspect] for code in recent):
                 severity = "critical"
         start_s = min(cab.aspect_since_s, now_s)

@@ -1,12 +1,15 @@
 """Holds one cycle's current and durations against their limits, allowing for the measurement."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Mapping
+from math import inf
 from typing import NamedTuple
 
+from railwatch.analysis.episodes import EpisodeTracker
 from railwatch.analysis.margins import margin_health
 from railwatch.analysis.results import Finding
 from railwatch.kinds.alsn.cycles import Cycle, Reading
 from railwatch.kinds.alsn.settings import AlsnSettings
+from railwatch.wording import Text
 
 _CURRENT_TOLERANCE = 0.02
 # The share of a background that may be taken for code.
@@ -15,6 +18,18 @@ _BACKGROUND_LEAK = 0.02
 _IMPULSE_SHIFT_S = 0.008
 _SOUND_CURRENT = 1.25
 _SOUND_MARGIN_S = 0.02
+_LOW = Text("The code current is {current:.3g} A, under the least allowed, {limit:g} A.")
+_HIGH = Text("The code current is {current:.3g} A, over the largest allowed, {limit:g} A.")
+_SHORT = Text("The {part} lasts {duration:.3f} s; the shortest allowed is {limit:g} s.")
+_LONG = Text("The {part} lasts {duration:.3f} s; the longest allowed is {limit:g} s.")
+_PULSE, _LONG_INTERVAL = Text("pulse"), Text("long interval")
+_PARTS = (
+    Text("first pulse"),
+    Text("first interval"),
+    Text("second pulse"),
+    Text("second interval"),
+    Text("third pulse"),
+)
 
 
 class Breach(NamedTuple):
@@ -25,66 +40,68 @@ class Breach(NamedTuple):
     sure: bool
 
 
-def breaches(settings: AlsnSettings, cycle: Cycle, reading: Reading) -> Iterator[Breach]:
-    """Yield the limits that an undisturbed cycle is past by more than the measurement's error."""
+def confirm(
+    breaches: Iterable[Breach], earlier: Mapping[str, Finding], episodes: EpisodeTracker
+) -> dict[str, Finding]:
+    """Report the breaches that are sure or repeat the last cycle's, and return this cycle's."""
+    suspicions = {}
+    for limit, finding, sure in breaches:
+        suspicions[limit] = finding
+        if limit in earlier:
+            episodes.report(earlier[limit])
+        if sure or limit in earlier:
+            episodes.report(finding)
+    return suspicions
+
+
+def current_breaches(settings: AlsnSettings, cycle: Cycle, reading: Reading) -> list[Breach]:
+    """Return the limit of current that an undisturbed cycle is past by more than its error."""
     current_a, least_a = reading.current_a, settings.least_current_a(reading.carrier_hz)
+    if least_a <= current_a <= settings.max_current_a:
+        return []
+    name, limit_a, phrase = "current_high", settings.max_current_a, _HIGH
+    if current_a < least_a:
+        name, limit_a, phrase = "current_low", least_a, _LOW
     error_a = 3 * reading.current_error_a + _BACKGROUND_LEAK * reading.background
-    error_a = max(error_a, _CURRENT_TOLERANCE * current_a)
-    for name, limit_a, word, is_past in (
-        ("current_low", least_a, "under the least", current_a + error_a < least_a),
-        (
-            "current_high",
-            settings.max_current_a,
-            "over the largest",
-            current_a - error_a > settings.max_current_a,
-        ),
-    ):
-        if is_past:
-            message = f"The code current is {current_a:.3g} A, {word} allowed, {limit_a:g} A."
-            finding = _finding(name, cycle, message, current_a, limit_a, "A")
-            yield Breach(name, finding, reading.exact and cycle.followed)
-    error_s = max(settings.timing_tolerance_s, 3.5 * reading.timing_error_s)
-    for name, duration_s, least_s, most_s in _durations(settings, cycle, reading):
-        if not least_s - error_s <= duration_s <= most_s + error_s:
-            limit_s, word = (least_s, "shortest") if duration_s < least_s else (most_s, "longest")
-            message = f"The {name} lasts {duration_s:.3f} s; the {word} allowed is {limit_s:g} s."
+    if abs(current_a - limit_a) <= max(error_a, _CURRENT_TOLERANCE * current_a):
+        return []
+    message = phrase.format(current=current_a, limit=limit_a)
+    finding = _finding(name, cycle, message, current_a, limit_a, "A")
+    return [Breach(name, finding, reading.exact and cycle.followed)]
+
+
+def timing_breaches(settings: AlsnSettings, cycle: Cycle, reading: Reading) -> list[Breach]:
+    """Return the limits of duration that an undisturbed cycle is past by more than its error."""
+    error_s = max(settings.timing_tolerance_s, 3.5 * reading.timing_error_s, reading.shift_s)
+    found = []
+    for part, duration_s, least_s, most_s in _durations(settings, cycle, reading):
+        if not least_s - error_s - reading.lag_s <= duration_s <= most_s + error_s:
+            limit_s, phrase, word = most_s, _LONG, "longest"
+            if duration_s < least_s:
+                limit_s, phrase, word = least_s, _SHORT, "shortest"
+            message = phrase.format(part=part, duration=duration_s, limit=limit_s)
             finding = _finding("timing", cycle, message, duration_s, limit_s, "s")
             # A joint can shorten one long interval.
-            sure = reading.exact and cycle.enclosed and name != "long interval"
+            sure = reading.exact and cycle.enclosed and part is not _LONG_INTERVAL
             sure &= abs(duration_s - limit_s) > error_s + _IMPULSE_SHIFT_S
-            yield Breach(f"{word} {name}", finding, sure)
+            found.append(Breach(f"{word} {part.english}", finding, sure))
+    return found
 
 
 def _durations(
     settings: AlsnSettings, cycle: Cycle, reading: Reading
-) -> list[tuple[str, float, float, float]]:
-    measured_s, endless = reading.durations_s, float("inf")
+) -> list[tuple[Text, float, float, float]]:
+    measured_s, later_s = reading.durations_s, settings.cab_min_later_pulse_s
     if len(measured_s) == 1:
-        limits = [("pulse", measured_s[0], settings.cab_min_red_yellow_pulse_s, endless)]
+        limits = [(_PULSE, measured_s[0], settings.cab_min_red_yellow_pulse_s, inf)]
     else:
-        limits = [
-            ("first pulse", measured_s[0], settings.cab_min_first_pulse_s, endless),
-            (
-                "first interval",
-                measured_s[1],
-                settings.min_first_interval_s,
-                settings.max_first_interval_s,
-            ),
-            ("second pulse", measured_s[2], settings.cab_min_later_pulse_s, endless),
-        ]
-    if len(measured_s) == 5:
-        limits += [
-            (
-                "second interval",
-                measured_s[3],
-                settings.cab_min_interval_s,
-                settings.cab_max_interval_s,
-            ),
-            ("third pulse", measured_s[4], settings.cab_min_later_pulse_s, endless),
-        ]
+        first_s, last_s = settings.min_first_interval_s, settings.max_first_interval_s
+        least_s = settings.cab_min_first_pulse_s, first_s, later_s, settings.cab_min_interval_s
+        most_s = inf, last_s, inf, settings.cab_max_interval_s, inf
+        limits = list(zip(_PARTS, measured_s, (*least_s, later_s), most_s, strict=False))
     if cycle.followed:
         long_s = cycle.end_s - reading.edges_s[-1]
-        limits.append(("long interval", long_s, settings.cab_min_long_interval_s, endless))
+        limits.append((_LONG_INTERVAL, long_s, settings.cab_min_long_interval_s, inf))
     return limits
 
 
@@ -101,23 +118,22 @@ def health(settings: AlsnSettings, reading: Reading) -> tuple[float, str]:
     current_a, least_a = reading.current_a, settings.least_current_a(reading.carrier_hz)
     most_a, most_share = settings.max_current_a, settings.max_interference
     share = reading.interference_a / current_a
-    margins = [
+    return min(
         (margin_health(current_a, least_a, _SOUND_CURRENT * least_a), "current"),
         (margin_health(current_a, most_a, 0.9 * most_a), "current"),
         (margin_health(share, most_share, 0.3 * most_share), "interference"),
-    ]
-    if len(reading.edges_s) > 2 and reading.exact:
-        interval_s = reading.edges_s[2] - reading.edges_s[1]
-        least_s, most_s = settings.min_first_interval_s, settings.max_first_interval_s
-        tolerance_s = settings.timing_tolerance_s
-        # The nominal interval sits on its lower limit, so only the tolerance lies below it.
-        margins += [
-            (
-                margin_health(
-                    interval_s, least_s - tolerance_s - 1e-3, least_s - 0.7 * tolerance_s
-                ),
-                "timing",
-            ),
-            (margin_health(interval_s, most_s + tolerance_s, most_s - _SOUND_MARGIN_S), "timing"),
-        ]
-    return min(margins)
+        (timing_health(settings, reading), "timing"),
+    )
+
+
+def timing_health(settings: AlsnSettings, reading: Reading) -> float:
+    """Return the first interval's margin as a figure from 0 to 1; 1 if it was not measured."""
+    if len(reading.edges_s) == 2 or not reading.exact:
+        return 1.0
+    interval_s, tolerance_s = reading.durations_s[1], settings.timing_tolerance_s
+    least_s, most_s = settings.min_first_interval_s - reading.lag_s, settings.max_first_interval_s
+    # The nominal interval sits on its lower limit, so only the tolerance lies below it.
+    return min(
+        margin_health(interval_s, least_s - tolerance_s - 1e-3, least_s - 0.7 * tolerance_s),
+        margin_health(interval_s, most_s + tolerance_s, most_s - _SOUND_MARGIN_S),
+    )

@@ -7,10 +7,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from railwatch.dsp.buffers import Tape
 from railwatch.kinds.alsn.codes import PATTERNS, Pattern
 from railwatch.kinds.alsn.cycles import CLEAN_FLAW, Reading
 from railwatch.kinds.alsn.fitting import Background, Fit, backgrounds_for
-from railwatch.kinds.alsn.frontend import Tape
 from railwatch.kinds.alsn.trials import FIRM_MERIT, Trial, check, heard_s, is_plausible, measure
 from railwatch_kernels.alsn_cycles import align_patterns
 

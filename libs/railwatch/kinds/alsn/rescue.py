@@ -4,11 +4,13 @@ import math
 
 import numpy as np
 
+from railwatch.arrays import Float32s
+from railwatch.dsp.buffers import Tape
 from railwatch.kinds.alsn.bells import Explanation, Stretch
-from railwatch.kinds.alsn.codes import CODES, PERMISSIVENESS, Code, Pattern
-from railwatch.kinds.alsn.cycles import Reading
-from railwatch.kinds.alsn.fitting import FLANK_S, WARM_UP_S
-from railwatch.kinds.alsn.frontend import Tape
+from railwatch.kinds.alsn.codes import CARRIERS_HZ, CODES, PATTERNS, PERMISSIVENESS, Code, Pattern
+from railwatch.kinds.alsn.cycles import QUIET_S, Reading
+from railwatch.kinds.alsn.fitting import FLANK_S, WARM_UP_S, random_noise
+from railwatch.kinds.alsn.keying import Keying, every_keying
 from railwatch.kinds.alsn.reader import CycleReader
 
 # By how many nats one code must beat another to be told from it.
@@ -19,6 +21,11 @@ _MAX_COST = 150.0
 _LEAST_MISFIT = 0.04
 # From a cycle's start to the quiet after the last pulse of any code.
 _REVOLUTION_S = 1.48
+# Nearly two cycles, in which a code's pauses fall this low and its magnitude matches this well.
+_OPENING_S, _DEEPEST_PAUSE, _LEAST_MATCH = 3.5, 0.2, 0.4
+_TRIES = 3
+# The code's own edges and the bells pass for noise, but for no more than this share.
+_MOST_NOISE = 0.06
 
 
 class Rescuer:
@@ -65,6 +72,64 @@ class Rescuer:
             return None
         reading.rescued, reading.firm = True, False
         return reading
+
+    def start(self, from_s: float) -> list[Reading]:
+        """Return the cycles that start within SEARCH_S, where joints leave none to set a rhythm.
+
+        With the bells cut down to its own height, the code's magnitude shows where to try.
+        """
+        tape, carrier_hz = self._tape, min(CARRIERS_HZ)
+        if carrier_hz not in self._carriers_hz:
+            return []
+        count = round(_OPENING_S * tape.rate_hz)
+        first, window = tape.cut(max(from_s - QUIET_S, WARM_UP_S), from_s + _OPENING_S)
+        values = window[self._carriers_hz.index(carrier_hz), :count]
+        if len(values) < count:
+            return []
+        sizes = np.abs(values)
+        low, middle, high = np.quantile(sizes, (0.1, 0.5, 0.7))
+        if (
+            not low < _DEEPEST_PAUSE * high
+            or high < 0.5 * np.quantile(np.abs(window), 0.7, axis=1).max()
+        ):
+            return []
+        keyings, bank = every_keying(tape.rate_hz, count)
+        clipped = np.minimum(sizes, middle + (high - middle) / 2)
+        clipped -= clipped.mean()
+        matches = bank @ clipped / bank.std(axis=1) / (count * clipped.std() + 1e-30)
+        found = []
+        for best in _peaks(matches, keyings):
+            pattern, is_on = keyings[best].pattern, bank[best] > 0.9
+            level = float(np.median(sizes[is_on]))
+            start_s = tape.time_s(first) + keyings[best].start_s
+            start_s = from_s + (start_s - from_s) % pattern.period_s
+            noise = min(random_noise(values, tape.rate_hz), _MOST_NOISE * level)
+            like = _expected(carrier_hz, pattern, start_s, level, noise)
+            if reading := self.read(start_s, like):
+                found.append(reading)
+        return found
+
+
+def _peaks(matches: Float32s, keyings: list[Keying]) -> list[int]:
+    """Return the best few matches that are worth a try, each at a start of its own."""
+    chosen: list[int] = []
+    for index in np.argsort(-matches)[:20].tolist():
+        is_new = all(
+            abs(keyings[index].start_s - keyings[other].start_s) > 0.1
+            or keyings[index].pattern.transmitter != keyings[other].pattern.transmitter
+            for other in chosen
+        )
+        if is_new and matches[index] > _LEAST_MATCH:
+            chosen.append(index)
+    return chosen[:_TRIES]
+
+
+def _expected(
+    carrier_hz: float, pattern: Pattern, start_s: float, level: float, noise: float
+) -> Reading:
+    edges_s, pulses = [start_s + s for s in pattern.edges_s], len(pattern.edges_s) // 2
+    shape = PATTERNS.index(pattern), edges_s, [level] * pulses, [0.0] * pulses
+    return Reading(carrier_hz, *shape, 0.0, level, noise, 0.0, 0.0, 0.0, 0.0, disturbed=False)
 
 
 def _revolution_s(pattern: Pattern, like: Reading) -> list[float]:

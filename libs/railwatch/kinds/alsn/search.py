@@ -8,9 +8,10 @@ import numpy as np
 import numpy.typing as npt
 
 from railwatch.dsp import Correlator
+from railwatch.dsp.buffers import Tape
 from railwatch.kinds.alsn.codes import PATTERNS, Pattern
 from railwatch.kinds.alsn.fitting import FLANK_S, WARM_UP_S, random_noise
-from railwatch.kinds.alsn.frontend import RAMP_S, Tape
+from railwatch.kinds.alsn.frontend import RAMP_S
 
 # Every code starts a cycle within this time.
 SEARCH_S = 1.9

@@ -9,12 +9,14 @@ from railwatch.analysis.scene import Scene
 from railwatch.arrays import Float64s
 from railwatch.kinds.alsn import channel
 from railwatch.kinds.alsn.codes import CODES, MAINS_HZ, Code, Pattern, Transmitter
+from railwatch.kinds.alsn.keying import code_envelope
 from railwatch.kinds.alsn.settings import AlsnSettings
 
 RATE_HZ = 2000.0
 _LENGTH_KM = 2.6
 # As multiples of the least current.
 _ENTRY, _LOW, _NOISE = 1.4, 0.82, 0.01
+_LEAK = 0.4
 _LONG_INTERVAL_S = 0.215
 # A code holds for this many revolutions of the transmitter.
 _REVOLUTIONS = 25
@@ -73,7 +75,7 @@ class _Section:
                 pattern = _with_long_interval(CODES["green", self._transmitter])
             inside = revolutions == revolution
             # The first edge's ramp begins a moment before its cycle.
-            envelope[inside] = channel.code_envelope(pattern, time_s[inside] - start_s - 0.005)
+            envelope[inside] = code_envelope(pattern, time_s[inside] - start_s - 0.005)
         return envelope
 
     def _interference(self, time_s: Float64s) -> Float64s:
@@ -91,6 +93,10 @@ class _Section:
             current += planted * channel.tone(
                 time_s, self._carrier_hz + 0.02, 3 * self._current_a(time_s)
             )
+        if (planted := scene.has_fault("foreign_code", time_s)).any():
+            other = CODES["yellow", "kpt5" if self._transmitter == "kpt7" else "kpt7"]
+            leak_a = _LEAK * self._current_a(time_s)
+            current += planted * channel.code_current(other, time_s, self._carrier_hz, leak_a)
         return current
 
 
@@ -108,6 +114,14 @@ def _create(settings: AlsnSettings, scene: Scene) -> SignalSource:
 SIMULATOR = Simulator(
     RATE_HZ,
     1,
-    ("current_low", "current_high", "timing", "code_gap", "interference", "cab_failure"),
+    (
+        "current_low",
+        "current_high",
+        "timing",
+        "code_gap",
+        "interference",
+        "cab_failure",
+        "foreign_code",
+    ),
     _create,
 )

@@ -9,10 +9,12 @@ from typing import Any
 from railwatch.analysis.kind import Signal
 from railwatch.analysis.results import Finding, Measurement
 from railwatch.analysis.summary import Curve, Plot, Span, Summary, Table
-from railwatch.kinds.alsn.codes import ASPECT_NAMES
+from railwatch.kinds.alsn.codes import ASPECT_NAMES, TRANSMITTER_NAMES
 from railwatch.kinds.alsn.settings import AlsnSettings
 
-_NAMES = {**ASPECT_NAMES, "unknown": "unknown", "kpt5": "KPT-5", "kpt7": "KPT-7"}
+_NAMES = {k: t.english for k, t in (ASPECT_NAMES | TRANSMITTER_NAMES).items()} | {
+    "unknown": "unknown"
+}
 _CYCLE_FIELDS = ("code", "transmitter", "durations_s", "current_a")
 _MAX_TERMINAL_ROWS = 20
 _TITLE = "ALSN code check"

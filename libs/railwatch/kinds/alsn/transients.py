@@ -9,6 +9,7 @@ import numpy.typing as npt
 
 from railwatch.arrays import Float32s
 from railwatch.dsp import WaveletPackets, imodwpt, modwpt
+from railwatch.dsp.envelopes import runs
 
 _WAVELET, _LEVEL = "fk18", 4
 _FRAME_S = 0.025
@@ -70,13 +71,6 @@ class Transient(NamedTuple):
 @cache
 def _node_delays() -> npt.NDArray[np.float64]:
     return WaveletPackets(_WAVELET, _LEVEL).delays
-
-
-def runs(mask: npt.NDArray[np.bool_]) -> list[list[int]]:
-    """Return the start and the end of each run of true values."""
-    padded = np.concatenate(([False], mask, [False]))
-    bounds: list[list[int]] = np.flatnonzero(padded[1:] != padded[:-1]).reshape(-1, 2).tolist()
-    return bounds
 
 
 class PacketMap:

@@ -17,6 +17,9 @@ _PULSE_COST = 11.0
 FIRM_MERIT = 35.0
 # A keyed carrier climbs 0.85 of its level within an edge's span, and a filtered one 0.55.
 _MIN_STEEPNESS = 0.42
+# Edges are slow below this, and each unit less takes this much from a short interval.
+_SLOW_STEEPNESS, _LAG_S = 0.8, 0.045
+_MOST_SHIFT_S = 0.03
 # Steepness times duration: 0.19 s for red-yellow, and 0.1 s for a bell of any width.
 _MIN_SQUARENESS_S = 0.125
 # A code keeps this much of its edges even behind a cab's filter.
@@ -67,7 +70,8 @@ def measure(trial: Trial, carrier_hz: float) -> tuple[Reading, list[float]]:
     """Return the reading, unchecked, and the steepness of its edges."""
     fit = trial.fit
     edges_s, steepness = fit.measure(trial.edges_s)
-    slope = max(sum(steepness) / len(steepness), 0.2) / (2 * EDGE_SPAN_S)
+    mean = sum(steepness) / len(steepness)
+    slope = max(mean, 0.2) / (2 * EDGE_SPAN_S)
     reading = Reading(
         carrier_hz,
         trial.kind,
@@ -82,6 +86,8 @@ def measure(trial: Trial, carrier_hz: float) -> tuple[Reading, list[float]]:
         flaw=trial.flaw,
         merit=trial.merit,
         disturbed=_is_disturbed(trial),
+        shift_s=min(max(fit.worst - 2 * fit.noise, 0.0) / trial.level / slope, _MOST_SHIFT_S),
+        lag_s=_LAG_S * min(max(_SLOW_STEEPNESS - mean, 0.0), 0.3),
     )
     return reading, steepness
 

@@ -9,13 +9,13 @@ from railwatch.analysis.kind import Samples, Signal
 from railwatch.analysis.results import Output
 from railwatch.analysis.state import State, Stateful, names
 from railwatch.kinds.alsn.checkpoint.aspects import LAMPS
-from railwatch.kinds.alsn.checkpoint.follower import CodeFollower, Ticks
 from railwatch.kinds.alsn.checkpoint.judge import StepJudge, flash_finding
 from railwatch.kinds.alsn.checkpoint.lights import Lights
 from railwatch.kinds.alsn.checkpoint.loop import Loop, Step
 from railwatch.kinds.alsn.checkpoint.photometer import Photometer
 from railwatch.kinds.alsn.checkpoint.settings import CheckpointSettings
 from railwatch.kinds.alsn.checkpoint.tally import Tally
+from railwatch.kinds.alsn.follower import CodeFollower, ticks_of
 
 # A step is kept for this many allowed delays after it ends, until its lamp has gone out.
 _AFTERMATH_DELAYS = 2
@@ -40,7 +40,7 @@ class CheckpointAnalyser(Stateful):
 
     def _start_run(self) -> None:
         settings = self._settings
-        self._ticks = Ticks(self._signal)
+        self._ticks = ticks_of(self._signal)
         self._follower = CodeFollower(settings.decoder_settings(), self._signal.rate_hz)
         self._photometer = Photometer(self._signal.rate_hz)
         self._memory = _Memory(
@@ -50,7 +50,7 @@ class CheckpointAnalyser(Stateful):
     def feed(self, samples: Samples) -> Output:
         """Take the loop current and the five detectors."""
         output, (loop, lights) = Output(), (self._memory.loop, self._memory.lights)
-        for tick in self._ticks.cut(samples):
+        for _, tick in self._ticks.frames(samples):
             self._observe(tick, is_last=False)
             loop.advance(self._follower.settled_s, self._follower)
             now_s = self._photometer.known_s
@@ -62,7 +62,7 @@ class CheckpointAnalyser(Stateful):
     def end_run(self) -> Output:
         """Judge what is left. A test never goes on across a break in the signal."""
         output, loop = Output(), self._memory.loop
-        self._observe(self._ticks.rest, is_last=True)
+        self._observe(self._ticks.values, is_last=True)
         for row in self._follower.end_run().measurements:
             loop.add(row, self._follower)
         end_s = self._memory.samples / self._signal.rate_hz

@@ -7,8 +7,8 @@ import numpy as np
 
 from railwatch.analysis.results import Finding, Measurement
 from railwatch.kinds.alsn.checkpoint.aspects import Code, Lamp, lamp_for
-from railwatch.kinds.alsn.checkpoint.follower import CodeFollower
 from railwatch.kinds.alsn.codes import CODES
+from railwatch.kinds.alsn.follower import CodeFollower
 
 # Two cycles, or three of red-yellow. A cycle that the loop's switch cuts can look like any code.
 _CONFIRM_S = 2.2

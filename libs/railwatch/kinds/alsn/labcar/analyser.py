@@ -9,7 +9,7 @@ from msgspec.structs import replace
 from railwatch.analysis.kind import Samples, Signal
 from railwatch.analysis.results import Finding, Measurement, Output
 from railwatch.analysis.state import State, Stateful, names
-from railwatch.kinds.alsn.checkpoint.follower import CodeFollower, Ticks
+from railwatch.kinds.alsn.follower import CodeFollower, ticks_of
 from railwatch.kinds.alsn.labcar.circuits import Border, Circuit
 from railwatch.kinds.alsn.labcar.ends import end_findings
 from railwatch.kinds.alsn.labcar.joints import (
@@ -57,7 +57,7 @@ class LabcarAnalyser(Stateful):
         self._start_run(1)
 
     def _start_run(self, circuit_number: int) -> None:
-        self._ticks = Ticks(self._signal)
+        self._ticks = ticks_of(self._signal)
         self._follower = CodeFollower(self._settings, self._signal.rate_hz)
         self._coil = Coil(self._settings, self._signal.rate_hz)
         self._odometer.restart_clock()
@@ -66,7 +66,7 @@ class LabcarAnalyser(Stateful):
     def feed(self, samples: Samples) -> Output:
         """Take the coils' voltage, and the speed or the odometer."""
         output = Output()
-        for tick in self._ticks.cut(samples):
+        for _, tick in self._ticks.frames(samples):
             self._observe(tick, output)
             self._sort_rows(output, self._follower.settled_s)
             self._settle_doubts(output, self._follower.settled_s)
@@ -76,7 +76,7 @@ class LabcarAnalyser(Stateful):
     def end_run(self) -> Output:
         """Close the last circuit where the signal stops."""
         output = Output()
-        self._observe(self._ticks.rest, output)
+        self._observe(self._ticks.values, output)
         self._take(self._follower.end_run(), output)
         self._sort_rows(output, math.inf)
         self._settle_doubts(output, math.inf)

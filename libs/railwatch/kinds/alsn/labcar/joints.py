@@ -8,13 +8,13 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
-import numpy.typing as npt
 from msgspec.structs import replace
 
 from railwatch.analysis.results import Finding, Measurement
-from railwatch.kinds.alsn.channel import code_envelope
-from railwatch.kinds.alsn.checkpoint.follower import CodeFollower
+from railwatch.arrays import Float64s
 from railwatch.kinds.alsn.codes import CODES, Pattern
+from railwatch.kinds.alsn.follower import CodeFollower
+from railwatch.kinds.alsn.keying import code_envelope
 
 # How many cycles on each side of a place are compared.
 WITNESSES = 3
@@ -120,7 +120,7 @@ def _accounts_for(joint: Handover, finding: Finding) -> bool:
     return off_carrier_hz < spread_hz and (finding.measured or 0.0) < _CUT_LEVEL * joint.current_a
 
 
-def _expected_a(cycle: Measurement, time_s: npt.NDArray[np.float64]) -> npt.NDArray[np.float64]:
+def _expected_a(cycle: Measurement, time_s: Float64s) -> Float64s:
     offsets_s = np.linspace(-_EDGE_S / 2, _EDGE_S / 2, 7)[:, np.newaxis]
     keyed = code_envelope(_pattern(cycle), time_s - cycle.start_s + offsets_s).mean(axis=0)
     return np.asarray(cycle.values["current_a"] * keyed)
