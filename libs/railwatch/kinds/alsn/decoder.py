@@ -179,7 +179,8 @@ class Decoder:
 
     def _fill(self, before: Reading, after: Reading, periods: int) -> None:
         """Look again at the hole between two cycles."""
-        if not periods or before.code != after.code:
+        is_joint = before.kind != after.kind and not is_repeat(after, before)
+        if not periods or is_joint:
             self._mark_unknown(before, after, after.start_s)
             self._mark_lead_in(after)
             return

@@ -29,6 +29,7 @@ _LIKELY, _SURE = 0.5, 0.7
 # Enough of its edges must show, or a few stray pulses could pass for it.
 _LEAST_EVIDENCE_S = 0.3
 _ECHO_DELAYS_S, _ECHO_SHARE = np.array([[-0.06], [0.0], [0.06], [0.12]]), 0.87
+_LEAST_EVENNESS = 0.4
 _BELL_WIDTHS_S = (0.07, 0.11, 0.16)
 _MESSAGE = Text(
     "Another transmitter's code ({transmitter}, {carrier:g} Hz) leaks in at {level:.3g} {unit}."
@@ -107,6 +108,8 @@ def find_leak(
     misfit, level = refine(envelope := keying.envelope(time_s))
     if misfit > (1 - _SURE) * energy or level < least or _is_echo(envelope, time_s, own_s):
         return None
+    if not _is_throughout(_without(basis, envelope * kept), rest):
+        return None
     may_be_joints = keying.pattern.code == "red_yellow" and carrier_hz == min(CARRIERS_HZ)
     if may_be_joints and any(refine(_bells(keying, time_s, s))[0] < misfit for s in _BELL_WIDTHS_S):
         return None
@@ -117,6 +120,15 @@ def _turn(values: Complex128s, inside: Mask) -> float:
     """Return the phase that a sample gains within pulses. The median ignores a leak's edges."""
     steps = np.angle(values[1:] * values[:-1].conj())[inside[1:] & inside[:-1]]
     return float(np.median(steps)) if len(steps) else 0.0
+
+
+def _is_throughout(template: Complex128s, rest: Complex128s) -> bool:
+    """Tell whether each third holds about as much of the code, as one stray cycle would not."""
+    thirds = zip(np.array_split(template, 3), np.array_split(rest, 3), strict=True)
+    sizes = [
+        abs(np.vdot(part, found)) / (np.vdot(part, part).real + 1e-9) for part, found in thirds
+    ]
+    return bool(min(sizes) > _LEAST_EVENNESS * max(sizes))
 
 
 def _is_echo(envelope: Float64s, time_s: Float64s, own_s: Sequence[float]) -> bool:

@@ -2,13 +2,14 @@
 
 import math
 from collections.abc import Callable, Iterator
+from itertools import pairwise
 from typing import NamedTuple
 
 from railwatch.analysis.episodes import Debounce, EpisodeTracker
 from railwatch.analysis.results import Finding
 from railwatch.analysis.state import Stateful, names
 from railwatch.arrays import Complex64s, Float32s
-from railwatch.kinds.alsn.codes import CARRIERS_HZ
+from railwatch.kinds.alsn.codes import CARRIERS_HZ, JOINT_STEP
 from railwatch.kinds.alsn.cycles import Cycle
 from railwatch.kinds.alsn.frontend import Frontend, baseband_converter
 from railwatch.kinds.alsn.leaks import LEAST_SHARE, WINDOW_S, Leak, find_leak
@@ -124,6 +125,10 @@ class ResidueWatch(Stateful):
         self.leaks.advance(block.end_s)
 
     def _find(self, start_s: float, end_s: float, own_hz: float, least: float) -> Leak | None:
+        near = [cycle[2] for cycle in self._cycles if cycle[1] > start_s - BLOCK_S]
+        # What a joint leaves of the two codes that meet there can pass for a leak.
+        if any(earlier > JOINT_STEP * later for earlier, later in pairwise(near)):
+            return None
         edges_s = self._own_edges_s(start_s, end_s)
         for carrier_hz, origin_s, baseband in self._basebands(start_s, end_s, own_hz):
             own_s = [edge_s - origin_s for edge_s in edges_s]
