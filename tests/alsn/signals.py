@@ -74,6 +74,13 @@ def keyed(cycles, time_s, carrier_hz, current_a, phase=0.0, edge_s=0.0, jumps=No
     return gate * sine(time_s, carrier_hz, current_a, phases)
 
 
+def inrush(cycles, time_s, peak, fading_s=0.04):
+    """An offset with which every pulse starts."""
+    rises_s = np.concatenate([c.start_s + np.cumsum((0, *c.durations_s))[:-1:2] for c in cycles])
+    since_s = time_s - rises_s[np.searchsorted(rises_s, time_s, "right") - 1]
+    return peak * np.exp(-np.abs(since_s) / fading_s) * (since_s >= 0)
+
+
 def crossing(time_s, centre_s, speed_kmh, rms, phase, shape="gauss", frequency_hz=50.0):
     """A power line whose field has all but gone 35 m away."""
     x = (time_s - centre_s) * speed_kmh / 3.6 / 35

@@ -1,5 +1,7 @@
 """The simulator's channel from the rails to the coils."""
 
+import importlib
+
 import numpy as np
 import pytest
 
@@ -32,3 +34,13 @@ def test_a_magnetised_joint_has_its_energy_below_40_hz():
     energy = np.abs(np.fft.rfft(pulse)) ** 2
     assert pulse.max() == pytest.approx(6, rel=0.01)
     assert energy[:40].sum() > 0.99 * energy.sum()
+
+
+def test_the_released_module_keeps_its_names():
+    released = importlib.import_module("railwatch.alsn.channel")
+    functions = "code_envelope code_current tone shunt_current_a power_line magnetisation"
+    functions += " white_noise coil_voltage coil_volts_per_ampere laplace"
+    others = "Reals Pattern MAINS_HZ STANDARD_RAILS TEST_SHUNT_OHM"
+    assert set(f"{functions} {others}".split()) <= set(vars(released))
+    pattern = released.Pattern("red_yellow", "kpt5", (0.23, 0.57))
+    assert released.code_envelope(pattern, np.array([0.1, 0.5, 0.9])).tolist() == [1, 0, 1]

@@ -61,16 +61,19 @@ def analyze(tmp_path, samples, *options):
     return CliRunner().invoke(cli, ["analyze", "checkpoint", str(tmp_path / "test.wav"), *options])
 
 
-def test_the_ukrainian_protocol_has_no_english_in_it(tmp_path):
+@pytest.mark.parametrize(
+    ("language", "verdict"), [("uk", "ПЕРЕВІРКУ НЕ ПРОЙДЕНО"), ("ru", "ПРОВЕРКА НЕ ПРОЙДЕНА")]
+)
+def test_a_translated_protocol_has_no_english_in_it(tmp_path, language, verdict):
     report = tmp_path / "protocol.html"
-    options = "--language", "uk", "--locomotive", "ВЛ80<т>", "--tested-at", "21.12.2025 10:00"
+    options = "--language", language, "--locomotive", "ВЛ80<т>", "--tested-at", "21.12.2025 10:00"
     result = analyze(tmp_path, FAULTY.samples(), *options, "--report", str(report))
 
     assert result.exit_code == 0
     assert re.findall("[a-z]+", result.stdout) == ["test", "wav"]
     page = report.read_text(encoding="utf-8")
     digest = hashlib.sha256((tmp_path / "test.wav").read_bytes()).hexdigest()
-    for text in ("ПЕРЕВІРКУ НЕ ПРОЙДЕНО", "ВЛ80&lt;т&gt;", "21.12.2025 10:00", digest):
+    for text in (verdict, "ВЛ80&lt;т&gt;", "21.12.2025 10:00", digest):
         assert text in page
 
 
@@ -81,6 +84,14 @@ def test_lost_samples_could_hide_a_flash_so_the_test_does_not_pass(tmp_path):
     result = json.loads(analyze(tmp_path, samples, "--json").stdout)
     assert result["verdict"] == "fail"
     assert [finding["type"] for finding in result["findings"]] == ["data_invalid"]
+
+
+@pytest.mark.parametrize("lost_s", [6.3, 7.3, 25.4, 26.3, 46.4])
+def test_a_second_of_bad_data_blames_no_lamp(tmp_path, lost_s):
+    samples = Rig(BRIEF).samples()[:, : round(500 * (lost_s + 16))]
+    samples[:, round(500 * lost_s) :][:, :500] = np.nan
+    text = analyze(tmp_path, samples).stdout
+    assert ("INCOMPLETE" in text, "decoder" in text) == (True, False)
 
 
 def test_five_channels_are_refused(tmp_path):

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from tests.checkpoint.rig import keying
+from tests.checkpoint.rig import LAMPS, keying
 
 
 @dataclass
@@ -42,3 +42,11 @@ def run_over(circuits, *, rate_hz=500, speeds_kmh=(90, 90), seed=0, noise_a=0.05
         past_m = distance_m - joint_m
         volts += 0.165 * joint_a * np.exp(-(past_m**2)) * np.sin(3 * past_m)
     return volts, speed_kmh, distance_m
+
+
+def detectors(distance_m, *lit):
+    """Five photodetectors. From each (metres, lamp) on, that lamp is lit, or none."""
+    starts_m, lamps = zip(*lit, strict=True)
+    shown = np.array(lamps, object)[np.searchsorted(starts_m, distance_m, "right") - 1]
+    glow = np.array([shown == lamp for lamp in LAMPS])
+    return 0.2 + 0.6 * glow + np.random.default_rng(1).normal(0, 0.003, glow.shape)

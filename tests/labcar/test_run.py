@@ -8,8 +8,9 @@ from railwatch.analysis.kind import Signal
 from railwatch.analysis.scene import PlantedFault, Scene
 from railwatch.kinds.alsn.labcar import KIND
 from railwatch.recordings import write_wav
+from railwatch.testing import check_kind
 from railwatch_services.cli import cli
-from tests.labcar.car import Circuit, run_over
+from tests.labcar.car import Circuit, detectors, run_over
 from tests.support.analysers import alarms, run_analyser
 
 RATE_HZ = 500
@@ -19,7 +20,7 @@ SIMULATOR = KIND.simulator
 
 def summary_of(channels, **settings):
     output = run_analyser(KIND, channels, RATE_HZ, **settings)
-    arguments = KIND.settings(**settings), Signal(RATE_HZ, 2)
+    arguments = KIND.settings(**settings), Signal(RATE_HZ, len(channels))
     return KIND.summarise(*arguments, output.measurements, output.findings), output
 
 
@@ -138,3 +139,67 @@ def test_an_odometer_keeps_the_place_across_lost_samples(tmp_path):
     circuits = json.loads(result.stdout)["circuits"]
     assert [c["start_km"] for c in circuits] == pytest.approx([0, 0.5, 0.825, 1.2], abs=0.012)
     assert [c["start_error_m"] is None for c in circuits] == [True, False, True, False]
+
+
+@pytest.mark.parametrize("transmitter", ["kpt5", "kpt7"])
+@pytest.mark.parametrize("seed", range(2))
+def test_short_circuits_of_one_type_are_told_apart_by_a_small_fall(transmitter, seed):
+    line = [Circuit(500, transmitter, 3, 7.8)] * 10
+    summary, _ = summary_of(run_over(line, speeds_kmh=(120, 120), seed=seed)[:2])
+    assert column(summary, "start_km") == pytest.approx(np.arange(10) / 2, abs=0.03)
+
+
+def test_a_cab_that_fails_is_charged_to_the_circuit_that_made_it_fail():
+    line = [Circuit(500, "kpt5"), Circuit(500, "kpt7", 0.5, 0.7), Circuit(500, "kpt5"), LINE[1]]
+    summary, _ = summary_of(run_over(line, speeds_kmh=(120, 120))[:2], traction="dc")
+    assert column(summary, "findings") == [[], ["current_low", "cab_failure"], [], []]
+    assert column(summary, "verdict") == ["sound", "warning", "sound", "sound"]
+    assert summary.tables[0].marks == column(summary, "verdict")
+    assert "0.50 A, in circuit 2" in summary.headline
+    assert not summary.assumptions
+
+
+def test_steady_traction_current_is_reported_once_and_buries_no_defect():
+    entries_a = [2, 2, 2, 1.1, 2, 2]
+    line = [
+        Circuit(600, ("kpt5", "kpt7")[n % 2], entry_a, 12, carrier_hz=25)
+        for n, entry_a in enumerate(entries_a)
+    ]
+    volts, speed_kmh, _ = run_over(line)
+    volts += 0.165 * 8 * np.sin(2 * np.pi * 50.02 * np.arange(len(volts)) / RATE_HZ)
+    summary, output = summary_of([volts, speed_kmh])
+    assert [f.cause for f in output.findings if f.cause == "traction"] == ["traction"]
+    assert column(summary, "findings") == [[], [], [], ["current_low"], [], []]
+    assert summary.fields["run_findings"] == ["interference"]
+    assert "No electric traction was assumed" in summary.assumptions[0]
+
+
+def test_each_wrong_aspect_and_flash_has_its_kilometre_and_cause():
+    line = [
+        Circuit(700, "kpt5"),
+        Circuit(500, "kpt7", 0.6, 0.8),
+        Circuit(1300, "kpt5", code="yellow"),
+    ]
+    volts, speed_kmh, distance_m = run_over(line)
+    lit = [(0, "green"), (400, "white"), (405, "green"), (840, "white"), (1340, "yellow")]
+    lit += [(1800, "green"), (1950, "yellow"), (2100, None), (2200, "yellow")]
+    channels = [volts, speed_kmh, *detectors(distance_m, *lit)]
+    summary, output = summary_of(channels)
+    faults = [f for f in output.findings if f.type in ("wrong_aspect", "flash")]
+    assert [(f.type, f.severity, f.details["lamp"], f.cause) for f in faults] == [
+        ("flash", "warning", "white", "locomotive"),
+        ("wrong_aspect", "warning", "white", "current_low"),
+        ("wrong_aspect", "critical", "green", "locomotive"),
+        ("wrong_aspect", "warning", None, "locomotive"),
+    ]
+    assert [f.details["km"] for f in faults] == pytest.approx([0.4, 0.84, 1.8, 2.1], abs=0.003)
+    assert ["wrong_aspect" in found for found in column(summary, "findings")] == [0, 1, 0]
+    check_kind(KIND, np.array(channels).T, RATE_HZ)
+
+
+def test_lamps_that_follow_the_code_are_no_fault_and_unlit_ones_are_not_judged():
+    volts, speed_kmh, distance_m = run_over(LINE)
+    lamps = detectors(distance_m, (0, "green"), (650, "yellow"), (1350, "green"))
+    summary, output = summary_of([volts, speed_kmh, *lamps])
+    assert (alarms(output), summary.conclusive) == (set(), True)
+    assert not summary_of([volts, speed_kmh, *detectors(distance_m, (0, None))])[0].conclusive

@@ -121,3 +121,15 @@ ADVICE = {
         "signalling",
     ),
 }
+
+LABELS = {
+    "current": Text("Code current"),
+    "current_a": Text("Code current"),
+    "entry_current_a": Text("Code current at the entry end"),
+    "first_interval_s": Text("First interval"),
+    "foreign_code": ADVICE["foreign_code"].title,
+    "interference": Text("Interference"),
+    "interference_a": Text("Interference"),
+    "no_code": Text("No code"),
+    "timing": Text("Code timing"),
+}

@@ -5,15 +5,13 @@ from railwatch.analysis.results import Output
 from railwatch.analysis.state import Stateful, names
 from railwatch.kinds.alsn.cab import CabReceiver
 from railwatch.kinds.alsn.codes import CARRIERS_HZ
-from railwatch.kinds.alsn.cycles import Cycle
+from railwatch.kinds.alsn.cycles import END_TOLERANCE_S, Cycle
 from railwatch.kinds.alsn.decoder import Decoder
 from railwatch.kinds.alsn.frontend import Frontend
 from railwatch.kinds.alsn.interference import InterferenceWatch
 from railwatch.kinds.alsn.judge import Judge
 from railwatch.kinds.alsn.settings import AlsnSettings
 
-# A cycle that ends this soon after the recording still counts as whole.
-_END_TOLERANCE_S = 0.02
 # The end of a recording may hold this much of a cycle that could not be read.
 _UNREAD_END_S = 1.9
 
@@ -79,7 +77,7 @@ class AlsnAnalyser(Stateful):
                 self._carrier_hz = cycle.reading.carrier_hz
             self._interference.remove(cycle)
             self._pass_to(cycle.start_s)
-            if cycle.end_s <= duration_s + _END_TOLERANCE_S:
+            if cycle.end_s <= duration_s + END_TOLERANCE_S:
                 self._listen(cycle.end_s)
                 self._judge.take(cycle)
         settled_s = min(self._decoder.settled_s, duration_s - _UNREAD_END_S)

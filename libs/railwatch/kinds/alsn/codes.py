@@ -13,6 +13,8 @@ Aspect = Literal["red_yellow", "yellow", "green", "red", "white"]
 
 CARRIERS_HZ = (25.0, 50.0, 75.0)
 MAINS_HZ = 50.0
+# In the order of the channels of their photodetectors.
+LAMPS: tuple[Aspect, ...] = ("green", "yellow", "red_yellow", "red", "white")
 PERMISSIVENESS: dict[Code, int] = {"red_yellow": 0, "yellow": 1, "green": 2}
 ASPECT_NAMES = {
     "green": Text("green"),

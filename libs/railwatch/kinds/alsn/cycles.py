@@ -2,6 +2,7 @@
 
 import math
 from operator import sub
+from typing import Any
 
 import msgspec
 
@@ -10,6 +11,8 @@ from railwatch.kinds.alsn.frontend import NOISE_BANDWIDTH_HZ
 
 # The least quiet between the pulses of two cycles.
 QUIET_S = 0.3
+# A cycle that ends this soon after the recording still counts as whole.
+END_TOLERANCE_S = 0.02
 # Above this share of the code, noise spoils the stated accuracy of durations and current.
 _EXACT_NOISE = 0.05
 # A flaw this small leaves nothing for another reading to gain.
@@ -145,3 +148,21 @@ class Cycle(msgspec.Struct):
     followed: bool = False
     # It has the same code on both sides, in step with it.
     enclosed: bool = False
+
+    def values(self) -> dict[str, Any]:
+        """Return what a row says of its code, whatever the signal's unit."""
+        reading = self.reading
+        if reading is None:
+            return {"code": "unknown", "transmitter": None, "durations_s": []}
+        long_s = self.end_s - reading.edges_s[-1]
+        durations_s = [round(s, 4) for s in (*reading.durations_s, long_s)]
+        values = {
+            "code": reading.code,
+            "transmitter": reading.pattern.transmitter,
+            "carrier_hz": reading.carrier_hz,
+            "durations_s": durations_s,
+            "exact": reading.exact,
+        }
+        if len(durations_s) > 2:
+            values["first_interval_s"] = durations_s[1]
+        return values

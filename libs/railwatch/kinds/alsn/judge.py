@@ -1,6 +1,7 @@
 """Turns the decoded cycles into rows, and into findings on the code and the cab signal."""
 
 import math
+from collections.abc import Mapping
 from typing import Any
 
 from railwatch.analysis.episodes import Debounce, EpisodeTracker
@@ -70,9 +71,9 @@ class Judge(Stateful):
         reading = cycle.reading
         self._coded_since_s = min(self._coded_since_s, cycle.start_s)
         self._coded_until_s = self._rows_until_s = cycle.end_s
-        values: dict[str, Any]
+        values = cycle.values()
         if reading is None:
-            values = {"code": "unknown", "transmitter": None, "durations_s": [], "current_a": None}
+            values["current_a"] = None
         else:
             self.code_seen = True
             # What a joint leaves of another code may have cut the row, but no pulse is due yet.
@@ -81,7 +82,7 @@ class Judge(Stateful):
                     cycle.end_s, cycle.start_s + 0.9 * reading.pattern.period_s
                 )
             self._read_until_s[reading.code] = cycle.end_s
-            values = self._values(cycle, reading)
+            values |= self._values(cycle, reading)
         values["cab"] = self._cab.aspect
         self.rows.append(Measurement(cycle.start_s, cycle.end_s, values))
         judged = reading is not None and reading.is_untouched
@@ -111,24 +112,14 @@ class Judge(Stateful):
         return self._episodes.drain()
 
     def _values(self, cycle: Cycle, reading: Reading) -> dict[str, Any]:
-        durations_s = [
-            round(s, 4) for s in (*reading.durations_s, cycle.end_s - reading.edges_s[-1])
-        ]
         figure, driver = health(self._settings, reading)
         current_a = reading.current_a
         values = {
-            "code": reading.code,
-            "transmitter": reading.pattern.transmitter,
-            "carrier_hz": reading.carrier_hz,
-            "durations_s": durations_s,
             "current_a": _rounded(current_a),
-            "exact": reading.exact,
             "interference_a": _rounded(reading.interference_a),
             "health": round(figure, 3),
             "health_driver": driver,
         }
-        if len(durations_s) > 2:
-            values["first_interval_s"] = durations_s[1]
         if reading.is_untouched and reading.current_error_a < 0.03 * current_a:
             values["entry_current_a"] = _rounded(self._entry_current_a(cycle.start_s, current_a))
         return values
@@ -197,6 +188,11 @@ class Judge(Stateful):
         self._episodes.report(
             Finding("cab_failure", severity, start_s, now_s, message, details={"aspect": aspect})
         )
+
+
+def is_judged(values: Mapping[str, Any]) -> bool:
+    """Tell whether a row holds a code that was read. Silence shows nothing about the track."""
+    return values.get("code") not in (None, "unknown")
 
 
 def _rounded(value: float) -> float:

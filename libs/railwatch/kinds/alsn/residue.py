@@ -50,11 +50,18 @@ class ResidueWatch(Stateful):
     )
 
     def __init__(
-        self, frontend: Frontend, least_level: Callable[[float | None], float], unit: str
+        self,
+        frontend: Frontend,
+        least_level: Callable[[float | None], float],
+        unit: str,
+        floor: float = 0.0,
     ) -> None:
-        """`least_level` gives, for a carrier, the level that stands for a code where none is."""
+        """`least_level` gives, for a carrier, the level that stands for a code where none is.
+
+        No leak under `floor` is looked for, however weak the code.
+        """
         self._frontend, self._tape = frontend, frontend.wideband
-        self._least_level, self._unit = least_level, unit
+        self._least_level, self._unit, self._floor = least_level, unit, floor
         self._block_s = 0.0
         # The start, end and level of the cycles near the block, then the edges of those read.
         self._cycles: list[list[float]] = []
@@ -72,6 +79,11 @@ class ResidueWatch(Stateful):
     def decided_s(self) -> float:
         """No leak that is still to be found will be said to start before this."""
         return min(self._block_s, max(self._stirred_s, self._block_s - _UNDECIDED_S))
+
+    @property
+    def is_leaking(self) -> bool:
+        """Whether the last blocks held another code."""
+        return self._last_leak is not None and self._last_leak.end_s > self._block_s - WINDOW_S
 
     def remove(self, cycle: Cycle) -> None:
         """Subtract a cycle's pulses from the tape."""
@@ -112,7 +124,7 @@ class ResidueWatch(Stateful):
 
     def _judge(self, block: Block, carrier_hz: float | None, last_s: float) -> None:
         """A leak goes on, so it is looked for only where block after block holds something."""
-        least = LEAST_SHARE * block.weakest
+        least = max(LEAST_SHARE * block.weakest, self._floor)
         is_stirred = block.peak > 0.9 * least
         self._stirred_s = min(self._stirred_s, block.start_s) if is_stirred else math.inf
         end_s = min(block.end_s + _CONTEXT_S, last_s)

@@ -2,18 +2,30 @@
 
 from typing import Annotated, Literal, Self
 
-from pydantic import Field, field_validator, model_validator
+from pydantic import AfterValidator, Field, model_validator
 
 from railwatch.analysis.kind import Flag, Settings
 from railwatch.kinds.alsn.codes import CAB_DELAY_S, CARRIERS_HZ, MAINS_HZ
 
 
+def _is_a_carrier(carrier_hz: float | None) -> float | None:
+    if carrier_hz is not None and carrier_hz not in CARRIERS_HZ:
+        raise ValueError("expected a carrier of 25, 50 or 75 Hz")
+    return carrier_hz
+
+
+Carrier = Annotated[
+    float | None,
+    Flag("--carrier"),
+    Field(description="25, 50 or 75 Hz. Detected if absent."),
+    AfterValidator(_is_a_carrier),
+]
+
+
 class AlsnSettings(Settings):
     """A channel of code current, in amperes."""
 
-    carrier_hz: Annotated[float | None, Flag("--carrier")] = Field(
-        None, description="25, 50 or 75 Hz. Detected if absent."
-    )
+    carrier_hz: Carrier = None
     traction: Literal["dc", "ac", "none"] = Field(
         "none", description="The line's electric traction, which sets the least current."
     )
@@ -59,13 +71,6 @@ class AlsnSettings(Settings):
     cab_sensitivity: float = Field(
         0.7, gt=0, description="The current that a cab just hears, as a share of the least current."
     )
-
-    @field_validator("carrier_hz")
-    @classmethod
-    def _is_a_carrier(cls, carrier_hz: float | None) -> float | None:
-        if carrier_hz is not None and carrier_hz not in CARRIERS_HZ:
-            raise ValueError("expected a carrier of 25, 50 or 75 Hz")
-        return carrier_hz
 
     @model_validator(mode="after")
     def _limits_are_in_order(self) -> Self:

@@ -28,39 +28,16 @@ _CROSSING_EVERY_S = 15.0
 _JOINT_EVERY_S = 2.9
 
 
-class _Section:
-    def __init__(self, settings: AlsnSettings, scene: Scene) -> None:
+class SimulatedTransmitter:
+    """A section's transmitter, with the faults that are planted in it or beside it."""
+
+    def __init__(self, scene: Scene, transmitter: Transmitter | None = None) -> None:
         self._scene = scene
-        self._carrier_hz = settings.carrier_hz or (25.0 if settings.traction == "ac" else MAINS_HZ)
-        self._least_a = settings.least_current_a(self._carrier_hz)
-        self._most_a = settings.max_current_a
-        self._transmitter: Transmitter = "kpt7" if scene.seed % 2 else "kpt5"
+        self._transmitter = transmitter or ("kpt7" if scene.seed % 2 else "kpt5")
         self._revolution_s = CODES["green", self._transmitter].period_s
-        self._progress = np.linspace(0, 1, 65)
-        distance_km = _LENGTH_KM * (1 - self._progress)
-        currents_a = channel.shunt_current_a(
-            distance_km, self._carrier_hz, _LENGTH_KM, _ENTRY * self._least_a
-        )
-        self._passage_a = np.minimum(currents_a, 0.85 * self._most_a)
 
-    def read(self, first: int, count: int) -> Samples:
-        time_s = (first + np.arange(count)) / RATE_HZ
-        carrier = channel.tone(
-            time_s, self._carrier_hz, self._current_a(time_s), self._scene.seed % 7
-        )
-        current = self._envelope(time_s) * carrier + self._interference(time_s)
-        current += _NOISE * self._least_a * channel.white_noise(first, count, self._scene.seed)
-        return current.astype(np.float32)[np.newaxis]
-
-    def _current_a(self, time_s: Float64s) -> Float64s:
-        scene = self._scene
-        progress = np.nan_to_num(scene.train_progress(time_s))
-        current_a = np.interp(progress, self._progress, self._passage_a)
-        current_a[scene.has_fault("current_low", time_s)] = _LOW * self._least_a
-        current_a[scene.has_fault("current_high", time_s)] = 1.2 * self._most_a
-        return current_a
-
-    def _envelope(self, time_s: Float64s) -> Float64s:
+    def envelope(self, time_s: Float64s) -> Float64s:
+        """Return 1 in its pulses and 0 between them."""
         scene, envelope = self._scene, np.zeros(len(time_s))
         revolutions = (time_s // self._revolution_s).astype(int)
         for revolution in np.unique(revolutions).tolist():
@@ -78,6 +55,45 @@ class _Section:
             envelope[inside] = code_envelope(pattern, time_s[inside] - start_s - 0.005)
         return envelope
 
+    def leak(self, time_s: Float64s, carrier_hz: float, level: Float64s | float) -> Float64s:
+        """Return the neighbour's code wherever a `foreign_code` is planted."""
+        if not (planted := self._scene.has_fault("foreign_code", time_s)).any():
+            return np.zeros(len(time_s))
+        other = CODES["yellow", "kpt5" if self._transmitter == "kpt7" else "kpt7"]
+        return planted * channel.code_current(other, time_s, carrier_hz, level)
+
+
+class _Section:
+    def __init__(self, settings: AlsnSettings, scene: Scene) -> None:
+        self._scene = scene
+        self._carrier_hz = settings.carrier_hz or (25.0 if settings.traction == "ac" else MAINS_HZ)
+        self._least_a = settings.least_current_a(self._carrier_hz)
+        self._most_a = settings.max_current_a
+        self._transmitter = SimulatedTransmitter(scene)
+        self._progress = np.linspace(0, 1, 65)
+        distance_km = _LENGTH_KM * (1 - self._progress)
+        currents_a = channel.shunt_current_a(
+            distance_km, self._carrier_hz, _LENGTH_KM, _ENTRY * self._least_a
+        )
+        self._passage_a = np.minimum(currents_a, 0.85 * self._most_a)
+
+    def read(self, first: int, count: int) -> Samples:
+        time_s = (first + np.arange(count)) / RATE_HZ
+        code_a, transmitter = self._current_a(time_s), self._transmitter
+        carrier = channel.tone(time_s, self._carrier_hz, code_a, self._scene.seed % 7)
+        current = transmitter.envelope(time_s) * carrier + self._interference(time_s)
+        current += transmitter.leak(time_s, self._carrier_hz, _LEAK * code_a)
+        current += _NOISE * self._least_a * channel.white_noise(first, count, self._scene.seed)
+        return current.astype(np.float32)[np.newaxis]
+
+    def _current_a(self, time_s: Float64s) -> Float64s:
+        scene = self._scene
+        progress = np.nan_to_num(scene.train_progress(time_s))
+        current_a = np.interp(progress, self._progress, self._passage_a)
+        current_a[scene.has_fault("current_low", time_s)] = _LOW * self._least_a
+        current_a[scene.has_fault("current_high", time_s)] = 1.2 * self._most_a
+        return current_a
+
     def _interference(self, time_s: Float64s) -> Float64s:
         scene, entry_a = self._scene, _ENTRY * self._least_a
         current = np.zeros(len(time_s))
@@ -93,10 +109,6 @@ class _Section:
             current += planted * channel.tone(
                 time_s, self._carrier_hz + 0.02, 3 * self._current_a(time_s)
             )
-        if (planted := scene.has_fault("foreign_code", time_s)).any():
-            other = CODES["yellow", "kpt5" if self._transmitter == "kpt7" else "kpt7"]
-            leak_a = _LEAK * self._current_a(time_s)
-            current += planted * channel.code_current(other, time_s, self._carrier_hz, leak_a)
         return current
 
 

@@ -1,11 +1,12 @@
 """The depot checkpoint: tests a locomotive's cab signal on a loop, and writes the protocol."""
 
 from railwatch.analysis.kind import Kind
+from railwatch.kinds.alsn.checkpoint.advice import ADVICE
 from railwatch.kinds.alsn.checkpoint.analyser import CheckpointAnalyser
 from railwatch.kinds.alsn.checkpoint.settings import CheckpointSettings
 from railwatch.kinds.alsn.checkpoint.simulator import SIMULATOR
 from railwatch.kinds.alsn.checkpoint.summary import summarise
-from railwatch.kinds.alsn.checkpoint.wording import ADVICE
+from railwatch.wording import Text
 
 KIND: Kind[CheckpointSettings] = Kind(
     name="checkpoint",
@@ -23,6 +24,13 @@ KIND: Kind[CheckpointSettings] = Kind(
         "current_a": "The code current in the loop.",
         "passed": "1 if the last test passed, otherwise 0.",
     },
+    judged=lambda values: values.get("result") not in (None, "unreadable"),
+    plausible={"current_a": (1.0, 25.0)},
+    labels={
+        "delay": Text("Delay of the cab signal"),
+        **{name: ADVICE[name].title for name in ("wrong_aspect", "flash")},
+    },
+    trackside=False,
     alternating=False,
     clippable_inputs=1,
 )

@@ -8,14 +8,13 @@ from msgspec.structs import replace
 from railwatch.analysis.kind import Samples, Signal
 from railwatch.analysis.results import Output
 from railwatch.analysis.state import State, Stateful, names
-from railwatch.kinds.alsn.checkpoint.aspects import LAMPS
-from railwatch.kinds.alsn.checkpoint.judge import StepJudge, flash_finding
-from railwatch.kinds.alsn.checkpoint.lights import Lights
+from railwatch.kinds.alsn.checkpoint.judge import StepJudge
 from railwatch.kinds.alsn.checkpoint.loop import Loop, Step
-from railwatch.kinds.alsn.checkpoint.photometer import Photometer
 from railwatch.kinds.alsn.checkpoint.settings import CheckpointSettings
 from railwatch.kinds.alsn.checkpoint.tally import Tally
 from railwatch.kinds.alsn.follower import CodeFollower, ticks_of
+from railwatch.kinds.alsn.lights import Lights
+from railwatch.kinds.alsn.photometer import Photometer
 
 # A step is kept for this many allowed delays after it ends, until its lamp has gone out.
 _AFTERMATH_DELAYS = 2
@@ -26,7 +25,6 @@ class _Memory(msgspec.Struct):
     lights: Lights
     tally: Tally | None = None
     samples: int = 0
-    has_looked: bool = False
 
 
 class CheckpointAnalyser(Stateful):
@@ -82,23 +80,11 @@ class CheckpointAnalyser(Stateful):
         self._memory = msgspec.msgpack.decode(state["memory"], type=_Memory)
 
     def _observe(self, samples: Samples, is_last: bool) -> None:
-        memory, photometer = self._memory, self._photometer
+        memory = self._memory
         memory.samples += samples.shape[1]
         for row in self._follower.feed(samples[0]).measurements:
             memory.loop.add(row, self._follower)
-        since_s = photometer.known_s
-        edges = photometer.feed(samples[1:], is_last)
-        if photometer.known_s == since_s:
-            return
-        if not memory.has_looked and (lamp := photometer.standing_out()):
-            memory.lights.presume(lamp)
-        memory.has_looked = True
-        for edge in edges:
-            memory.lights.add(edge)
-        memory.lights.measure(
-            dict(zip(LAMPS, photometer.readings().tolist(), strict=True)), since_s
-        )
-        memory.lights.settle(photometer.known_s)
+        memory.lights.watch(self._photometer, samples[1:], is_last)
 
     def _judge(self, output: Output, known_s: float, now_s: float, is_over: bool = False) -> None:
         settings, steps, lights = self._settings, self._memory.loop.steps, self._memory.lights
@@ -106,7 +92,7 @@ class CheckpointAnalyser(Stateful):
             for step in steps:
                 if step.start_s <= flash.start_s < step.end_s:
                     step.flashes += 1
-                    output.findings.append(flash_finding(settings, flash))
+                    output.findings.append(flash.finding(settings.min_flash_s, settings.language))
         aspects = lights.steady(now_s)
         aftermath_s = _AFTERMATH_DELAYS * settings.max_delay_s
         for step in list(steps):

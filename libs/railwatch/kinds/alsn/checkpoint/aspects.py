@@ -4,11 +4,8 @@ from typing import Literal
 
 from railwatch.kinds.alsn.codes import Aspect, aspect_for
 
-Lamp = Aspect
 Code = Literal["green", "yellow", "red_yellow", "none"]
 
-# In the order of a recording's channels, after the loop current.
-LAMPS: tuple[Lamp, ...] = ("green", "yellow", "red_yellow", "red", "white")
 STANDARD_PROGRAMME: tuple[Code, ...] = (
     "red_yellow",
     "none",
@@ -20,7 +17,7 @@ STANDARD_PROGRAMME: tuple[Code, ...] = (
 )
 
 
-def lamp_for(code: Code, previous: Code | None) -> Lamp | None:
+def lamp_for(code: Code, previous: Code | None) -> Aspect | None:
     """Return the right lamp, or None for no code after an unknown past: red or white will do."""
     if code != "none":
         return aspect_for(code, None)

@@ -6,10 +6,11 @@ from typing import Any
 
 from railwatch.analysis.margins import margin_health
 from railwatch.analysis.results import Finding, Measurement
-from railwatch.kinds.alsn.checkpoint.lights import Flash, Glow
-from railwatch.kinds.alsn.checkpoint.loop import Step
+from railwatch.kinds.alsn.checkpoint.loop import FRINGE_S, Step
 from railwatch.kinds.alsn.checkpoint.settings import CheckpointSettings
 from railwatch.kinds.alsn.checkpoint.wording import say
+from railwatch.kinds.alsn.lights import Glow
+from railwatch.wording import unit_text
 
 # Two lamps may overlap by this much at a change, and a step's start is known no better than this.
 GRACE_S = 1.0
@@ -86,7 +87,9 @@ class StepJudge:
         if glow.is_presumed:
             return False
         if step.lamp is None:
-            lasts = min(glow.end_s, self._end_s) > step.start_s + self._settings.max_delay_s
+            # The run may have begun in the last cycles of a code, too few to be read.
+            due_s = step.start_s + FRINGE_S + self._settings.max_delay_s
+            lasts = min(glow.end_s, self._end_s) > due_s
             return lasts and glow.start_s < self._end_s - GRACE_S and glow.lamp not in _UNCODED
         began_here = glow.start_s > 0 and step.start_s <= glow.start_s + GRACE_S < self._end_s
         return began_here and glow.lamp != step.lamp and not glow.is_answer
@@ -142,7 +145,7 @@ class StepJudge:
             say(phrase, language, lamp=lamp, delay=delay_s, limit=limit_s),
             measured=delay_s,
             limit=limit_s,
-            unit=say("s", language),
+            unit=unit_text("s", language),
             details={"lamp": step.lamp},
         )
 
@@ -170,25 +173,6 @@ class StepJudge:
 
     def _until_s(self, glow: Glow) -> float:
         return min(glow.end_s, self._known_s)
-
-
-def flash_finding(settings: CheckpointSettings, flash: Flash) -> Finding:
-    """Describe one flash."""
-    language, length_s = settings.language, round(flash.end_s - flash.start_s, 3)
-    phrase = "dip" if flash.is_dark else "flash"
-    return Finding(
-        "flash",
-        "warning",
-        flash.start_s,
-        flash.end_s,
-        say(phrase, language, lamp=say(flash.lamp, language), ms=1000 * length_s),
-        # The cause is a part of a finding's identity, and two lamps may flash at once.
-        cause="dark" if flash.is_dark else flash.lamp,
-        measured=length_s,
-        limit=settings.min_flash_s,
-        unit=say("s", language),
-        details={"lamp": flash.lamp, "duration_s": length_s},
-    )
 
 
 def _level(reading: float | None) -> float | None:

@@ -6,14 +6,14 @@ import msgspec
 import numpy as np
 
 from railwatch.analysis.results import Finding, Measurement
-from railwatch.kinds.alsn.checkpoint.aspects import Code, Lamp, lamp_for
-from railwatch.kinds.alsn.codes import CODES
+from railwatch.kinds.alsn.checkpoint.aspects import Code, lamp_for
+from railwatch.kinds.alsn.codes import CODES, Aspect
 from railwatch.kinds.alsn.follower import CodeFollower
 
 # Two cycles, or three of red-yellow. A cycle that the loop's switch cuts can look like any code.
 _CONFIRM_S = 2.2
 # How far pulses may reach beyond the cycles that could be read.
-_FRINGE_S = 4.0
+FRINGE_S = 4.0
 _LONGEST_PULSE_S, _LONGEST_INTERVAL_S = 0.8, 1.0
 _QUIET_SHARE = 0.3
 _EDGE_ERROR_S = 0.03
@@ -26,7 +26,7 @@ class Step(msgspec.Struct):
     """One stretch of the test. It ends at `end_s` so far; `is_open` while it may go on."""
 
     code: Code
-    lamp: Lamp | None
+    lamp: Aspect | None
     start_s: float
     end_s: float
     is_open: bool = True
@@ -81,14 +81,14 @@ class Loop(msgspec.Struct):
 
     def advance(self, settled_s: float, follower: CodeFollower) -> None:
         """Take note that no other cycle starts before `settled_s`."""
-        if self.candidates and settled_s > self.candidates[-1].end_s + _FRINGE_S / 2:
+        if self.candidates and settled_s > self.candidates[-1].end_s + FRINGE_S / 2:
             self.candidates = []
         quiet_until_s = self.candidates[0].start_s if self.candidates else settled_s
-        if self.last_cycle and quiet_until_s > self.last_cycle.end_s + _FRINGE_S:
+        if self.last_cycle and quiet_until_s > self.last_cycle.end_s + FRINGE_S:
             self._begin("none", _stop_s(self.last_cycle, follower))
             self.last_cycle = None
         if self.code == "none":
-            self._reach(quiet_until_s - _FRINGE_S)
+            self._reach(quiet_until_s - FRINGE_S)
 
     def finish(self, end_s: float, follower: CodeFollower) -> None:
         """Close the last step where the signal ends."""
@@ -129,7 +129,7 @@ class Loop(msgspec.Struct):
 def _onset_s(first: Measurement, follower: CodeFollower) -> float:
     """Return when the first pulse rose, though its cycle may have been cut or not read."""
     onset_s = first.end_s
-    for rise_s, fall_s in reversed(_pulses(first, follower, first.start_s - _FRINGE_S)):
+    for rise_s, fall_s in reversed(_pulses(first, follower, first.start_s - FRINGE_S)):
         if rise_s < onset_s < fall_s + _LONGEST_INTERVAL_S and fall_s - rise_s < _LONGEST_PULSE_S:
             onset_s = rise_s
     return onset_s if onset_s < first.end_s else first.start_s
@@ -142,7 +142,7 @@ def _stop_s(last: Measurement, follower: CodeFollower) -> float:
         if rise_s < ended_s + _LONGEST_INTERVAL_S and fall_s - rise_s < _LONGEST_PULSE_S:
             ended_s = fall_s
     durations_s = CODES[last.values["code"], last.values["transmitter"]].durations_s
-    edges_s = last.start_s + np.cumsum(durations_s * round(2 + _FRINGE_S / sum(durations_s)))
+    edges_s = last.start_s + np.cumsum(durations_s * round(2 + FRINGE_S / sum(durations_s)))
     falls_s, next_rises_s = edges_s[::2], edges_s[1::2]
     pulse = min(int(np.searchsorted(next_rises_s, ended_s)), len(falls_s) - 1)
     return ended_s if ended_s < falls_s[pulse] - _EDGE_ERROR_S else float(next_rises_s[pulse])
@@ -153,7 +153,7 @@ def _pulses(
 ) -> list[tuple[float, float]]:
     """Return the rise and fall of every pulse from `start_s` to a little after the cycle."""
     time_s, current_a = follower.baseband(
-        cycle.values["carrier_hz"], start_s - _EDGE_ERROR_S, cycle.end_s + _FRINGE_S
+        cycle.values["carrier_hz"], start_s - _EDGE_ERROR_S, cycle.end_s + FRINGE_S
     )
     if len(time_s) < 2:
         return []

@@ -1,13 +1,12 @@
 """The depot checkpoint's options and limits."""
 
-from typing import Annotated, Literal, Self
+from typing import Literal, Self
 
-from pydantic import Field, field_validator, model_validator
+from pydantic import Field, model_validator
 
-from railwatch.analysis.kind import Flag, Settings
-from railwatch.kinds.alsn import AlsnSettings
+from railwatch.analysis.kind import Settings
 from railwatch.kinds.alsn.checkpoint.aspects import Code
-from railwatch.kinds.alsn.codes import CARRIERS_HZ
+from railwatch.kinds.alsn.settings import AlsnSettings, Carrier
 from railwatch.wording import Language
 
 
@@ -19,9 +18,7 @@ class CheckpointSettings(Settings):
         "", max_length=200, description="When the test took place, if the file does not say."
     )
     language: Language = Field("en", description="The protocol's language.")
-    carrier_hz: Annotated[float | None, Flag("--carrier")] = Field(
-        None, description="25, 50 or 75 Hz. Detected if absent."
-    )
+    carrier_hz: Carrier = None
     traction: Literal["dc", "ac", "none"] | None = Field(
         None, description="The traction, which sets the loop's current. Any will do if absent."
     )
@@ -48,13 +45,6 @@ class CheckpointSettings(Settings):
         description="The steps of a complete test, such as '[green, none, red_yellow, none]'. "
         "If absent, any programme that calls for all five lamps will do.",
     )
-
-    @field_validator("carrier_hz")
-    @classmethod
-    def _is_a_carrier(cls, carrier_hz: float | None) -> float | None:
-        if carrier_hz not in (None, *CARRIERS_HZ):
-            raise ValueError("expected a carrier of 25, 50 or 75 Hz")
-        return carrier_hz
 
     @model_validator(mode="after")
     def _limits_are_in_order(self) -> Self:

@@ -6,10 +6,10 @@ from railwatch.analysis.kind import Samples, SignalSource, Simulator
 from railwatch.analysis.scene import Scene
 from railwatch.arrays import Float64s
 from railwatch.kinds.alsn.channel import code_current, white_noise
-from railwatch.kinds.alsn.checkpoint.aspects import LAMPS, STANDARD_PROGRAMME, lamp_for
+from railwatch.kinds.alsn.checkpoint.aspects import STANDARD_PROGRAMME, lamp_for
 from railwatch.kinds.alsn.checkpoint.judge import FAULTS
 from railwatch.kinds.alsn.checkpoint.settings import CheckpointSettings
-from railwatch.kinds.alsn.codes import CAB_DELAY_S, CODES, MAINS_HZ
+from railwatch.kinds.alsn.codes import CAB_DELAY_S, CODES, LAMPS, MAINS_HZ
 
 RATE_HZ = 1000.0
 # Short steps let a planted fault show soon. The programme's last step is the next round's first.

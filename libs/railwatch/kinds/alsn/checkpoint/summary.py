@@ -9,15 +9,20 @@ from typing import Any
 from railwatch.analysis.data_faults import DATA_ADVICE
 from railwatch.analysis.kind import Signal
 from railwatch.analysis.results import Finding, Measurement
-from railwatch.analysis.summary import Span, Summary, Table
-from railwatch.kinds.alsn.checkpoint.aspects import LAMPS
+from railwatch.analysis.summary import Mark, Outcome, Span, Summary, Table
+from railwatch.kinds.alsn.checkpoint.advice import ADVICE
 from railwatch.kinds.alsn.checkpoint.judge import FAULTS
 from railwatch.kinds.alsn.checkpoint.settings import CheckpointSettings
-from railwatch.kinds.alsn.checkpoint.wording import ADVICE, say
+from railwatch.kinds.alsn.checkpoint.wording import say
+from railwatch.kinds.alsn.codes import LAMPS
+from railwatch.kinds.alsn.cycle_account import COLOURS
+from railwatch.wording import Language, number_text, quantity_text, unit_text
 
 # The ALSN analyser measures current to within this share.
 _CURRENT_ERROR = 0.02
 _COLUMNS = ("start", "code", "lamp", "delay", "duration", "brightness", "result")
+
+_MARKS: dict[str, Mark] = {"ok": "sound", **dict.fromkeys(FAULTS, "critical")}
 
 _Step = dict[str, Any]
 _Say = Callable[..., str]
@@ -38,7 +43,7 @@ def summarise(
     ]
     shortfall = _shortfall(rows, findings, phrase)
     faults = Counter(finding.type for finding in findings if finding.type in FAULTS)
-    verdict = "fail" if shortfall or faults else "pass"
+    outcome: Outcome = "fail" if faults else "incomplete" if shortfall else "pass"
     coded = [step for step in steps if step["current_a"] is not None]
     carrier_hz = coded[0]["carrier_hz"] if coded else None
     current_a = statistics.median(step["current_a"] for step in coded) if coded else None
@@ -48,11 +53,15 @@ def summarise(
         if item.type == "flash"
     ]
     columns = ["№", *map(phrase, _COLUMNS)]
-    lines = [_line(number, step, phrase) for number, step in enumerate(steps, start=1)]
+    lines = [_line(number, step, settings.language) for number, step in enumerate(steps, start=1)]
+    marks = [_MARKS.get(step["result"], "unknown") for step in steps]
+    subject = [(phrase("locomotive"), settings.locomotive or phrase("not_given"))]
+    if settings.tested_at:
+        subject.append((phrase("tested_at"), settings.tested_at))
     return Summary(
         headline=" ".join(_conclusions(settings, steps, faults, shortfall)),
         fields={
-            "verdict": verdict,
+            "verdict": "pass" if outcome == "pass" else "fail",
             "complete": not shortfall,
             "locomotive": settings.locomotive or None,
             "tested_at": settings.tested_at or None,
@@ -62,11 +71,15 @@ def summarise(
             "flashes": flashes,
         },
         facts=list(_facts(settings, steps, coded, len(flashes))),
-        tables=[Table(phrase("steps"), columns, lines)],
-        spans=[Span(step["start_s"], step["end_s"], phrase(step["code"])) for step in steps],
+        tables=[Table(phrase("steps"), columns, lines, marks=marks)],
+        spans=[
+            Span(s["start_s"], s["end_s"], phrase(s["code"]), COLOURS[s["code"]]) for s in coded
+        ],
         warnings=list(_current_warnings(settings, coded)),
         conclusive=not shortfall,
-        verdict=phrase(verdict),
+        outcome=outcome,
+        verdict=phrase("unfinished" if outcome == "incomplete" else outcome),
+        subject=subject,
         protocol=True,
         language=settings.language,
         title=phrase("title"),
@@ -100,37 +113,38 @@ def _conclusions(
 def _facts(
     settings: CheckpointSettings, steps: list[_Step], coded: list[_Step], flashes: int
 ) -> Iterator[tuple[str, str]]:
-    phrase = partial(say, language=settings.language)
-    yield phrase("locomotive"), settings.locomotive or phrase("not_given")
-    if settings.tested_at:
-        yield phrase("tested_at"), settings.tested_at
+    language = settings.language
+    phrase = partial(say, language=language)
     if coded:
-        sources = (f"{s['carrier_hz']:g} {phrase('hz')}, {phrase(s['transmitter'])}" for s in coded)
-        yield phrase("loop_code"), "; ".join(dict.fromkeys(sources))
-        ends = (f"{pick(step['current_a'] for step in coded):.2f}" for pick in (min, max))
-        yield phrase("current"), f"{'–'.join(dict.fromkeys(ends))} {phrase('a')}"
-    if delays_s := [step["delay_s"] for step in steps if step["delay_s"] is not None]:
-        value, limit = (
-            f"{max(delays_s):.3f} {phrase('s')}",
-            f"{settings.max_delay_s:g} {phrase('s')}",
+        sources = (
+            f"{quantity_text(step['carrier_hz'], 'Hz', language)}, {phrase(step['transmitter'])}"
+            for step in coded
         )
+        yield phrase("loop_code"), "; ".join(dict.fromkeys(sources))
+        currents_a = [step["current_a"] for step in coded]
+        ends = dict.fromkeys(number_text(pick(currents_a), language, 2) for pick in (min, max))
+        yield phrase("current"), f"{'–'.join(ends)} {unit_text('A', language)}"
+    if delays_s := [step["delay_s"] for step in steps if step["delay_s"] is not None]:
+        value = quantity_text(max(delays_s), "s", language, digits=4)
+        limit = quantity_text(settings.max_delay_s, "s", language)
         yield phrase("longest_delay"), phrase("allowed", value=value, limit=limit)
     yield phrase("flashes", ms=1000 * settings.min_flash_s), str(flashes)
 
 
-def _line(number: int, step: _Step, phrase: _Say) -> list[str]:
-    def figure(name: str, form: str) -> str:
-        return "–" if step[name] is None else format(step[name], form)
+def _line(number: int, step: _Step, language: Language) -> list[str]:
+    def figure(name: str, decimals: int | None = 3) -> str:
+        return "–" if step[name] is None else number_text(step[name], language, decimals)
 
+    phrase = partial(say, language=language)
     shown, due = phrase(step["lamp"] or "unlit"), phrase(step["expected"] or "red_or_white")
     return [
         str(number),
-        figure("start_s", ".3f"),
+        figure("start_s"),
         phrase(step["code"]),
         shown if step["lamp"] == step["expected"] else phrase("instead", shown=shown, due=due),
-        figure("delay_s", ".3f"),
-        figure("duration_s", ".3f"),
-        figure("brightness", "#.3g"),
+        figure("delay_s"),
+        figure("duration_s"),
+        figure("brightness", None),
         phrase(f"result_{step['result']}"),
     ]
 

@@ -5,10 +5,11 @@ from collections.abc import Sequence
 import msgspec
 
 from railwatch.analysis.results import Measurement
-from railwatch.kinds.alsn.checkpoint.aspects import LAMPS, STANDARD_PROGRAMME, Code, Lamp
+from railwatch.kinds.alsn.checkpoint.aspects import STANDARD_PROGRAMME, Code
 from railwatch.kinds.alsn.checkpoint.judge import FAULTS
 from railwatch.kinds.alsn.checkpoint.settings import CheckpointSettings
 from railwatch.kinds.alsn.checkpoint.wording import say
+from railwatch.kinds.alsn.codes import LAMPS, Aspect
 
 _REMEMBERED_STEPS = 32
 
@@ -19,7 +20,7 @@ class Tally(msgspec.Struct):
     end_s: float = 0.0
     # The last steps that could be judged.
     codes: list[Code] = []
-    lamps: list[Lamp] = []
+    lamps: list[Aspect] = []
     has_programme: bool = False
     has_fault: bool = False
     has_unreadable: bool = False

@@ -1,21 +1,13 @@
-"""The protocol's phrases and the crew's advice, in English and Ukrainian."""
+"""The protocol's phrases."""
 
-from railwatch.analysis.advice import Advice
+from railwatch.kinds.alsn.codes import ASPECT_NAMES, TRANSMITTER_NAMES
 from railwatch.wording import Language, Text
 
 _PHRASES = {
-    "green": Text("green"),
-    "yellow": Text("yellow"),
-    "red_yellow": Text("red-yellow"),
-    "red": Text("red"),
-    "white": Text("white"),
+    **ASPECT_NAMES,
+    **TRANSMITTER_NAMES,
     "none": Text("no code"),
     "red_or_white": Text("red or white"),
-    "s": Text("s", "unit"),
-    "a": Text("A", "unit"),
-    "hz": Text("Hz", "unit"),
-    "kpt5": Text("KPT-5"),
-    "kpt7": Text("KPT-7"),
     # Findings.
     "wrong_lamp": Text("The {shown} lamp was lit when the cab signal should have shown {lamp}."),
     "two_lamps": Text("The {shown} lamp stayed lit together with the {lamp} one."),
@@ -27,8 +19,6 @@ _PHRASES = {
     "still_waiting": Text(
         "The {lamp} lamp had not lit {delay:.3f} s after the code changed, where the signal ends."
     ),
-    "flash": Text("The {lamp} lamp flashed for {ms:.0f} ms."),
-    "dip": Text("The {lamp} lamp went out for {ms:.0f} ms."),
     "loop_current": Text(
         "The loop carried {current:.2f} A, where a test calls for {low:.2f} to {high:.2f} A. "
         "If the scale is right, adjust the loop and repeat the test."
@@ -44,6 +34,7 @@ _PHRASES = {
     "title": Text("ALSN cab signal test protocol"),
     "pass": Text("PASS"),
     "fail": Text("FAIL"),
+    "unfinished": Text("INCOMPLETE"),
     "passed": Text(
         "The cab signal showed the right aspect in time in all {steps} steps, with no flash."
     ),
@@ -67,51 +58,16 @@ _PHRASES = {
     "duration": Text("Lit for, s"),
     "brightness": Text("Brightness"),
     "result": Text("Result"),
-    "result_ok": Text("✓ right"),
-    "result_wrong_aspect": Text("✕ wrong aspect"),
-    "result_slow_change": Text("✕ slow"),
-    "result_flash": Text("✕ flash"),
-    "result_too_short": Text("– too short"),
-    "result_unreadable": Text("? unreadable"),
-}
-
-ADVICE = {
-    "wrong_aspect": Advice(
-        Text("Wrong aspect"),
-        Text("The decoder's counting or aspect relays, or the wiring to the cab signal."),
-        Text("Check that each detector sits on its own lamp, then replace the decoder and retest."),
-        "signalling",
-    ),
-    "wrong_aspect.no_change": Advice(
-        Text("The aspect did not change"),
-        Text(
-            "The amplifier is not sensitive enough, a coil is open or too high, or a relay sticks."
-        ),
-        Text("Measure the coils' voltage over the loop and the amplifier's sensitivity."),
-        "signalling",
-    ),
-    "wrong_aspect.dark": Advice(
-        Text("The cab signal was dark"),
-        Text("A lamp is burnt out, its circuit is open, or the detector's hood slipped."),
-        Text("Check the hood, then the lamp, its holder and the supply."),
-        "signalling",
-    ),
-    "slow_change": Advice(
-        Text("Slow change of aspect"),
-        Text("The decoder's delay is out of adjustment, or it misses some cycles of the code."),
-        Text("Check the decoder's delay relay, its capacitors and the supply voltage."),
-        "signalling",
-    ),
-    "flash": Advice(
-        Text("Flash"),
-        Text("A poor contact, or the decoder loses the code for a moment."),
-        Text("Check the relay contacts, the plugs and the coils' wiring."),
-        "signalling",
-    ),
+    "result_ok": Text("right", "a step's result"),
+    "result_wrong_aspect": Text("wrong aspect"),
+    "result_slow_change": Text("slow", "a step's result"),
+    "result_flash": Text("flash", "a step's result"),
+    "result_too_short": Text("too short", "a step's result"),
+    "result_unreadable": Text("unreadable", "a step's result"),
 }
 
 
 def say(name: str, language: Language, **values: object) -> str:
     """Return a phrase with its blanks filled in. A whole sentence starts with a capital."""
-    phrase = _PHRASES[name][language].format(**values)
+    phrase = _PHRASES[name].say(language, **values)
     return phrase[0].upper() + phrase[1:] if phrase.endswith(".") else phrase

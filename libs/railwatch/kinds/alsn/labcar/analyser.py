@@ -9,6 +9,7 @@ from msgspec.structs import replace
 from railwatch.analysis.kind import Samples, Signal
 from railwatch.analysis.results import Finding, Measurement, Output
 from railwatch.analysis.state import State, Stateful, names
+from railwatch.kinds.alsn.codes import LAMPS, TRANSMITTER_NAMES
 from railwatch.kinds.alsn.follower import CodeFollower, ticks_of
 from railwatch.kinds.alsn.labcar.circuits import Border, Circuit
 from railwatch.kinds.alsn.labcar.ends import end_findings
@@ -21,8 +22,13 @@ from railwatch.kinds.alsn.labcar.joints import (
     is_joint,
     place_joint,
 )
+from railwatch.kinds.alsn.labcar.lamps import CabWatch
 from railwatch.kinds.alsn.labcar.sensors import Coil, Odometer
 from railwatch.kinds.alsn.labcar.settings import LabcarSettings
+from railwatch.kinds.alsn.labcar.traction import Traction
+from railwatch.kinds.alsn.lights import Lights
+from railwatch.kinds.alsn.photometer import Photometer
+from railwatch.wording import Text
 
 # Longer than the cycles that a joint spoils on its two sides.
 _UNCODED_S = 7.0
@@ -30,7 +36,11 @@ _LOOK_AHEAD_S = 8.0
 # A code under this share of the least current leaks in from another track.
 _FAINT_SHARE = 0.05
 _REMEMBERED_FINDINGS = 16
-TRANSMITTER_NAMES = {"kpt5": "KPT-5", "kpt7": "KPT-7"}
+_MIN_FLASH_S, _MAX_FLASH_S = 0.05, 2.5
+_FROM = Text("From km {km:.3f}.")
+_SAME = Text(
+    "Circuits {one:d} and {other:d}, which meet at km {km:.3f}, both have a {name} transmitter."
+)
 
 
 class _Memory(msgspec.Struct):
@@ -44,12 +54,22 @@ class _Memory(msgspec.Struct):
     # Closed findings that a joint may yet explain, and the last joints.
     doubtful: list[Finding] = []
     joints: list[Handover] = []
+    traction: Traction = msgspec.field(default_factory=Traction)
+    # Only with photodetectors: the cab's lamps, and what is wrong with them now.
+    cab: CabWatch | None = None
+    wrong_lamps: list[Finding] = []
 
 
 class LabcarAnalyser(Stateful):
     """Gives the ALSN analyser's rows and findings with their place, and a row for each circuit."""
 
-    saved = names(ticks="_ticks", coil="_coil", follower="_follower", odometer="_odometer")
+    saved = names(
+        ticks="_ticks",
+        coil="_coil",
+        follower="_follower",
+        odometer="_odometer",
+        photometers="_photometers",
+    )
 
     def __init__(self, settings: LabcarSettings, signal: Signal) -> None:
         self._settings, self._signal = settings, signal
@@ -62,6 +82,11 @@ class LabcarAnalyser(Stateful):
         self._coil = Coil(self._settings, self._signal.rate_hz)
         self._odometer.restart_clock()
         self._memory = _Memory(Circuit(circuit_number, Border(0.0, 0.0)))
+        self._photometers: list[Photometer] = []
+        if self._signal.inputs == 2 + len(LAMPS):
+            self._photometers = [Photometer(self._signal.rate_hz)]
+            lights = Lights(_MIN_FLASH_S, _MAX_FLASH_S)
+            self._memory.cab = CabWatch(lights, self._settings.cab_delay_s)
 
     def feed(self, samples: Samples) -> Output:
         """Take the coils' voltage, and the speed or the odometer."""
@@ -70,21 +95,26 @@ class LabcarAnalyser(Stateful):
             self._observe(tick, output)
             self._sort_rows(output, self._follower.settled_s)
             self._settle_doubts(output, self._follower.settled_s)
-        output.findings += filterfalse(could_be_a_joint, self._memory.ongoing)
+            self._judge_lamps(output)
+        memory = self._memory
+        output.findings += filterfalse(could_be_a_joint, memory.ongoing)
+        output.findings += memory.traction.ongoing() + memory.wrong_lamps
         return output
 
     def end_run(self) -> Output:
         """Close the last circuit where the signal stops."""
         output = Output()
-        self._observe(self._ticks.values, output)
+        self._observe(self._ticks.values, output, is_last=True)
         self._take(self._follower.end_run(), output)
         self._sort_rows(output, math.inf)
         self._settle_doubts(output, math.inf)
+        self._judge_lamps(output, is_last=True)
         end_s, recent = self._odometer.now_s, self._memory.recent
         if recent and self._is_uncoded(recent[-1].end_s, end_s):
             self._cross(self._code_border(recent[-1], is_last=True), output)
         if end_s:
             self._cross(Border(end_s, self._odometer.distance_m(end_s)), output)
+        output.findings += self._memory.traction.close()
         self._start_run(self._memory.circuit.number)
         return output
 
@@ -97,11 +127,13 @@ class LabcarAnalyser(Stateful):
         super().restore(state)
         self._memory = msgspec.msgpack.decode(state["memory"], type=_Memory)
 
-    def _observe(self, samples: Samples, output: Output) -> None:
+    def _observe(self, samples: Samples, output: Output, is_last: bool = False) -> None:
         is_first = self._odometer.now_s == 0
         self._odometer.feed(samples[1])
         if is_first:
             self._memory.circuit.entry.distance_m = self._odometer.distance_m(0.0)
+        if cab := self._memory.cab:
+            cab.lights.watch(self._photometers[0], samples[2:], is_last)
         self._take(self._follower.feed(self._coil.current_a(samples[0])), output)
 
     def _take(self, decoded: Output, output: Output) -> None:
@@ -110,8 +142,12 @@ class LabcarAnalyser(Stateful):
             place = {"distance_m": round(self._odometer.distance_m(row.start_s), 1)}
             place["km"] = self._settings.km_at(place["distance_m"])
             place["speed_kmh"] = round(3.6 * self._speed_m_s(row.start_s, row.end_s), 1)
-            memory.waiting.append(replace(row, values=row.values | place))
+            lamp = {"lamp": memory.cab.lamp_at(row.start_s)} if memory.cab else {}
+            memory.waiting.append(replace(row, values=row.values | place | lamp))
+        if memory.cab:
+            memory.cab.note(decoded.measurements, decoded.findings)
         placed = [self._placed(finding) for finding in decoded.findings]
+        placed = memory.traction.take(placed)
         for finding in placed:
             if not finding.open:
                 (memory.doubtful if could_be_a_joint(finding) else output.findings).append(finding)
@@ -119,12 +155,22 @@ class LabcarAnalyser(Stateful):
         memory.off_limits = [*memory.off_limits, *off_limits][-_REMEMBERED_FINDINGS:]
         memory.ongoing = [finding for finding in placed if finding.open]
 
+    def _judge_lamps(self, output: Output, is_last: bool = False) -> None:
+        memory = self._memory
+        if memory.cab:
+            seen_s = self._odometer.now_s if is_last else self._photometers[0].known_s
+            found = memory.cab.judge(self._follower.settled_s, seen_s, is_last)
+            placed = [self._placed(finding) for finding in found]
+            output.findings += [finding for finding in placed if not finding.open]
+            memory.wrong_lamps = [finding for finding in placed if finding.open]
+
     def _placed(self, finding: Finding) -> Finding:
         # The odometer may have forgotten the start of a finding that has lasted.
-        known = (f for f in self._memory.ongoing if _identity(f) == _identity(finding))
+        ongoing = self._memory.ongoing + self._memory.wrong_lamps + self._memory.traction.ongoing()
+        known = (f for f in ongoing if _identity(f) == _identity(finding))
         here_km = self._settings.km_at(self._odometer.distance_m(finding.start_s))
         km = next((other.details["km"] for other in known), here_km)
-        message = f"From km {km:.3f}: {finding.message}"
+        message = f"{_FROM.format(km=km)} {finding.message}"
         return replace(finding, message=message, details=finding.details | {"km": km})
 
     def _sort_rows(self, output: Output, settled_s: float) -> None:
@@ -198,6 +244,7 @@ class LabcarAnalyser(Stateful):
         memory = self._memory
         output.measurements.append(row := memory.circuit.row(self._settings, border))
         output.findings += end_findings(self._settings, row, memory.off_limits + memory.ongoing)
+        output.findings += memory.traction.cross()
         memory.circuit = memory.circuit.following(border)
 
     def _code_border(self, cycle: Measurement, is_last: bool) -> Border:
@@ -219,10 +266,8 @@ class LabcarAnalyser(Stateful):
     def _same_transmitter(self, joint: Border, first: Measurement) -> Finding:
         number, km = self._memory.circuit.number, self._settings.km_at(joint.distance_m)
         transmitter = first.values["transmitter"]
-        message = (
-            f"Circuits {number} and {number + 1}, which meet at km {km:.3f}, "
-            f"both have a {TRANSMITTER_NAMES[transmitter]} transmitter."
-        )
+        name = TRANSMITTER_NAMES[transmitter]
+        message = _SAME.format(one=number, other=number + 1, km=km, name=name)
         details = {"km": km, "transmitter": transmitter, "circuits": [number, number + 1]}
         return Finding(
             "same_transmitter", "warning", joint.time_s, first.end_s, message, details=details

@@ -12,6 +12,7 @@ import msgspec
 
 from railwatch.analysis.results import Finding, Measurement
 from railwatch.kinds.alsn.labcar.settings import LabcarSettings
+from railwatch.wording import Text
 
 # They must follow one another: where some could not be measured, the rest are too noisy.
 TREND_CYCLES = 3
@@ -22,6 +23,15 @@ _LARGEST_FACTOR = 1.5
 # A carried-on current raises an alarm only this far past its limit.
 _ERROR_SHARE = 0.05
 _NEAR_S = 6.0
+_AT = Text("At km {km:.3f}.")
+_LOW = Text(
+    "The code current's trend gives {current:.3g} A at the entry end, under the least allowed, "
+    "{limit:g} A."
+)
+_HIGH = Text(
+    "The code current's trend gives {current:.3g} A at the exit end, over the largest allowed, "
+    "{limit:g} A."
+)
 
 
 class Spot(msgspec.Struct):
@@ -58,8 +68,8 @@ def end_findings(
     least_a, largest_a = settings.least_current_a(values["carrier_hz"]), settings.max_current_a
     entry_s = circuit.end_s - values["passage_s"]
     ends = (
-        ("current_low", "entry", entry_s, values["start_km"], least_a, -1, "under the least"),
-        ("current_high", "exit", circuit.end_s, values["end_km"], largest_a, 1, "over the largest"),
+        ("current_low", "entry", entry_s, values["start_km"], least_a, -1, _LOW),
+        ("current_high", "exit", circuit.end_s, values["end_km"], largest_a, 1, _HIGH),
     )
     for type_, end, at_s, km, limit_a, sign, wording in ends:
         current_a = values[f"{end}_current_a"]
@@ -68,10 +78,7 @@ def end_findings(
             for other in known
         )
         if sign * (current_a / limit_a - 1) > _ERROR_SHARE and not is_known:
-            message = (
-                f"At km {km:.3f}: The code current's trend gives {current_a:.3g} A "
-                f"at the {end} end, {wording} allowed, {limit_a:g} A."
-            )
+            message = f"{_AT.format(km=km)} {wording.format(current=current_a, limit=limit_a)}"
             details = {"km": km, "circuits": [values["circuit"]]}
             yield Finding(
                 type_, "warning", at_s, at_s, message, None, current_a, limit_a, "A", details

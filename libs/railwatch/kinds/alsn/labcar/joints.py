@@ -15,6 +15,7 @@ from railwatch.arrays import Float64s
 from railwatch.kinds.alsn.codes import CODES, Pattern
 from railwatch.kinds.alsn.follower import CodeFollower
 from railwatch.kinds.alsn.keying import code_envelope
+from railwatch.wording import Text
 
 # How many cycles on each side of a place are compared.
 WITNESSES = 3
@@ -22,6 +23,7 @@ WITNESSES = 3
 # or a change of code.
 _SURE_DROP = 0.5
 _LIKELY_DROP, _LIKELY_RISE = 0.85, 1.5
+_DROP_IN_GROWTH, _GROWING = 0.8, 1.02
 _SLIP_S = 0.06
 # A joint can spoil a cycle on each side.
 _LONGEST_HANDOVER_S, _AT_JOINT_S = 3.0, 1.2
@@ -33,6 +35,7 @@ _MISFIT_MARGIN = 0.03
 # What is left of a cut pulse is about as strong as the code, and lies within this many hertz of
 # the carrier, plus this many periods over its length.
 _CUT_LEVEL, _CUT_SPREAD_HZ, _CUT_SPREAD_PERIODS = 1.4, 2.0, 0.75
+_EXCUSE = Text("A sound joint, which lies here, can cause as much.")
 
 
 class Handover(NamedTuple):
@@ -66,6 +69,13 @@ def is_joint(before: Sequence[Measurement], after: Sequence[Measurement]) -> boo
     # Near the feed the current would have gone on growing.
     growth: float = min(level_a / before[-2:][0].values["current_a"], _LIKELY_RISE)
     if max(ratios) < _SURE_DROP * growth:
+        return True
+    # Along one circuit the current only grows, so a smaller fall that cuts its growth is one too.
+    weaker_a = min(cycle.values["current_a"] for cycle in before[-2:])
+    is_growing = (
+        level_a > _GROWING * before[0].values["current_a"] or ratios[-1] > _GROWING * ratios[0]
+    )
+    if is_growing and max(ratios[:2]) * level_a < _DROP_IN_GROWTH * weaker_a:
         return True
     has_dropped = max(ratios[:2]) < _LIKELY_DROP
     if all(_pattern(cycle) != _pattern(last) for cycle in after):
@@ -105,7 +115,7 @@ def could_be_a_joint(finding: Finding) -> bool:
 def excused(finding: Finding, joints: Sequence[Handover]) -> Finding:
     """Make a note of such a finding if a sound joint accounts for it."""
     if any(_accounts_for(joint, finding) for joint in joints):
-        message = f"{finding.message} A sound joint, which lies here, can cause as much."
+        message = f"{finding.message} {_EXCUSE.format()}"
         return replace(finding, severity="info", message=message)
     return finding
 

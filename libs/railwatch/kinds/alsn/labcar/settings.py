@@ -4,8 +4,8 @@ from typing import Literal
 
 from pydantic import Field
 
-from railwatch.kinds.alsn import AlsnSettings
 from railwatch.kinds.alsn.codes import MAINS_HZ, coil_volts_per_ampere
+from railwatch.kinds.alsn.settings import AlsnSettings
 
 
 class LabcarSettings(AlsnSettings):

@@ -1,18 +1,19 @@
-"""The account of a run: a line for each track circuit, and the current along the way."""
+"""The account of a run: a line and a verdict for each track circuit, and the current on the way."""
 
+import math
+from collections import Counter
 from collections.abc import Iterator, Sequence
 from typing import Any
 
-from railwatch.analysis.data_faults import DATA_ADVICE
 from railwatch.analysis.kind import Signal
 from railwatch.analysis.results import Finding, Measurement
-from railwatch.analysis.summary import Curve, Plot, Span, Summary, Table
-from railwatch.kinds.alsn.labcar.analyser import TRANSMITTER_NAMES
+from railwatch.analysis.summary import Curve, Plot, Summary, Table
+from railwatch.kinds.alsn.codes import LAMPS, TRANSMITTER_NAMES
+from railwatch.kinds.alsn.cycle_account import NAMES, CycleAccount, extent, traction_assumed
 from railwatch.kinds.alsn.labcar.settings import LabcarSettings
+from railwatch.kinds.alsn.labcar.verdicts import LAMP_FAULTS, judged_circuits
 
 _FASTEST_KMH = 400.0
-# A finding that reaches this far into a circuit belongs to it, though most of it lies elsewhere.
-_OVERLAP_S = 4.0
 _COLUMNS = (
     "№",
     "From km",
@@ -35,63 +36,68 @@ def summarise(
     findings: Sequence[Finding],
 ) -> Summary:
     """Describe every circuit that the car ran over."""
-    circuits = [_circuit(row, findings) for row in rows if "circuit" in row.values]
+    circuits, of_the_run = judged_circuits(settings, rows, findings)
     placed = [row for row in rows if "km" in row.values]
-    cycles = [row for row in placed if row.values["code"]]
+    cycles = CycleAccount(placed, "current_a", "current_a", "Current, A")
     coded = [circuit for circuit in circuits if circuit["transmitter"]]
     length_km = sum(circuit["length_m"] for circuit in circuits) / 1000
-    doubts = list(_doubts(settings, placed, length_km))
+    doubts = [*_doubts(settings, placed, length_km), *_lamp_doubts(signal, placed)]
     carrier_hz = next((circuit["carrier_hz"] for circuit in coded), None)
+    lines, marks = [_line(c) for c in circuits], [circuit["verdict"] for circuit in circuits]
+    motion = "Speed, km/h" if settings.motion == "speed" else "Odometer, m"
     return Summary(
-        headline=_headline(circuits, len(coded), length_km),
-        fields={"carrier_hz": carrier_hz, "length_km": length_km, "circuits": circuits},
-        facts=list(_facts(circuits, placed, cycles)),
-        tables=[Table("Track circuits", _COLUMNS, [_line(circuit) for circuit in circuits])],
+        headline=_headline(circuits, coded, length_km),
+        fields={
+            "carrier_hz": carrier_hz,
+            "length_km": length_km,
+            "circuits": circuits,
+            "run_findings": list(dict.fromkeys(item.type for item in of_the_run)),
+        },
+        facts=list(_facts(circuits, placed, cycles, of_the_run)),
+        tables=[Table("Track circuits", _COLUMNS, lines, marks=marks), *_lamp_tables(findings)],
         plots=[_current_plot(settings, placed, carrier_hz)] if coded else [],
-        spans=[Span(row.start_s, row.end_s, row.values["code"]) for row in cycles],
-        warnings=[*doubts, *_lost_distance(settings, findings)],
+        spans=cycles.spans(),
+        warnings=[*doubts, *_lost_distance(settings, findings), *_spare_inputs(signal)],
         conclusive=bool(coded) and not doubts,
+        assumptions=traction_assumed(settings, carrier_hz) if coded else [],
         title="Laboratory-car run",
-        input_names=("Coils", "Speed, km/h" if settings.motion == "speed" else "Odometer, m"),
+        input_names=("Coils", motion, *(NAMES[lamp] for lamp in LAMPS))[: signal.inputs],
     )
 
 
-def _circuit(row: Measurement, findings: Sequence[Finding]) -> _Circuit:
-    values = dict(row.values)
-    start_s, end_s = round(row.end_s - values.pop("passage_s"), 3), round(row.end_s, 3)
-
-    def is_here(finding: Finding) -> bool:
-        if "circuits" in finding.details:
-            return values["circuit"] in finding.details["circuits"]
-        overlap_s = min(end_s, finding.end_s) - max(start_s, finding.start_s)
-        return overlap_s >= min(_OVERLAP_S, (finding.end_s - finding.start_s) / 2)
-
-    alarms = (item.type for item in findings if item.severity != "info" and is_here(item))
-    return {**values, "start_s": start_s, "end_s": end_s, "findings": list(dict.fromkeys(alarms))}
-
-
-def _headline(circuits: list[_Circuit], coded: int, length_km: float) -> str:
+def _headline(circuits: list[_Circuit], coded: list[_Circuit], length_km: float) -> str:
     if not coded:
         return f"No code was read over {length_km:.3f} km."
-    found = (set(circuit["findings"]) for circuit in circuits if circuit["transmitter"])
-    faulty = sum(not types <= set(DATA_ADVICE) for types in found)
-    uncoded = f" Stretches with no code: {len(circuits) - coded}." * (len(circuits) > coded)
-    counted = f"{coded} track circuit{'s' * (coded > 1)}"
-    return f"{counted} over {length_km:.3f} km, {faulty or 'none'} with findings.{uncoded}"
+    marks = Counter(circuit["verdict"] for circuit in coded)
+    counted = f"{len(coded)} track circuit{'s' * (len(coded) > 1)} over {length_km:.3f} km"
+    parts = [f"{counted}, {marks['warning'] + marks['critical'] or 'none'} with findings."]
+    if marks["unknown"]:
+        parts.append(f"Not judged in full: {marks['unknown']}.")
+    if len(circuits) > len(coded):
+        parts.append(f"Stretches with no code: {len(circuits) - len(coded)}.")
+    if measured := [circuit for circuit in coded if circuit["entry_current_a"]]:
+        worst = min(measured, key=lambda circuit: circuit["entry_current_a"])
+        parts.append(
+            f"The lowest entry current is {worst['entry_current_a']:.2f} A, in circuit "
+            f"{worst['circuit']} from km {worst['start_km']:.3f}."
+        )
+    return " ".join(parts)
 
 
 def _facts(
-    circuits: list[_Circuit], placed: Sequence[Measurement], cycles: Sequence[Measurement]
+    circuits: list[_Circuit],
+    placed: Sequence[Measurement],
+    cycles: CycleAccount,
+    of_the_run: Sequence[Finding],
 ) -> Iterator[tuple[str, str]]:
     if placed:
-        speeds_kmh = [row.values["speed_kmh"] for row in placed]
         yield "Run", f"km {circuits[0]['start_km']:.3f} to {circuits[-1]['end_km']:.3f}"
-        ends_kmh = dict.fromkeys(f"{pick(speeds_kmh):.0f}" for pick in (min, max))
-        yield "Speed", f"{' to '.join(ends_kmh)} km/h"
+        yield "Speed", f"{extent([row.values['speed_kmh'] for row in placed], '.0f')} km/h"
     if carriers_hz := sorted({circuit["carrier_hz"] for circuit in circuits} - {None}):
         yield "Carrier", f"{', '.join(f'{hz:g}' for hz in carriers_hz)} Hz"
-        read = sum(row.values["code"] != "unknown" for row in cycles)
-        yield "Cycles read", f"{read} of {len(cycles)}"
+        yield "Cycles read", f"{len(cycles.read)} of {len(cycles.cycles)}"
+    if levels_a := [item.measured or 0.0 for item in of_the_run if item.cause == "traction"]:
+        yield "Traction current", f"up to {max(levels_a):.3g} A, charged to no single circuit"
 
 
 def _line(circuit: _Circuit) -> list[str]:
@@ -105,7 +111,7 @@ def _line(circuit: _Circuit) -> list[str]:
         str(circuit["circuit"]),
         figure("start_km", ".3f") + ("" if began_inside else f" ±{circuit['start_error_m']:g} m"),
         "≥ " * (began_inside or ended_inside) + str(circuit["length_m"]),
-        TRANSMITTER_NAMES.get(circuit["transmitter"], "no code"),
+        NAMES.get(circuit["transmitter"], "no code"),
         "≤ " * (began_inside and entry_a != "–") + entry_a,
         "≥ " * (ended_inside and exit_a != "–") + exit_a,
         figure("first_interval_s", ".3f"),
@@ -114,20 +120,48 @@ def _line(circuit: _Circuit) -> list[str]:
     ]
 
 
+def _lamp_tables(findings: Sequence[Finding]) -> list[Table]:
+    faults = [item for item in findings if item.type in LAMP_FAULTS]
+    lines = [
+        [
+            f"{item.details['km']:.3f}",
+            item.type.replace("_", " "),
+            NAMES.get(item.details["lamp"], "none"),
+            f"{item.end_s - item.start_s:.2f}",
+            str(item.cause).replace("_", " "),
+        ]
+        for item in faults
+    ]
+    columns = ("km", "Fault", "Lamp", "Lasted, s", "Cause")
+    marks: list[Any] = [item.severity for item in faults]
+    return [Table("Cab signal", columns, lines, marks=marks)] if faults else []
+
+
 def _current_plot(
     settings: LabcarSettings, placed: Sequence[Measurement], carrier_hz: float | None
 ) -> Plot:
     km = [row.values["km"] for row in placed]
     curves = []
     for transmitter, name in TRANSMITTER_NAMES.items():
-        own = (row.values.get("transmitter") == transmitter for row in placed)
-        current_a = [
-            (is_own and row.values["current_a"]) or float("nan")
-            for row, is_own in zip(placed, own, strict=True)
-        ]
-        curves.append(Curve(name, km, current_a))
+        own = (row.values if row.values.get("transmitter") == transmitter else {} for row in placed)
+        curves.append(
+            Curve(name.english, km, [values.get("current_a", math.nan) for values in own])
+        )
     limits = [("Least", settings.least_current_a(carrier_hz)), ("Largest", settings.max_current_a)]
     return Plot("Code current along the run", "km", "A", curves, limits, log_y=True)
+
+
+def _lamp_doubts(signal: Signal, placed: Sequence[Measurement]) -> Iterator[str]:
+    if signal.inputs == 2 + len(LAMPS) and not any(row.values.get("lamp") for row in placed):
+        yield (
+            "No lamp was seen lit on the third to seventh channels, so the cab signal was not "
+            "judged. If they are no photodetectors, give --channel 1,2."
+        )
+
+
+def _spare_inputs(signal: Signal) -> Iterator[str]:
+    if 2 < signal.inputs < 2 + len(LAMPS):
+        yield "The channels after the second were not used: the cab's lamps take five."
 
 
 def _doubts(

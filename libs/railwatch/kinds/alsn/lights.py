@@ -4,17 +4,22 @@ import math
 
 import msgspec
 
-from railwatch.kinds.alsn.checkpoint.aspects import Lamp
-from railwatch.kinds.alsn.checkpoint.photometer import Edge
+from railwatch.analysis.kind import Samples
+from railwatch.analysis.results import Finding
+from railwatch.kinds.alsn.codes import ASPECT_NAMES, LAMPS, Aspect
+from railwatch.kinds.alsn.photometer import Edge, Photometer
+from railwatch.wording import Language, Text, unit_text
 
 # A flash of just the least length must count, whatever the noise does to its edges.
 _TIMING_ERROR_S = 0.004
+_FLASH = Text("The {lamp} lamp flashed for {ms:.0f} ms.")
+_DIP = Text("The {lamp} lamp went out for {ms:.0f} ms.")
 
 
 class Glow(msgspec.Struct):
     """One lamp, lit from `start_s` to `end_s`, which is infinite until it goes out."""
 
-    lamp: Lamp
+    lamp: Aspect
     start_s: float
     end_s: float = math.inf
     unlit_level: float | None = None
@@ -36,10 +41,28 @@ class Glow(msgspec.Struct):
 class Flash(msgspec.Struct):
     """A lamp was lit for a moment, or went dark for one."""
 
-    lamp: Lamp
+    lamp: Aspect
     start_s: float
     end_s: float
     is_dark: bool = False
+
+    def finding(self, least_s: float, language: Language = "en") -> Finding:
+        """Describe it."""
+        length_s, phrase = round(self.end_s - self.start_s, 3), _DIP if self.is_dark else _FLASH
+        message = phrase.say(language, lamp=ASPECT_NAMES[self.lamp], ms=1000 * length_s)
+        return Finding(
+            "flash",
+            "warning",
+            self.start_s,
+            self.end_s,
+            message[0].upper() + message[1:],
+            # The cause is a part of a finding's identity, and two lamps may flash at once.
+            cause="dark" if self.is_dark else self.lamp,
+            measured=length_s,
+            limit=least_s,
+            unit=unit_text("s", language),
+            details={"lamp": self.lamp, "duration_s": length_s},
+        )
 
 
 class Lights(msgspec.Struct):
@@ -48,15 +71,24 @@ class Lights(msgspec.Struct):
     min_flash_s: float
     max_flash_s: float
     glows: list[Glow] = []
-    seen: list[Lamp] = []
+    seen: list[Aspect] = []
     # Lit flashes that were already given out, and may explain a dip in another lamp.
     recent: list[Flash] = []
 
-    def presume(self, lamp: Lamp) -> None:
-        """Take a lamp to have been lit from the start."""
-        self.glows.append(Glow(lamp, 0.0, is_presumed=True))
+    def watch(self, photometer: Photometer, samples: Samples, is_last: bool) -> None:
+        """Take one tick of the five detectors."""
+        since_s, had_looked = photometer.known_s, photometer.has_looked
+        edges = photometer.feed(samples, is_last)
+        if photometer.known_s == since_s:
+            return
+        if not had_looked and (lamp := photometer.standing_out()):
+            self.glows.append(Glow(lamp, 0.0, is_presumed=True))
+        for edge in edges:
+            self._add(edge)
+        self._measure(dict(zip(LAMPS, photometer.readings().tolist(), strict=True)), since_s)
+        self.settle(photometer.known_s)
 
-    def add(self, edge: Edge) -> None:
+    def _add(self, edge: Edge) -> None:
         """Take the next edge."""
         if edge.lamp not in self.seen:
             self.seen.append(edge.lamp)
@@ -68,7 +100,7 @@ class Lights(msgspec.Struct):
                 Glow(edge.lamp, edge.time_s, math.inf, edge.unlit_level, edge.lit_level)
             )
 
-    def measure(self, readings: dict[Lamp, float], since_s: float) -> None:
+    def _measure(self, readings: dict[Aspect, float], since_s: float) -> None:
         """Average the level of each lamp that was lit for all the time that the readings cover."""
         for glow in self.glows:
             if glow.start_s < since_s and glow.end_s == math.inf:
@@ -140,7 +172,7 @@ class Lights(msgspec.Struct):
                 0, Glow(edge.lamp, 0.0, edge.time_s, edge.unlit_level, edge.lit_level)
             )
 
-    def _latest(self, lamp: Lamp) -> Glow:
+    def _latest(self, lamp: Aspect) -> Glow:
         return next(glow for glow in reversed(self.glows) if glow.lamp == lamp)
 
     def _is_dip(self, before: Glow, after: Glow, now_s: float) -> bool:

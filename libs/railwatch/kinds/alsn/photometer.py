@@ -10,10 +10,11 @@ from typing import NamedTuple
 import numpy as np
 
 from railwatch.analysis.kind import Samples
-from railwatch.analysis.state import Stateful, names
+from railwatch.analysis.state import State, Stateful, names
 from railwatch.arrays import Float64s
 from railwatch.dsp import Decimator, decimation_factor
-from railwatch.kinds.alsn.checkpoint.aspects import LAMPS, Lamp
+from railwatch.dsp.buffers import Tape
+from railwatch.kinds.alsn.codes import LAMPS, Aspect
 
 _LEVEL_RATE_HZ = 400.0
 # Averaging over a period of each removes mains hum and the ripple of a lamp on AC.
@@ -38,7 +39,7 @@ class Edge(NamedTuple):
     """A lamp went on or off. The levels are the detector's readings on either side."""
 
     time_s: float
-    lamp: Lamp
+    lamp: Aspect
     is_on: bool
     lit_level: float
     unlit_level: float
@@ -49,8 +50,7 @@ class Photometer(Stateful):
 
     saved = names(
         filters="_filters",
-        levels="_levels",
-        first="_first",
+        tape="_tape",
         done="_done",
         noise="_noise",
         brightest="_brightest",
@@ -64,13 +64,21 @@ class Photometer(Stateful):
         self._rate_hz = rate_hz / factor
         self._lag_s = float(np.interp(_TIMING_SHARE, np.cumsum(taps), range(len(taps)))) / rate_hz
         self._context = round(_CONTEXT_S * self._rate_hz)
-        self._levels: Float64s = np.empty((len(LAMPS), 0))
+        self._tape = Tape(np.empty((len(LAMPS), 0)))
         # Indices count levels from the start of the run.
-        self._first = 0
         self._done = self._filters[0].warmup
         self._noise: Float64s = np.empty((0, len(LAMPS)))
         self._brightest = 0.0
         self._lamps = [_LampWatch(self._done) for _ in LAMPS]
+
+    def upgrade(self, state: State) -> State:
+        """Release 1 stored the tape's two parts by themselves."""
+        return {"tape": {"values": state.get("levels"), "first": state.get("first")}} | state
+
+    @property
+    def has_looked(self) -> bool:
+        """Whether any of the signal has been searched for edges."""
+        return self._done > self._filters[0].warmup
 
     @property
     def known_s(self) -> float:
@@ -80,24 +88,21 @@ class Photometer(Stateful):
     def feed(self, samples: Samples, is_last: bool = False) -> list[Edge]:
         """Return the new edges in order of time."""
         new = [smooth.process(row) for smooth, row in zip(self._filters, samples, strict=True)]
-        levels = np.concatenate((self._levels, new), axis=1)
-        stale = min(
-            max(self._done - self._context, self._filters[0].warmup) - self._first, levels.shape[1]
-        )
-        self._levels, self._first = levels[:, stale:], self._first + stale
-        end = self._first + self._levels.shape[1] - (0 if is_last else self._context)
-        if end <= self._done or self._levels.shape[1] < self._context:
+        self._tape.extend(new)
+        self._tape.forget_before(max(self._done - self._context, self._filters[0].warmup))
+        end = self._tape.end - (0 if is_last else self._context)
+        if end <= self._done or self._tape.held < self._context:
             return []
         self._done = end
         return sorted(self._find_edges())
 
     def readings(self) -> Float64s:
         """Return each detector's recent level."""
-        return np.median(self._levels[:, : self._done - self._first], axis=1)
+        return np.asarray(np.median(self._tape.between(0, self._done), axis=1))
 
-    def standing_out(self) -> Lamp | None:
+    def standing_out(self) -> Aspect | None:
         """Name the lamp that looks lit beside the others. Only an edge can prove it."""
-        levels = self._levels[:, : self._context // 4].mean(axis=1)
+        levels = self._tape.values[:, : self._context // 4].mean(axis=1)
         second, first = np.sort(levels)[-2:]
         is_clear = first > max(_PRESUMED_RATIO * second, second + self._least_edges().max())
         return LAMPS[int(levels.argmax())] if is_clear else None
@@ -107,14 +112,15 @@ class Photometer(Stateful):
         return np.maximum(noise, _BRIGHTEST_SHARE * self._brightest)
 
     def _find_edges(self) -> list[Edge]:
+        levels, first = self._tape.values, self._tape.first
         # Daylight moves all five channels, and a change of aspect only two.
-        daylight = np.median(self._levels - self._levels[:, :1], axis=0)
-        light = self._levels - daylight
+        daylight = np.median(levels - levels[:, :1], axis=0)
+        light = levels - daylight
         lag = round(_NOISE_LAG_S * self._rate_hz)
         # For Gaussian noise, the median size of a difference is about one deviation.
-        noise = np.median(np.abs(self._levels[:, lag:] - self._levels[:, :-lag]), axis=1)
+        noise = np.median(np.abs(levels[:, lag:] - levels[:, :-lag]), axis=1)
         self._noise = np.vstack((self._noise[1 - _NOISE_MEMORY :], noise))
-        self._brightest = max(self._brightest, float(np.median(np.ptp(self._levels, axis=0))))
+        self._brightest = max(self._brightest, float(np.median(np.ptp(levels, axis=0))))
         leaks = {
             sign: np.maximum(
                 _LEAK_SHARE * _climb(sign * light).max(axis=0), _climb(sign * daylight)
@@ -123,11 +129,11 @@ class Photometer(Stateful):
         }
         edges = []
         for index, least in enumerate(self._least_edges()):
-            due = self._done - self._first
-            trace = _Trace(light[index], self._levels[index], self._first, due, least, leaks)
+            due = self._done - first
+            trace = _Trace(light[index], levels[index], first, due, least, leaks)
             for crossing, before, after in self._lamps[index].follow(trace):
-                time_s = (self._first + crossing) / self._rate_hz - self._lag_s
-                unlit, lit = sorted(self._levels[index, [before, after]].tolist())
+                time_s = (first + crossing) / self._rate_hz - self._lag_s
+                unlit, lit = sorted(levels[index, [before, after]].tolist())
                 is_on = bool(light[index, after] > light[index, before])
                 edges.append(Edge(time_s, LAMPS[index], is_on, lit, unlit))
         return edges
