@@ -56,9 +56,9 @@ def test_steady_or_beating_current_and_silence_are_never_clear():
         assert {row.values["occupied"] for row in output.measurements[1:]} == {True}
 
 
-def test_a_dead_circuit_shows_within_7_s():
-    time_s = signals.times(27, 1000)
-    volts = signals.keyed(signals.lasting(signals.GREEN, 27), time_s, 50, 6) * (time_s < 20)
+def test_a_dead_circuit_shows_within_8_s():
+    time_s = signals.times(28, 1000)
+    volts = signals.keyed(signals.lasting(signals.GREEN, 28), time_s, 50, 6) * (time_s < 20)
     output = KIND.create(KIND.settings(), Signal(1000)).feed(volts.astype(np.float32)[None])
     assert output.measurements[-1].values["occupied"]
 

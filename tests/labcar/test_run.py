@@ -155,7 +155,7 @@ def test_a_cab_that_fails_is_charged_to_the_circuit_that_made_it_fail():
     assert column(summary, "findings") == [[], ["current_low", "cab_failure"], [], []]
     assert column(summary, "verdict") == ["sound", "warning", "sound", "sound"]
     assert summary.tables[0].marks == column(summary, "verdict")
-    assert "0.50 A, in circuit 2" in summary.headline
+    assert "A, in circuit 2 from km 0.5" in summary.headline
     assert not summary.assumptions
 
 

@@ -62,7 +62,7 @@ ADVICE = {
         Text("Another transmitter's code"),
         Text(
             "An insulated joint has broken down, or the code of a neighbouring circuit or track "
-            "gets in through a bond or a cable."
+            "gets in through a bond or a cable. It can upset the cab signal."
         ),
         Text(
             "Switch this circuit's coding off and measure what stays; then test the insulated "

@@ -41,7 +41,7 @@ class AlsnAnalyser(Stateful):
         self._decoder = Decoder(self._frontend.baseband, self._carriers_hz)
         self._interference = InterferenceWatch(self._settings, self._frontend)
         self._cab = CabReceiver(self._settings, self._frontend.baseband)
-        self._judge = Judge(self._settings, self._cab)
+        self._judge = Judge(self._settings, self._cab, self._interference)
         self._count = 0
 
     @property
@@ -64,8 +64,8 @@ class AlsnAnalyser(Stateful):
             self._take(cycles, duration_s)
         self._take(self._decoder.finish(duration_s), duration_s)
         self._pass_to(duration_s - _UNREAD_END_S)
-        self._judge.finish()
         self._interference.finish(self._carrier_hz)
+        self._judge.finish()
         output, code_seen = self._drain(), self._judge.code_seen
         self._start_run()
         self._judge.code_seen = code_seen

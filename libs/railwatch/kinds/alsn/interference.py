@@ -6,10 +6,9 @@ from railwatch.analysis.results import Finding
 from railwatch.analysis.state import names
 from railwatch.kinds.alsn.causes import Cause, InterferenceLog
 from railwatch.kinds.alsn.codes import CARRIERS_HZ, JOINT_STEP, MAINS_HZ
-from railwatch.kinds.alsn.cycles import Cycle
 from railwatch.kinds.alsn.frontend import NOISE_BANDWIDTH_HZ, Frontend
 from railwatch.kinds.alsn.hum import MIN_HUM_S, HumWatch
-from railwatch.kinds.alsn.leaks import LEAST_SHARE
+from railwatch.kinds.alsn.leaks import LEAST_SHARE, WINDOW_S
 from railwatch.kinds.alsn.residue import BLOCK_S, Block, ResidueWatch
 from railwatch.kinds.alsn.settings import AlsnSettings
 from railwatch.kinds.alsn.transients import PacketMap, Transient
@@ -19,9 +18,6 @@ _NOISE_FACTOR = 0.45
 # Magnetised joints follow one another within this time.
 _SERIES_S = 6.0
 _ON_CARRIER_HZ = 5.0
-# A leak also misleads the subtraction, so it accounts for anything this near to it and no stronger
-# than both codes together.
-_LEAK_MARGIN_S = 3.0
 # What a tuned filter's ringing and a transformer's inrush leave at an edge, as shares of the code.
 _RINGING, _INRUSH = 0.6, 1.3
 
@@ -36,7 +32,6 @@ class InterferenceWatch(ResidueWatch):
         last_event_s="_last_event_s",
         last_bell_s="_last_bell_s",
         lone_bell="_lone_bell",
-        rang_s="_rang_s",
     )
 
     def __init__(self, settings: AlsnSettings, frontend: Frontend) -> None:
@@ -48,14 +43,6 @@ class InterferenceWatch(ResidueWatch):
         self._last_bell_s = -_SERIES_S
         # The limit, then the fields of a bell that is a burst unless another follows.
         self._lone_bell: list[float] = []
-        # The end of the last cycle whose edges were slow.
-        self._rang_s = -math.inf
-
-    def remove(self, cycle: Cycle) -> None:
-        """Subtract a cycle's pulses from the tape."""
-        super().remove(cycle)
-        if cycle.reading is not None and cycle.reading.lag_s:
-            self._rang_s = cycle.end_s
 
     def finish(self, carrier_hz: float | None) -> None:
         """Judge the rest, and close every finding."""
@@ -80,11 +67,12 @@ class InterferenceWatch(ResidueWatch):
         self._log.release(self.decided_s, self._is_leak)
 
     def _is_leak(self, sighting: Finding) -> bool:
+        """A leak also misleads the subtraction, which may leave both codes together."""
         leak = self._last_leak
-        if leak is None or sighting.end_s < leak.start_s - _LEAK_MARGIN_S:
+        if leak is None or not self.leaked_at(sighting.end_s, WINDOW_S):
             return False
-        both_a = (leak.limit or 0.0) / LEAST_SHARE + 1.2 * (leak.measured or 0.0)
-        return sighting.end_s < leak.end_s + _LEAK_MARGIN_S and (sighting.measured or 0.0) < both_a
+        both_a = (leak.limit or 0.0) / LEAST_SHARE + 1.5 * (leak.measured or 0.0)
+        return (sighting.measured or 0.0) < both_a
 
     def _examine(self, block: Block, carrier_hz: float | None, last_s: float) -> None:
         start_s, end_s, samples, origin_s = block[:4]

@@ -5,12 +5,15 @@ from collections.abc import Mapping
 from typing import Any
 
 from railwatch.analysis.episodes import Debounce, EpisodeTracker
+from railwatch.analysis.margins import HEALTH_AT_LIMIT
 from railwatch.analysis.results import Finding, Measurement, Severity
 from railwatch.analysis.state import Stateful, names
 from railwatch.kinds.alsn.cab import SETTLING_S, CabReceiver
 from railwatch.kinds.alsn.codes import ASPECT_NAMES, JOINT_STEP, PERMISSIVENESS, Aspect, Code
 from railwatch.kinds.alsn.cycles import Cycle, Reading
+from railwatch.kinds.alsn.doubts import Doubts
 from railwatch.kinds.alsn.limits import confirm, current_breaches, health, timing_breaches
+from railwatch.kinds.alsn.residue import ResidueWatch
 from railwatch.kinds.alsn.settings import AlsnSettings
 from railwatch.wording import Text
 
@@ -48,12 +51,14 @@ class Judge(Stateful):
         entry="_entry",
         last_current_a="_last_current_a",
         code_seen="code_seen",
+        doubts="_doubts",
     )
 
-    def __init__(self, settings: AlsnSettings, cab: CabReceiver) -> None:
+    def __init__(self, settings: AlsnSettings, cab: CabReceiver, residue: ResidueWatch) -> None:
         self._settings = settings
-        self._cab = cab
+        self._cab, self._residue = cab, residue
         self._episodes = EpisodeTracker(_RULES)
+        self._doubts = Doubts(self._episodes, residue)
         self._coded_until_s = 0.0
         self._coded_since_s = math.inf
         self._rows_until_s = 0.0
@@ -68,6 +73,8 @@ class Judge(Stateful):
 
     def take(self, cycle: Cycle) -> None:
         """Judge one cycle. The cab has listened up to its end."""
+        if self._may_be_leaked(cycle):
+            cycle = Cycle(cycle.start_s, cycle.end_s)
         reading = cycle.reading
         self._coded_since_s = min(self._coded_since_s, cycle.start_s)
         self._coded_until_s = self._rows_until_s = cycle.end_s
@@ -89,7 +96,7 @@ class Judge(Stateful):
         if reading is not None and judged:
             self._hold_against_limits(cycle, reading)
         self._watch_cab(cycle.end_s)
-        self._episodes.advance(cycle.end_s, () if judged else _MEASURED)
+        self._doubts.advance(cycle.end_s, () if judged else _MEASURED)
 
     def is_silence(self, until_s: float) -> bool:
         """Tell whether the time from the last row up to here is worth a row with no code."""
@@ -101,18 +108,27 @@ class Judge(Stateful):
         """Let time pass with no cycle. The cab has listened up to then."""
         self._pass_silence(until_s)
         self._watch_cab(until_s)
-        self._episodes.advance(until_s, _MEASURED)
+        self._doubts.advance(until_s, _MEASURED)
 
     def finish(self) -> None:
         """Close every finding."""
-        self._episodes.close_all()
+        self._doubts.close_all()
 
     def drain(self) -> list[Finding]:
         """Return the findings that closed, and those that are open."""
         return self._episodes.drain()
 
+    def _may_be_leaked(self, cycle: Cycle) -> bool:
+        """Beside a leak, a more permissive code is believed only between two cycles of its own."""
+        if cycle.enclosed or cycle.reading is None or not self._residue.is_leaking:
+            return False
+        last = max(self._read_until_s, key=self._read_until_s.__getitem__, default="red_yellow")
+        return PERMISSIVENESS[cycle.reading.code] > PERMISSIVENESS[last]
+
     def _values(self, cycle: Cycle, reading: Reading) -> dict[str, Any]:
         figure, driver = health(self._settings, reading)
+        if figure > HEALTH_AT_LIMIT and self._residue.is_leaking:
+            figure, driver = HEALTH_AT_LIMIT, "foreign_code"
         current_a = reading.current_a
         values = {
             "current_a": _rounded(current_a),
@@ -137,7 +153,7 @@ class Judge(Stateful):
     def _hold_against_limits(self, cycle: Cycle, reading: Reading) -> None:
         found = current_breaches(self._settings, cycle, reading)
         found += timing_breaches(self._settings, cycle, reading)
-        self._suspicions = confirm(found, self._suspicions, self._episodes)
+        self._suspicions = confirm(found, self._suspicions, self._doubts.report)
 
     def _pass_silence(self, until_s: float) -> None:
         settings, since_s = self._settings, self._coded_until_s
@@ -185,7 +201,7 @@ class Judge(Stateful):
             if all(PERMISSIVENESS[code] < PERMISSIVENESS[aspect] for code in recent):
                 severity = "critical"
         start_s = min(cab.aspect_since_s, now_s)
-        self._episodes.report(
+        self._doubts.report(
             Finding("cab_failure", severity, start_s, now_s, message, details={"aspect": aspect})
         )
 

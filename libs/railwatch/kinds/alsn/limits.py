@@ -1,12 +1,12 @@
 """Holds one cycle's current and durations against their limits, allowing for the measurement."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from math import inf
 from typing import NamedTuple
 
-from railwatch.analysis.episodes import EpisodeTracker
 from railwatch.analysis.margins import margin_health
 from railwatch.analysis.results import Finding
+from railwatch.kinds.alsn.codes import MAINS_HZ
 from railwatch.kinds.alsn.cycles import Cycle, Reading
 from railwatch.kinds.alsn.settings import AlsnSettings
 from railwatch.wording import Text
@@ -16,6 +16,8 @@ _CURRENT_TOLERANCE = 0.02
 _BACKGROUND_LEAK = 0.02
 # An impulse that is too weak to be noticed can move one edge this far.
 _IMPULSE_SHIFT_S = 0.008
+# At 25 Hz a transformer's inrush can bring a rise forward by this much beyond the tolerance.
+_INRUSH_SHIFT_S = 0.003
 _SOUND_CURRENT = 1.25
 _SOUND_MARGIN_S = 0.02
 _LOW = Text("The code current is {current:.3g} A, under the least allowed, {limit:g} A.")
@@ -41,16 +43,16 @@ class Breach(NamedTuple):
 
 
 def confirm(
-    breaches: Iterable[Breach], earlier: Mapping[str, Finding], episodes: EpisodeTracker
+    breaches: Iterable[Breach], earlier: Mapping[str, Finding], report: Callable[[Finding], None]
 ) -> dict[str, Finding]:
     """Report the breaches that are sure or repeat the last cycle's, and return this cycle's."""
     suspicions = {}
     for limit, finding, sure in breaches:
         suspicions[limit] = finding
         if limit in earlier:
-            episodes.report(earlier[limit])
+            report(earlier[limit])
         if sure or limit in earlier:
-            episodes.report(finding)
+            report(finding)
     return suspicions
 
 
@@ -75,7 +77,7 @@ def timing_breaches(settings: AlsnSettings, cycle: Cycle, reading: Reading) -> l
     error_s = max(settings.timing_tolerance_s, 3.5 * reading.timing_error_s, reading.shift_s)
     found = []
     for part, duration_s, least_s, most_s in _durations(settings, cycle, reading):
-        if not least_s - error_s - reading.lag_s <= duration_s <= most_s + error_s:
+        if not least_s - error_s - _shortening_s(reading) <= duration_s <= most_s + error_s:
             limit_s, phrase, word = most_s, _LONG, "longest"
             if duration_s < least_s:
                 limit_s, phrase, word = least_s, _SHORT, "shortest"
@@ -86,6 +88,10 @@ def timing_breaches(settings: AlsnSettings, cycle: Cycle, reading: Reading) -> l
             sure &= abs(duration_s - limit_s) > error_s + _IMPULSE_SHIFT_S
             found.append(Breach(f"{word} {part.english}", finding, sure))
     return found
+
+
+def _shortening_s(reading: Reading) -> float:
+    return reading.lag_s + (_INRUSH_SHIFT_S if reading.carrier_hz < MAINS_HZ else 0.0)
 
 
 def _durations(
@@ -131,7 +137,8 @@ def timing_health(settings: AlsnSettings, reading: Reading) -> float:
     if len(reading.edges_s) == 2 or not reading.exact:
         return 1.0
     interval_s, tolerance_s = reading.durations_s[1], settings.timing_tolerance_s
-    least_s, most_s = settings.min_first_interval_s - reading.lag_s, settings.max_first_interval_s
+    least_s = settings.min_first_interval_s - _shortening_s(reading)
+    most_s = settings.max_first_interval_s
     # The nominal interval sits on its lower limit, so only the tolerance lies below it.
     return min(
         margin_health(interval_s, least_s - tolerance_s - 1e-3, least_s - 0.7 * tolerance_s),

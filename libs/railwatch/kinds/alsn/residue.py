@@ -22,6 +22,8 @@ _RULES = {"foreign_code": Debounce(15.0)}
 _ONSET_S = 4.0
 _UNDECIDED_S = _ONSET_S + WINDOW_S - _CONTEXT_S
 _SHORTEST_WINDOW_S = 5.0
+# A filter draws each pulse out, which could pass for the weakest leaks.
+_IN_RINGING = 1.5
 
 
 class Block(NamedTuple):
@@ -47,6 +49,7 @@ class ResidueWatch(Stateful):
         stirred_s="_stirred_s",
         leaks="leaks",
         last_leak="_last_leak",
+        rang_s="_rang_s",
     )
 
     def __init__(
@@ -69,6 +72,8 @@ class ResidueWatch(Stateful):
         self._stirred_s = math.inf
         self.leaks = EpisodeTracker(_RULES)
         self._last_leak: Finding | None = None
+        # The end of the last cycle whose edges were slow.
+        self._rang_s = -math.inf
 
     @property
     def needs_from_s(self) -> float:
@@ -83,7 +88,12 @@ class ResidueWatch(Stateful):
     @property
     def is_leaking(self) -> bool:
         """Whether the last blocks held another code."""
-        return self._last_leak is not None and self._last_leak.end_s > self._block_s - WINDOW_S
+        return self.leaked_at(self._block_s, WINDOW_S)
+
+    def leaked_at(self, time_s: float, within_s: float) -> bool:
+        """Tell whether the last leak was there at a time, or had been this shortly before."""
+        leak = self._last_leak
+        return leak is not None and leak.start_s - _ONSET_S < time_s < leak.end_s + within_s
 
     def remove(self, cycle: Cycle) -> None:
         """Subtract a cycle's pulses from the tape."""
@@ -91,6 +101,8 @@ class ResidueWatch(Stateful):
         if reading is None:
             return
         self._cycles.append([cycle.start_s, cycle.end_s, reading.current_a, *reading.edges_s])
+        if reading.lag_s:
+            self._rang_s = cycle.end_s
         carrier_rad_s = 2 * math.pi * reading.carrier_hz
         turn = (carrier_rad_s + reading.turn_rad_s) / tape.rate_hz
         zero = tape.index(0.0) - tape.first
@@ -142,6 +154,7 @@ class ResidueWatch(Stateful):
         if any(earlier > JOINT_STEP * later for earlier, later in pairwise(near)):
             return None
         edges_s = self._own_edges_s(start_s, end_s)
+        least *= _IN_RINGING if self._rang_s > start_s else 1
         for carrier_hz, origin_s, baseband in self._basebands(start_s, end_s, own_hz):
             own_s = [edge_s - origin_s for edge_s in edges_s]
             if leak := find_leak(

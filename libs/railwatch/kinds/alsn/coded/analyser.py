@@ -19,6 +19,7 @@ from railwatch.kinds.alsn.coded.swing import REACH_S, keyed_levels
 from railwatch.kinds.alsn.codes import CARRIERS_HZ
 from railwatch.kinds.alsn.cycles import END_TOLERANCE_S, Cycle, Reading
 from railwatch.kinds.alsn.decoder import Decoder
+from railwatch.kinds.alsn.doubts import Doubts
 from railwatch.kinds.alsn.frontend import Frontend
 from railwatch.kinds.alsn.leaks import LEAST_SHARE, Leak
 from railwatch.kinds.alsn.limits import confirm, timing_breaches, timing_health
@@ -26,9 +27,13 @@ from railwatch.kinds.alsn.residue import ResidueWatch
 
 _ROW_S, _PART_S, _SHORTEST_ROW_S = 1.0, 0.25, 0.05
 # How long a second waits for the decoder: if it holds no more than a train leaves, and otherwise.
-_DEAD_WAIT_S, _LIVE_WAIT_S = 4.0, 8.0
+_DEAD_WAIT_S, _LIVE_WAIT_S = 4.5, 8.0
+# What a train leaves of the cycle that it cuts is over in this time.
+_CUT_S = 2.5
 # Pulses this near to a cycle are its transmitter's, though a train's edge cut them.
 _FRINGE_S = 3.0
+# A step this many times a cycle's level is not of its making.
+_BESIDE = 1.4
 _TIMING = {"timing": Debounce(6.0)}
 # Cycles of another type make a finding when this many come with no own one between them.
 _FOREIGN_CYCLES = 3
@@ -45,6 +50,7 @@ class CodedAnalyser(Stateful):
         decoder="_decoder",
         residue="_residue",
         timing="_timing",
+        doubts="_doubts",
         suspicions="_suspicions",
         given_s="_given_s",
         own_until_s="_own_until_s",
@@ -68,6 +74,7 @@ class CodedAnalyser(Stateful):
         self._decoder = Decoder(self._frontend.baseband, self._carriers_hz)
         self._residue = ResidueWatch(self._frontend, lambda _: least_v, "V", LEAST_SHARE * least_v)
         self._timing = EpisodeTracker(_TIMING)
+        self._doubts = Doubts(self._timing, self._residue)
         self._suspicions: dict[str, Finding] = {}
         self._own.start_run()
         # Rows have been given up to here.
@@ -79,7 +86,9 @@ class CodedAnalyser(Stateful):
     def feed(self, samples: Samples) -> Output:
         """Take the next samples."""
         for first, second in self._seconds.frames(samples[0]):
-            self._frontend.feed(second, min(self._residue.needs_from_s, self._given_s - 1) - 0.5)
+            self._frontend.feed(
+                second, min(self._residue.needs_from_s, self._given_s - REACH_S) - 0.5
+            )
             while (cycles := self._decoder.step()) is not None:
                 self._take(cycles, math.inf)
             self._residue.advance(self._decoder.settled_s, self._own.carrier_hz)
@@ -96,7 +105,7 @@ class CodedAnalyser(Stateful):
         if duration_s > REACH_S + _PART_S:
             self._fill(duration_s, leads_to_own=False)
         self._residue.finish(self._own.carrier_hz)
-        self._timing.close_all()
+        self._doubts.close_all()
         output = self._drain(self._watch.end_run())
         self._start_run()
         return output
@@ -113,7 +122,12 @@ class CodedAnalyser(Stateful):
             if reading is None or reading.current_a <= self._settings.max_residual_v:
                 continue
             is_own = self._own.sent(cycle, reading)
-            self._fill(cycle.start_s, is_own)
+            if not is_own and self._is_beside_own(cycle, reading):
+                self._own_until_s = cycle.end_s
+                continue
+            if not is_own:
+                self._own_until_s = -math.inf
+            self._fill(cycle.start_s, is_own and not self._foreign)
             if is_own:
                 self._own_until_s, self._foreign = cycle.end_s, []
             else:
@@ -122,6 +136,13 @@ class CodedAnalyser(Stateful):
             if is_whole and cycle.start_s > self._given_s - _PART_S:
                 self._give_cycle(cycle, reading, is_own)
 
+    def _is_beside_own(self, cycle: Cycle, reading: Reading) -> bool:
+        """Tell whether the decoder only strayed to a leak, while the stronger code goes on."""
+        around_s = [cycle.start_s - _ROW_S / 2, cycle.start_s, reading.edges_s[-1]]
+        levels_v = self._levels_v([max(time_s, self._given_s) for time_s in around_s])
+        is_recent = cycle.start_s < self._own_until_s + _FRINGE_S
+        return is_recent and min(levels_v) > _BESIDE * reading.current_a
+
     def _give_cycle(self, cycle: Cycle, reading: Reading, is_own: bool) -> None:
         level_v = reading.current_a
         values = cycle.values() | {"pulse_v": round(level_v, 4)}
@@ -129,7 +150,7 @@ class CodedAnalyser(Stateful):
         is_judged = is_own and reading.is_untouched and not self._watch.near_train(cycle.start_s)
         if is_judged:
             breaches = timing_breaches(self._timing_limits, cycle, reading)
-            self._suspicions = confirm(breaches, self._suspicions, self._timing)
+            self._suspicions = confirm(breaches, self._suspicions, self._doubts.report)
             _lower(values, timing_health(self._timing_limits, reading), "timing")
         if not is_own:
             values.pop("residual_v", None)
@@ -137,7 +158,6 @@ class CodedAnalyser(Stateful):
 
     def _note_foreign(self, cycle: Cycle, reading: Reading) -> None:
         """A code that stands alone on the relay could pick it up under a train."""
-        self._own_until_s = -math.inf
         self._foreign = [*self._foreign, cycle.start_s][:_FOREIGN_CYCLES]
         if len(self._foreign) == _FOREIGN_CYCLES:
             leak = Leak(reading.pattern, reading.carrier_hz, reading.current_a)
@@ -148,7 +168,8 @@ class CodedAnalyser(Stateful):
         """Give the seconds that have waited long enough for a cycle."""
         while (end_s := self._given_s + _ROW_S) <= now_s - _DEAD_WAIT_S:
             parts_v = self._parts_v(end_s)
-            if max(parts_v) > self._settings.max_residual_v and end_s > now_s - _LIVE_WAIT_S:
+            level_v = min(max(parts_v), *self._levels_v([end_s + _CUT_S]))
+            if level_v > self._settings.max_residual_v and end_s > now_s - _LIVE_WAIT_S:
                 return
             self._give_second(end_s, parts_v, is_own=False)
 
@@ -161,9 +182,12 @@ class CodedAnalyser(Stateful):
             self._give_second(end_s, self._parts_v(end_s), is_own)
 
     def _parts_v(self, end_s: float) -> list[float]:
-        length_s, carrier_hz = end_s - self._given_s, self._own.carrier_hz
+        length_s = end_s - self._given_s
         count = max(1, round(length_s / _PART_S))
-        times_s = [self._given_s + length_s * (part + 0.5) / count for part in range(count)]
+        return self._levels_v([self._given_s + length_s * (n + 0.5) / count for n in range(count)])
+
+    def _levels_v(self, times_s: list[float]) -> list[float]:
+        carrier_hz = self._own.carrier_hz
         row = self._carriers_hz.index(carrier_hz) if carrier_hz else None
         rows = slice(None) if row is None else slice(row, row + 1)
         return keyed_levels(self._frontend.baseband, rows, times_s)
@@ -184,7 +208,7 @@ class CodedAnalyser(Stateful):
     def _give(self, start_s: float, end_s: float, values: dict[str, Any], is_timed: bool) -> None:
         if self._residue.is_leaking:
             _lower(values, HEALTH_AT_LIMIT, "foreign_code")
-        self._timing.advance(end_s, () if is_timed else _TIMING)
+        self._doubts.advance(end_s, () if is_timed else _TIMING)
         self._rows.append(Measurement(start_s, end_s, values))
         self._given_s = end_s
 
