@@ -1,16 +1,17 @@
 import csv
 import io
 import json
-import math
+import re
 from datetime import datetime
 
 import pytest
 import requests
 
-from railwatch.analysis.messages import Evidence
 from railwatch.config import LineConfig
-from railwatch_services.page import api, views
-from railwatch_services.page.waveform import SIZE, plot_evidence
+from railwatch_services.page import actions
+from railwatch_services.page.overview import SECTIONS_PER_PAGE
+from railwatch_services.page.requests import ID
+from railwatch_services.page.views.plots import SIZE, plot_envelope
 from tests.support.desk import AWKWARD, TOKEN, ServedBench, line_of
 
 WINDOW = {"by": "east", "reason": "New bonds", "section": "5P", "hours": 2}
@@ -58,10 +59,10 @@ def test_the_work_list_opens_in_a_spreadsheet(served):
 
 
 def test_every_route_that_changes_state_needs_the_token(served):
-    changing = [route for route in api.routes if route.method != "GET"]
+    changing = [route for route in actions.routes if route.method != "GET"]
     assert len(changing) == 4
     for route in changing:
-        path = route.path.replace(api.ID, "1")
+        path = route.path.replace(ID, "1")
         for token in (None, "wrong", TOKEN[:-1], "clé"):
             assert call(served, route.method, path, {"by": "east"}, token).status_code == 401
     assert {alert["state"] for alert in get(served, "/api/alerts")} == {"open"}
@@ -79,10 +80,9 @@ def test_without_a_token_the_service_is_read_only(tmp_path):
 def test_bad_requests_are_refused_with_their_cause(served):
     for method, path, body, status, cause in [
         ("GET", "/api/alerts/99", None, 404, "no alert 99"),
-        ("GET", "/alerts/99", None, 404, "no alert 99"),
         ("GET", "/api/alerts/99/evidence", None, 404, "no waveform"),
         ("GET", "/api/work?crew=eats", None, 404, "no crew 'eats'"),
-        ("GET", "/?line=other", None, 404, "expected one of main"),
+        ("GET", "/api/work?line=other", None, 404, "expected one of main"),
         ("GET", "/api/alerts?lang=fr", None, 400, "lang"),
         ("GET", "/api/alerts?state=all&limit=1000000", None, 400, "limit"),
         ("POST", "/api/alerts/1/close", {"by": "east"}, 400, "cause"),
@@ -147,20 +147,22 @@ def test_closing_an_alert_does_not_make_a_faulty_section_sound(served):
 
 
 def test_a_long_line_is_drawn_a_page_at_a_time(tmp_path):
-    line = line_of([f"S{index}" for index in range(views.SECTIONS_PER_PAGE + 5)])
+    line = line_of([f"S{index}" for index in range(SECTIONS_PER_PAGE + 5)])
     with ServedBench(tmp_path, line) as served:
         drawn = [call(served, "GET", f"/?page={n}").text.count("data-section=") for n in (1, 2, 9)]
-    assert drawn == [views.SECTIONS_PER_PAGE, 5, 5]
+    assert drawn == [SECTIONS_PER_PAGE, 5, 5]
 
 
 @pytest.mark.parametrize("level", [0.0, 1e-9, 300.0])
-def test_a_thinned_plot_keeps_a_spike_and_marks_the_onset(level):
-    high = [0.0] * 3200
-    high[1601] = level
-    plot = plot_evidence(Evidence("", 96.0, 0.005, "A", [0.0] * 3200, high), 100.0, 160)
-    points = [tuple(map(float, point.split(","))) for point in plot.outline.split()]
-    assert all(math.isfinite(y) and 0 <= y <= SIZE for _, y in points)
+def test_a_thinned_plot_keeps_a_spike_and_a_gap_and_marks_the_onset(level):
+    low = [0.0] * 2400 + [None] * 400 + [0.0] * 400
+    high = [*low[:1601], level, *low[1602:]]
+    plot = plot_envelope(low, high, -4.0, 0.005, "A", 160)
+    steps = [tuple(map(float, step)) for step in re.findall(r"V([^H]+)H([\d.]+)", plot.outline)]
+    assert all(0 <= y <= SIZE for y, _ in steps)
+    assert plot.outline.count("M") == 2
+    assert not any(750 < x < 875 for _, x in steps)
     assert plot.onset == 0.25
-    assert (0.25, 0.0) in plot.times_s
+    assert (0.25, 0.0) in plot.times
     if level:
-        assert min(points, key=lambda point: point[1]) == pytest.approx((503, 54), abs=1)
+        assert min(steps) == pytest.approx((54, 506), abs=1)

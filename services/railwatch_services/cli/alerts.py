@@ -2,7 +2,9 @@
 
 import asyncio
 import functools
+import re
 from collections.abc import Callable
+from ipaddress import ip_network
 from pathlib import Path
 from typing import Any
 
@@ -15,8 +17,23 @@ from railwatch_services.cli.kafka import kafka_options
 from railwatch_services.cli.options import config_option, data_dir_option, service_options
 from railwatch_services.cli.web import DESK_PORT, WebAddress, read_token
 from railwatch_services.page import add_page
+from railwatch_services.page.logins.users import ROLES
 from railwatch_services.streaming.settings import KafkaSettings
 from railwatch_services.streaming.waiting import run_until
+
+
+def _header(_context: click.Context, _option: click.Parameter, name: str | None) -> str | None:
+    if name and not re.fullmatch(r"[A-Za-z0-9_-]{1,100}", name):
+        raise click.BadParameter("expected a header's name, such as X-Forwarded-User")
+    return name or None
+
+
+def _network(text: str) -> str:
+    try:
+        return str(ip_network(text, strict=False))
+    except ValueError:
+        raise click.BadParameter("expected an address or a network, such as 10.0.0.0/24") from None
+
 
 _OPTIONS = [
     click.option(
@@ -61,6 +78,36 @@ _OPTIONS = [
         envvar="RAILWATCH_KEEP_EVIDENCE_DAYS",
         help="How long their waveforms stay.",
     ),
+    click.option(
+        "--require-login",
+        is_flag=True,
+        envvar="RAILWATCH_REQUIRE_LOGIN",
+        help="Show nothing without a login or the token. `railwatch users` makes logins.",
+    ),
+    click.option(
+        "--user-header",
+        metavar="NAME",
+        callback=_header,
+        envvar="RAILWATCH_USER_HEADER",
+        help="For single sign-on: the header in which a trusted proxy names the user.",
+    ),
+    click.option(
+        "--trusted-proxy",
+        "trusted_proxies",
+        type=_network,
+        metavar="ADDRESS",
+        multiple=True,
+        envvar="RAILWATCH_TRUSTED_PROXY",
+        help="The address or network of a proxy whose headers are believed. May be repeated.",
+    ),
+    click.option(
+        "--header-role",
+        type=click.Choice([*ROLES, "none"]),
+        default=DeskOptions.header_role,
+        show_default=True,
+        envvar="RAILWATCH_HEADER_ROLE",
+        help="The role of someone whom the proxy names, and who has no login here.",
+    ),
 ]
 
 
@@ -76,8 +123,16 @@ def desk_options(command: Callable[..., None]) -> Callable[..., None]:
         clear_after_s: int,
         keep_alerts_days: int,
         keep_evidence_days: int,
+        require_login: bool,
+        user_header: str | None,
+        trusted_proxies: tuple[str, ...],
+        header_role: str,
         **others: Any,
     ) -> None:
+        if user_header and not trusted_proxies:
+            raise click.UsageError(
+                "expected --trusted-proxy with --user-header: anyone can send one"
+            )
         options = DeskOptions(
             alertmanager_urls=tuple(dict.fromkeys(alertmanager)),
             grafana_url=grafana,
@@ -87,6 +142,10 @@ def desk_options(command: Callable[..., None]) -> Callable[..., None]:
             clear_after_s=clear_after_s,
             keep_alerts_days=keep_alerts_days,
             keep_evidence_days=keep_evidence_days,
+            require_login=require_login,
+            user_header=user_header,
+            trusted_proxies=trusted_proxies,
+            header_role=header_role,
         )
         command(options=options, **others)
 
@@ -112,7 +171,7 @@ def command(
 ) -> None:
     """Keep the alert log, notify crews and serve the line page.
 
-    Run one for each set of lines. Crews' actions need the token in RAILWATCH_TOKEN.
+    Run one for each set of lines. Crews' actions need a login, or the token in RAILWATCH_TOKEN.
     """
     runtime.configure_logging(log_level)
     with Desk(load_lines(config_paths), data_dir, options) as desk:
@@ -121,8 +180,10 @@ def command(
 
 async def _serve(desk: Desk, kafka: KafkaSettings, host: str, port: int) -> None:
     # Imported late: the commands that share `desk_options` need no Kafka client.
+    from railwatch_services.history.kafka_samples import KafkaSamples
     from railwatch_services.streaming.results import ResultFeed, follow_results
 
+    desk.past.source = KafkaSamples(kafka)
     stopping = runtime.stop_on_signals()
     registry = runtime.service_registry("alerts")
     registry.register(desk.metrics)

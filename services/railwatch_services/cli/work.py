@@ -1,29 +1,23 @@
 """`railwatch work`: the crews' side of a running alerts service."""
 
-import asyncio
-from http import HTTPStatus
 from pathlib import Path
-from typing import TypeVar
 
-import aiohttp
 import click
-import msgspec
 from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
-from railwatch.errors import InputError
 from railwatch.wording import LANGUAGES, Language, time_text
 from railwatch_services.alerts import Alert, wording
+from railwatch_services.alerts.alert import Explained
 from railwatch_services.alerts.records import Window
 from railwatch_services.alerts.worklist import work_list_csv
+from railwatch_services.cli.desk_client import ask
 from railwatch_services.cli.options import print_json
-from railwatch_services.cli.web import DESK_PORT, WebAddress, read_token
+from railwatch_services.cli.web import DESK_PORT, WebAddress
 from railwatch_services.page.words import WORDS
 
-TIMEOUT_S = 15.0
-
-Answer = TypeVar("Answer")
+_LISTED = 30
 
 _url_option = click.option(
     "--url",
@@ -34,14 +28,13 @@ _url_option = click.option(
     help="The line page's address.",
 )
 _by_option = click.option(
-    "--by", required=True, envvar=["USER", "USERNAME"], help="Your name. By default, your login."
+    "--by",
+    default="",
+    envvar=["USER", "USERNAME"],
+    help="Your name, to go with the token. By default, your account on this computer.",
 )
 _line_option = click.option("--line", help="Which line, when the service has several.")
 _alert_argument = click.argument("alert_id", metavar="ALERT", type=click.IntRange(min=1))
-
-
-class _Refusal(msgspec.Struct):
-    error: str
 
 
 @click.group("work", invoke_without_command=True)
@@ -70,14 +63,15 @@ def command(
 ) -> None:
     """Show the work list, the most urgent first.
 
-    The subcommands that change something need the token in RAILWATCH_TOKEN.
+    The subcommands that change something need a login in RAILWATCH_USER and RAILWATCH_PASSWORD,
+    or the token in RAILWATCH_TOKEN.
     """
     if name := context.invoked_subcommand:
         # So that these options mean the same before a subcommand as after it.
         context.default_map = {name: {"url": url, "line": line, "section": section}}
         return
     chosen = {"line": line, "crew": crew, "section": section, "lang": language}
-    items = _ask(url, "GET", "work", list[Alert], query=chosen)
+    items = ask(url, "GET", "work", list[Alert], query=chosen)
     if csv_path:
         with click.open_file(str(csv_path), "wb") as file:
             file.write(work_list_csv(items))
@@ -94,7 +88,7 @@ def command(
 @_url_option
 def _acknowledge(alert_id: int, note: str, by: str, url: str) -> None:
     """Say that you have taken an alert on."""
-    alert = _ask(url, "POST", f"alerts/{alert_id}/acknowledge", Alert, {"by": by, "note": note})
+    alert = ask(url, "POST", f"alerts/{alert_id}/acknowledge", Alert, {"by": by, "note": note})
     click.echo(f"Alert {alert.id}, {alert.place}: {alert.status}")
 
 
@@ -105,8 +99,20 @@ def _acknowledge(alert_id: int, note: str, by: str, url: str) -> None:
 @_url_option
 def _close(alert_id: int, cause: str, by: str, url: str) -> None:
     """Close an alert with the cause that you found."""
-    alert = _ask(url, "POST", f"alerts/{alert_id}/close", Alert, {"by": by, "cause": cause})
+    alert = ask(url, "POST", f"alerts/{alert_id}/close", Alert, {"by": by, "cause": cause})
     click.echo(f"Alert {alert.id}, {alert.place}: {alert.status}")
+
+
+@command.command("record")
+@_alert_argument
+@_url_option
+def _record(alert_id: int, url: str) -> None:
+    """Show who did what about an alert, and when."""
+    alert = ask(url, "GET", f"alerts/{alert_id}", Alert)
+    click.echo(f"Alert {alert.id}, {alert.place}: {alert.title}. {alert.status}")
+    for done in alert.actions:
+        note = f": {done.note}" if done.note else ""
+        click.echo(f"{time_text(done.at_s, seconds=True)}  {done.action} by {done.by}{note}")
 
 
 @command.command("plan-window")
@@ -122,61 +128,28 @@ def _plan_window(url: str, whole_line: bool, **plan: object) -> None:
     """Plan maintenance. Nobody is paged for that place meanwhile."""
     if whole_line == (plan["section"] is not None):
         raise click.UsageError("expected either --section or --whole-line")
-    click.echo(_window_text(_ask(url, "POST", "windows", Window, plan)))
+    click.echo(_window_text(ask(url, "POST", "windows", Window, plan)))
 
 
 @command.command("windows")
 @_line_option
+@click.option("--all", "ended_too", is_flag=True, help="Those that are over as well.")
 @_url_option
-def _windows(line: str | None, url: str) -> None:
+def _windows(line: str | None, ended_too: bool, url: str) -> None:
     """List the maintenance windows that are running or planned."""
-    windows = _ask(url, "GET", "windows", list[Window], query={"line": line})
+    chosen = {"line": line, "state": "all" if ended_too else None}
+    windows = ask(url, "GET", "windows", list[Window], query=chosen)
     click.echo("\n".join(map(_window_text, windows)) or "No maintenance is planned.")
 
 
 @command.command("end-window")
 @click.argument("window_id", metavar="WINDOW", type=click.IntRange(min=1))
+@_by_option
 @_url_option
-def _end_window(window_id: int, url: str) -> None:
+def _end_window(window_id: int, by: str, url: str) -> None:
     """End a maintenance window now, or cancel it."""
-    click.echo(f"Window {_ask(url, 'DELETE', f'windows/{window_id}', Window).id} is over.")
-
-
-def _ask(
-    url: str,
-    method: str,
-    route: str,
-    shape: type[Answer],
-    body: object = None,
-    query: dict[str, str | None] | None = None,
-) -> Answer:
-    token = read_token("RAILWATCH_TOKEN") if method != "GET" else None
-
-    async def exchange() -> tuple[int, bytes]:
-        async with aiohttp.request(
-            method,
-            f"{url}/api/{route}",
-            params={name: value for name, value in (query or {}).items() if value},
-            json=body,
-            headers={"Authorization": f"Bearer {token}"} if token else {},
-            timeout=aiohttp.ClientTimeout(total=TIMEOUT_S),
-            allow_redirects=False,
-        ) as response:
-            return response.status, await response.read()
-
-    try:
-        status, content = asyncio.run(exchange())
-    except (aiohttp.ClientError, TimeoutError):
-        raise InputError(f"no alerts service answers at {url}; start one, or give --url") from None
-    try:
-        if status < HTTPStatus.MULTIPLE_CHOICES:
-            return msgspec.json.decode(content, type=shape)
-        reason = msgspec.json.decode(content, type=_Refusal).error
-    except msgspec.DecodeError:
-        reason = f"the answer from {url} (status {status}) is not an alerts service's; check --url"
-    raise InputError(
-        reason + ("; set RAILWATCH_TOKEN" if status == HTTPStatus.UNAUTHORIZED else "")
-    )
+    window = ask(url, "DELETE", f"windows/{window_id}", Window, {"by": by})
+    click.echo(f"Window {window.id} is over.")
 
 
 def _print_work(items: list[Alert], language: Language) -> None:
@@ -199,12 +172,14 @@ def _details(item: Alert, language: Language) -> Table:
     table.add_column(overflow="fold")
     for name, value in (
         ("place", item.place),
+        ("sections", _some(item.sections, ", ") if item.sections[1:] else ""),
         ("reading", item.reading),
+        ("explains", _some([_finding_text(each) for each in item.explained], "\n")),
         ("status", ". ".join(filter(None, (item.status, recurrence)))),
         ("likely_cause", item.likely_cause),
         ("check_first", item.check_first),
         ("service", item.service_name),
-        ("crew", item.crew),
+        ("crew", ", ".join(item.crews)),
         ("due", time_text(item.due_s, language)),
         ("alert", f"{item.id}  {item.link}"),
     ):
@@ -213,7 +188,18 @@ def _details(item: Alert, language: Language) -> Table:
     return table
 
 
+def _finding_text(finding: Explained) -> str:
+    return ". ".join(filter(None, (f"{finding.section}: {finding.title}", finding.reading)))
+
+
+def _some(names: list[str], between: str) -> str:
+    rest = [f"+{len(names) - _LISTED}"] if names[_LISTED:] else []
+    return between.join(names[:_LISTED] + rest)
+
+
 def _window_text(window: Window) -> str:
     start, end = (time_text(time_s, "en") for time_s in (window.start_s, window.end_s))
     place = f"{window.line}, {window.section or 'the whole line'}"
-    return f"Window {window.id}: {place}, {start} to {end}: {window.reason} ({window.by})"
+    text = f"Window {window.id}: {place}, {start} to {end}: {window.reason} ({window.by})"
+    ended = window.ended
+    return f"{text}; ended by {ended.by} at {time_text(ended.at_s)}" if ended else text

@@ -1,28 +1,34 @@
-"""What every route shares: the token, refusals, and reading a request."""
+"""Reading a request, and answering with JSON."""
 
-import hmac
+import contextlib
 from collections.abc import Iterable
+from datetime import datetime
+from http import HTTPStatus
 from typing import TypeVar
 
 import msgspec
 from aiohttp import hdrs, web
-from aiohttp.typedefs import Handler
 
+from railwatch.config import LineConfig
 from railwatch.errors import InputError
-from railwatch.wording import Language
+from railwatch.wording import LANGUAGES, Language, Text
 from railwatch_services.alerts import Alert, Desk
-from railwatch_services.alerts.desk import NotFound
+from railwatch_services.page.refusals import Refusal
 
 DESK = web.AppKey("desk", Desk)
 # A number in a path. The bound keeps it within SQLite's integers.
 ID = "{id:[0-9]{1,18}}"
+LANGUAGE_COOKIE = "railwatch-language"
+# The page's script sends it, and needs only the parts that change.
+REFRESH_HEADER = "X-Railwatch-Refresh"
+# The year 2200.
+LATEST_S = 7_258_118_400.0
 
-_HEADERS = {
-    "Content-Security-Policy": "default-src 'self'; base-uri 'none'; form-action 'none'",
-    "X-Content-Type-Options": "nosniff",
-    "Referrer-Policy": "no-referrer",
-    "Cache-Control": "no-cache",
-}
+NO_SECTION = Text("there is no section '{name}'")
+_NO_CREW = Text("there is no crew '{name}'")
+_NO_LINE = Text("there is no line '{name}'; expected one of {names}")
+_NO_TIME = Text("expected a time such as 2027-03-01 08:30 in the {field}")
+_ADDRESS = Text("address", "a field of a form")
 
 Shape = TypeVar("Shape")
 
@@ -42,37 +48,39 @@ class Selection(msgspec.Struct):
             for alert in alerts
             if self.line in (None, alert.line)
             and self.section in (None, *alert.sections)
-            and self.crew in (None, alert.crew)
+            and self.crew in (None, *alert.crews)
         ]
 
     def check(self, desk: Desk) -> None:
         """Refuse a name that is not configured: an empty list would read as good news."""
-        lines = [desk.line(self.line)] if self.line is not None else desk.lines.values()
-        if self.section not in (None, *(s.id for line in lines for s in line.sections)):
-            raise NotFound(f"there is no section {self.section!r}")
-        if self.crew not in (None, *(crew.id for line in lines for crew in line.crews)):
-            raise NotFound(f"there is no crew {self.crew!r}")
+        if self.line is not None and self.line not in desk.lines:
+            names = ", ".join(desk.lines)
+            raise Refusal(HTTPStatus.NOT_FOUND, _NO_LINE, name=self.line, names=names)
+        if not self._lines_with_section(desk):
+            raise Refusal(HTTPStatus.NOT_FOUND, NO_SECTION, name=self.section)
+        crews = (crew.id for line in self.lines(desk) for crew in line.crews)
+        if self.crew is not None and self.crew not in crews:
+            raise Refusal(HTTPStatus.NOT_FOUND, _NO_CREW, name=self.crew)
+
+    def lines(self, desk: Desk) -> list[LineConfig]:
+        """Return the line that was asked for, or all."""
+        return [line for line in desk.lines.values() if self.line in (None, line.line)]
+
+    def settle_line(self, desk: Desk) -> LineConfig:
+        """Choose the first line that fits, for a page that shows one."""
+        line = self._lines_with_section(desk)[0]
+        self.line = line.line
+        return line
+
+    def _lines_with_section(self, desk: Desk) -> list[LineConfig]:
+        return [
+            line
+            for line in self.lines(desk)
+            if self.section is None or any(each.id == self.section for each in line.sections)
+        ]
 
 
 Query = TypeVar("Query", bound=Selection)
-
-
-@web.middleware
-async def guard(request: web.Request, handler: Handler) -> web.StreamResponse:
-    """Demand the token for every method that could change something, whatever the route."""
-    reads = request.method in (hdrs.METH_GET, hdrs.METH_HEAD)
-    refusal = None if reads else _check_token(request)
-    try:
-        response = await handler(request) if refusal is None else refusal
-    except NotFound as error:
-        response = _refusal(404, str(error))
-    except InputError as error:
-        response = _refusal(400, str(error))
-    except web.HTTPRequestEntityTooLarge:
-        response = _refusal(413, f"a request may hold {request.client_max_size} bytes at most")
-    for name, value in _HEADERS.items():
-        response.headers.setdefault(name, value)
-    return response
 
 
 def json_response(content: object, status: int = 200) -> web.Response:
@@ -81,9 +89,36 @@ def json_response(content: object, status: int = 200) -> web.Response:
     return web.Response(body=body, status=status, content_type="application/json")
 
 
+def is_api(request: web.Request) -> bool:
+    """Return whether the address is for programs."""
+    return request.path.startswith("/api/") or request.path == "/metrics"
+
+
+def language_of(request: web.Request) -> Language:
+    """Return the language that the address names, or else the reader's usual one."""
+    named = request.query.get("lang", "")
+    return named if named in LANGUAGES else usual_language(request)
+
+
+def usual_language(request: web.Request) -> Language:
+    """Return the language that was last chosen, or else the one that the browser likes best."""
+    liked = []
+    for entry in request.headers.get(hdrs.ACCEPT_LANGUAGE, "").split(","):
+        tag, _, weight = entry.replace(" ", "").lower().partition(";q=")
+        with contextlib.suppress(ValueError):
+            liked.append((float(weight or 1), tag.replace("-", "_")))
+    tags = [tag for weight, tag in sorted(liked, key=lambda pair: -pair[0]) if weight > 0]
+    known = {code.lower(): code for code in LANGUAGES}
+    wanted = [request.cookies.get(LANGUAGE_COOKIE, "").lower()]
+    wanted += [form for tag in tags for form in (tag, tag.partition("_")[0])]
+    return next((known[code] for code in wanted if code in known), "en")
+
+
 def read_query(request: web.Request, shape: type[Query]) -> Query:
     """Return the query's parameters. An empty one counts as absent."""
     given = {name: value for name, value in request.query.items() if value}
+    if not is_api(request):
+        given["lang"] = language_of(request)
     try:
         query = msgspec.convert(given, shape, strict=False)
     except msgspec.ValidationError as error:
@@ -93,29 +128,23 @@ def read_query(request: web.Request, shape: type[Query]) -> Query:
 
 
 async def read_body(request: web.Request, shape: type[Shape]) -> Shape:
-    """Return the request's JSON."""
+    """Return the request's JSON. No body is an empty object."""
     try:
-        return msgspec.json.decode(await request.read(), type=shape)
+        return msgspec.json.decode(await request.read() or b"{}", type=shape)
     except (msgspec.DecodeError, UnicodeDecodeError, web.RequestPayloadError) as error:
         raise InputError(f"unusable request: {error}") from error
+
+
+def read_time_s(text: str, field: Text = _ADDRESS) -> float:
+    """Read Unix time or ISO 8601. Without a zone, it is the service's."""
+    try:
+        is_number = text.replace(".", "", 1).isdecimal()
+        time_s = float(text) if is_number else datetime.fromisoformat(text).timestamp()
+    except (ValueError, OverflowError, OSError):
+        raise Refusal(HTTPStatus.BAD_REQUEST, _NO_TIME, field=field) from None
+    return min(max(time_s, 0.0), LATEST_S)
 
 
 def path_id(request: web.Request) -> int:
     """Return the number in the path."""
     return int(request.match_info["id"])
-
-
-def _check_token(request: web.Request) -> web.Response | None:
-    token = request.app[DESK].options.token
-    if token is None:
-        return _refusal(403, "this service is read-only: it was started without RAILWATCH_TOKEN")
-    scheme, _, given = request.headers.get(hdrs.AUTHORIZATION, "").partition(" ")
-    if scheme.lower() == "bearer" and given.isascii() and hmac.compare_digest(given.strip(), token):
-        return None
-    refusal = _refusal(401, "the token is missing or wrong")
-    refusal.headers[hdrs.WWW_AUTHENTICATE] = "Bearer"
-    return refusal
-
-
-def _refusal(status: int, reason: str) -> web.Response:
-    return json_response({"error": reason}, status)

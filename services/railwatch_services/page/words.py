@@ -1,78 +1,67 @@
-"""The page's own phrases. Those of an alert are in `alerts.wording`."""
+"""The phrases that are looked up by a name. The templates hold the rest."""
 
-from railwatch.wording import Text
+from typing import Any
+
+from railwatch.analysis.kind import Kind
+from railwatch.wording import Language, Text
+from railwatch_services.alerts.wording import RECURRENCE_NAMES, SEVERITY_NAMES
 
 WORDS = {
-    "advisory": Text(
-        "Railwatch is advisory. It is no part of the signalling, and gives no authority to move."
-    ),
-    "live": Text("Live"),
-    "stale": Text(
-        "No connection. What is shown is out of date, and says nothing about the track now."
-    ),
-    "lines": Text("Lines"),
-    "sections": Text("Sections"),
-    "diagram_key": Text("Bars show each channel's health"),
-    "track": Text("Track"),
+    **SEVERITY_NAMES,
+    **RECURRENCE_NAMES,
     "sound": Text("Sound"),
     "marginal": Text("Low margin"),
     "silent": Text("No data"),
     "unknown": Text("Not judged"),
     "occupied": Text("Occupied"),
     "clear": Text("Clear"),
-    "health": Text("Health"),
-    "critical_count": Text("Critical alerts"),
-    "warning_count": Text("Warnings"),
-    "silent_count": Text("Silent channels"),
-    "overdue_count": Text("Work overdue"),
-    "sound_count": Text("Sound sections"),
-    "work": Text("Work list"),
-    "no_work": Text("Nothing awaits work."),
-    "more_work": Text("The CSV file has the whole list."),
-    "all_crews": Text("All crews"),
-    "all_sections": Text("All sections"),
-    "alerts": Text("Latest alerts"),
-    "alerts_here": Text("Other alerts here"),
-    "no_alerts": Text("No alerts."),
-    "alert": Text("Alert"),
+    "occupancy_unknown": Text("Occupancy unknown"),
+    "maintenance": Text("Maintenance"),
+    "overdue": Text("Overdue"),
     "open": Text("Open"),
     "acknowledged": Text("Acknowledged"),
     "cleared": Text("Cleared"),
     "closed": Text("Closed"),
+    "withdrawn": Text("Withdrawn"),
+    "viewer": Text("Viewer"),
+    "crew": Text("Crew"),
+    "admin": Text("Administrator"),
+    "no_work": Text("Nothing awaits work."),
+    "alert": Text("Alert"),
     "place": Text("Place"),
+    "sections": Text("Sections"),
     "reading": Text("Reading"),
+    "explains": Text("Explains"),
     "likely_cause": Text("Likely cause"),
     "check_first": Text("Check first"),
     "service": Text("Service"),
-    "crew": Text("Crew"),
-    "channel": Text("Channel"),
     "status": Text("Status"),
-    "since": Text("Since"),
-    "until": Text("Until"),
     "due": Text("Due"),
-    "overdue": Text("Overdue"),
-    "returns": Text("Times it came back"),
-    "evidence": Text("Waveform at the onset"),
-    "evidence_axis": Text("Seconds from the onset, which the dashed line marks."),
-    "no_evidence": Text("No waveform is kept for this alert."),
-    "maintenance": Text("Maintenance"),
-    "no_windows": Text("None is planned."),
-    "plan_window": Text("Plan a window"),
-    "end_window": Text("End"),
-    "whole_line": Text("Whole line"),
-    "section": Text("Section"),
-    "start": Text("Start (empty for now)"),
-    "hours": Text("Hours"),
-    "reason": Text("Reason"),
     "acknowledge": Text("Acknowledge"),
     "close": Text("Close with cause"),
-    "note": Text("Note"),
-    "cause_found": Text("Cause found"),
-    "your_name": Text("Your name"),
-    "token": Text("Token"),
-    "confirm": Text("Confirm"),
-    "cancel": Text("Cancel"),
-    "wrong_token": Text("The token is wrong."),
-    "not_sent": Text("The service did not answer."),
-    "read_only": Text("Read-only: the service has no RAILWATCH_TOKEN."),
+    "plan_window": Text("Plan a window"),
+    "end_window": Text("End"),
+    "sign_in": Text("Sign in"),
+    "sign_out": Text("Sign out"),
+    "own_password": Text("Change password"),
+    "add_user": Text("Add a login"),
+    "change_user": Text("Change"),
+    "remove_user": Text("Remove"),
 }
+
+LEVEL = Text("Level")
+_CLEAR_LEVEL = Text("Level when clear")
+_RESIDUAL = Text("Residual under a train")
+_HEALTH = Text("Health")
+
+
+def value_label(kind: Kind[Any], settings: object, name: str, language: Language) -> str | None:
+    """Return people's name for a measurement or a health driver. The code's own is never shown."""
+    known = {"health": _HEALTH}
+    if kind.level:
+        level = kind.level(settings)
+        known |= {level.value: LEVEL, level.clear: _CLEAR_LEVEL, level.residual: _RESIDUAL}
+    if label := known.get(name) or kind.labels.get(name):
+        return label[language]
+    # A gauge's help is written for Prometheus, in English only.
+    return kind.gauges[name].rstrip(".") if name in kind.gauges and language == "en" else None

@@ -28,6 +28,7 @@ from railwatch_services.page.refusals import Refusal
 
 # One password is checked at a time, since each takes 64 MiB. This many may wait for their turn.
 MAX_WAITING = 50
+READING = (hdrs.METH_GET, hdrs.METH_HEAD)
 
 _READ_ONLY = Text("this service is read-only: it has no logins, and no RAILWATCH_TOKEN")
 _WRONG_TOKEN = Text("the token is missing or wrong")
@@ -81,7 +82,7 @@ class Gate:
             visitor = Visitor(user.name, user.role)
         if role and not visitor.may(role):
             raise self._refusal(visitor, scheme.lower() == "bearer")
-        if visitor.name and request.method not in (hdrs.METH_GET, hdrs.METH_HEAD):
+        if visitor.name and request.method not in READING:
             require_own_page(request)
         return visitor
 
@@ -169,6 +170,10 @@ class Gate:
         # Never Basic: a browser would keep that password, and send it for any site that asks.
         refusal.headers[hdrs.WWW_AUTHENTICATE] = "Bearer"
         return refusal
+
+
+GATE = web.AppKey("gate", Gate)
+VISITOR = web.RequestKey("visitor", Visitor)
 
 
 def require_own_page(request: web.Request) -> None:

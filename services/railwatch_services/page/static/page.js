@@ -1,57 +1,29 @@
-// Keeps the page fresh, and sends the crews' actions. The server does all the drawing.
+// Follows links within a view, and sends the crews' actions. The server does the drawing.
 
-const REFRESH_MS = 2000;
-const TIMEOUT_MS = 8000;
-
-// Changes only what differs, so that focus, selection and scrolling survive a refresh.
-function patch(shown, fresh) {
-  if (shown.isEqualNode(fresh)) return;
-  const alike =
-    shown instanceof Element &&
-    shown.nodeName === fresh.nodeName &&
-    shown.childNodes.length === fresh.childNodes.length;
-  if (!alike) return shown.replaceWith(fresh.cloneNode(true));
-  for (const name of shown.getAttributeNames()) {
-    if (!fresh.hasAttribute(name)) shown.removeAttribute(name);
-  }
-  for (const { name, value } of fresh.attributes) {
-    if (shown.getAttribute(name) !== value) shown.setAttribute(name, value);
-  }
-  fresh.childNodes.forEach((child, index) => patch(shown.childNodes[index], child));
-}
-
-let refreshedAt = Date.now();
-
-async function refresh() {
-  try {
-    const response = await fetch(location.href, { signal: AbortSignal.timeout(TIMEOUT_MS) });
-    const page = new DOMParser().parseFromString(await response.text(), "text/html");
-    const fresh = page.getElementById("live");
-    if (!fresh) throw new Error(`the service answered ${response.status}`);
-    patch(document.getElementById("live"), fresh);
-    refreshedAt = Date.now();
-    document.body.classList.remove("stale");
-  } catch {
-    document.body.classList.add("stale");
-  }
-}
-
-async function keepFresh() {
-  if (!document.hidden) await refresh();
-  setTimeout(keepFresh, REFRESH_MS);
-}
+import { TIMEOUT_MS, go, refresh } from "./live.js";
 
 function openDialog(button) {
   const dialog = document.getElementById(button.dataset.dialog);
+  if (!dialog) return location.reload();
   const form = dialog.querySelector("form");
   form.reset();
   form.dataset.url = button.dataset.url;
-  form.querySelector(".subject").textContent = button.dataset.subject;
+  form.querySelector(".subject").textContent = button.dataset.subject ?? "";
   form.querySelector(".error").textContent = "";
-  for (const input of form.querySelectorAll("[name=by], [name=token]")) {
-    input.value = sessionStorage.getItem(input.name) ?? "";
-  }
+  const remembered = { by: sessionStorage.getItem("by"), token: sessionStorage.getItem("token") };
+  const values = { ...remembered, ...JSON.parse(button.dataset.values ?? "{}") };
+  for (const field of form.elements) field.value = values[field.name] ?? field.value;
+  button.closest("details")?.removeAttribute("open");
   dialog.showModal();
+}
+
+// A save that got no answer may have been applied. Sent again, it carries the same key.
+const unanswered = new Map();
+
+function keyOf(save) {
+  const digits = () => crypto.getRandomValues(new Uint32Array(4)).join("-");
+  if (!unanswered.has(save)) unanswered.set(save, digits());
+  return unanswered.get(save);
 }
 
 // Returns why the action failed, or nothing.
@@ -59,46 +31,69 @@ async function send(form) {
   const filled = [...new FormData(form)].filter(([, value]) => value !== "");
   const { token, ...fields } = Object.fromEntries(filled);
   if (fields.hours) fields.hours = Number(fields.hours);
+  const body = JSON.stringify(fields);
+  const save = form.dataset.url + body;
+  const headers = { "Content-Type": "application/json", "Idempotency-Key": keyOf(save) };
+  // A header takes only ASCII, and a token typed in another alphabet is simply wrong.
+  if (token) headers.Authorization = `Bearer ${token.replace(/[^ -~]/g, "?")}`;
   try {
-    const response = await fetch(form.dataset.url, {
-      method: form.dataset.method,
-      // A header takes only ASCII, and a token typed in another alphabet is simply wrong.
-      headers: { Authorization: `Bearer ${token.replace(/[^ -~]/g, "?")}` },
-      body: JSON.stringify(fields),
-      signal: AbortSignal.timeout(TIMEOUT_MS),
-    });
-    if (response.status === 401) return form.dataset.wrongToken;
-    if (!response.ok) return (await response.json()).error;
+    const { method, url } = form.dataset;
+    const signal = AbortSignal.timeout(TIMEOUT_MS);
+    const response = await fetch(url, { method, headers, body, signal });
+    const { error } = await response.json();
+    if (!response.ok) return `${error[0].toUpperCase()}${error.slice(1)}.`;
   } catch {
-    return form.dataset.notSent;
+    return document.body.dataset.notSent;
   }
-  sessionStorage.setItem("token", token);
+  unanswered.delete(save);
+  if (token) sessionStorage.setItem("token", token);
   if (fields.by) sessionStorage.setItem("by", fields.by);
 }
 
-document.addEventListener("click", ({ target }) => {
-  if (target.matches("[data-dialog]")) openDialog(target);
-  if (target.matches("[data-cancel]")) target.closest("dialog").close();
-});
-
-document.addEventListener("submit", async (event) => {
-  event.preventDefault();
-  const form = event.target;
+async function save(form) {
   const confirm = form.querySelector(".primary");
   confirm.disabled = true;
   const failure = await send(form);
   confirm.disabled = false;
   form.querySelector(".error").textContent = failure ?? "";
   if (failure) return;
+  if ("reloads" in form.dataset) return location.reload();
   form.closest("dialog").close();
   await refresh();
+}
+
+function pickMoment(graph, clientX) {
+  const { left, width } = graph.getBoundingClientRect();
+  const [from, to] = [Number(graph.dataset.from), Number(graph.dataset.to)];
+  const url = new URL(graph.dataset.pick, location.href);
+  url.searchParams.set("at", Math.round(from + ((to - from) * (clientX - left)) / width));
+  go(url);
+}
+
+// The chart's view is in the address's fragment. A link may keep all of it, or the parts it names.
+function carryView(link) {
+  const kept = link.dataset.sameView.split(" ").filter(Boolean);
+  const view = [...new URLSearchParams(location.hash.slice(1))];
+  const parts = new URLSearchParams(view.filter(([name]) => kept.includes(name)));
+  link.hash = kept.length ? parts : location.hash;
+}
+
+document.addEventListener("click", (event) => {
+  const hit = (selector) => event.target.closest(selector);
+  if (hit("[data-dialog]")) openDialog(hit("[data-dialog]"));
+  if (hit("[data-cancel]")) hit("dialog")?.close();
+  if (hit("[data-pick]")) pickMoment(hit("[data-pick]"), event.clientX);
+  if (hit("[data-same-view]")) carryView(hit("[data-same-view]"));
+  if (hit("a[data-stay]") && !(event.ctrlKey || event.metaKey || event.shiftKey)) {
+    event.preventDefault();
+    go(hit("a[data-stay]").href);
+  }
 });
 
-// A phone that wakes must not show its old picture as live.
-document.addEventListener("visibilitychange", () => {
-  if (document.hidden) return;
-  if (Date.now() - refreshedAt > TIMEOUT_MS) document.body.classList.add("stale");
-  refresh();
+document.addEventListener("submit", (event) => {
+  event.preventDefault();
+  const form = event.target;
+  if (!("stay" in form.dataset)) return save(form);
+  const filled = [...new FormData(form)].filter(([, value]) => value !== "");
+  go(`?${new URLSearchParams(filled)}`);
 });
-
-setTimeout(keepFresh, REFRESH_MS);
