@@ -70,7 +70,7 @@ def test_a_vehicle_that_stands_there_at_the_first_start_is_no_short():
 
 def test_batches_and_restarts_change_nothing():
     samples = replace(RIG, neighbour=3).stream([CLEAR] * 3, np.random.default_rng(0))
-    check_kind(KIND, samples, RIG.rate_hz, circuit_number=37)
+    check_kind(KIND, samples.T, RIG.rate_hz, circuit_number=37)
 
 
 def test_the_chirp_command_writes_what_the_probe_reads(tmp_path):

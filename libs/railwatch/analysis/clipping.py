@@ -18,6 +18,7 @@ _BROAD_CREST_SAMPLES = 6
 _QUIET_VALUES = 4
 # The largest 8-bit code is 127/128 of full scale, and the largest µ-law code 0.98.
 _NEAR_FULL_SCALE = 0.98
+_IN_STEP_SHARE = 0.1
 
 
 def clipped_windows(windows: Samples, full_scale: Sequence[float], alternating: bool) -> list[bool]:
@@ -62,6 +63,9 @@ def _piles_up(window: Samples, at_peak: npt.NDArray[np.bool_], at_range: bool) -
         return len(np.unique(window)) > _QUIET_VALUES
     # A clean tone in step with the sampling clock puts one sample on each crest, always the same.
     if not held.any() and len(below_peak) > _BROAD_CREST_SAMPLES * peak_count:
+        return False
+    # So does a distorted one, such as the mains at 400 Hz, and it meets each crest at one phase.
+    if not held.any() and np.ptp(window[:-1][at_peak[1:]]) < _IN_STEP_SHARE * window.max():
         return False
     # With few samples a period, it either repeats a few values or is still a pure tone.
     return 10 * len(counts) >= int(peak_count) and not _is_pure_tone(window)

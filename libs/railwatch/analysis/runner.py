@@ -13,6 +13,7 @@ from railwatch.analysis.episodes import Debounce, EpisodeTracker
 from railwatch.analysis.kind import Kind, Samples, Settings, Signal
 from railwatch.analysis.results import Finding, Measurement, Output
 from railwatch.analysis.state import Stateful, names
+from railwatch.wording import Text
 
 # Clipping is judged on a fixed grid, so that the verdict doesn't depend on the batches.
 _WINDOW_S = 0.25
@@ -24,9 +25,11 @@ _SETTLE_S = 0.02
 _LARGEST_VALID = 1e12
 
 _MESSAGES = {
-    "data_gap": "Samples are missing; the track was not judged here.",
-    "data_invalid": "Samples are not valid numbers (NaN); the track was not judged here.",
-    "data_clipped": "The input is clipped; levels read low, and the track was not judged here.",
+    "data_gap": Text("Samples are missing; the track was not judged here."),
+    "data_invalid": Text("Samples are NaN or only fill a hole; the track was not judged here."),
+    "data_clipped": Text(
+        "The input is clipped; levels read low, and the track was not judged here."
+    ),
 }
 _RULES = dict.fromkeys(_MESSAGES, Debounce(clear_after_s=_CLIPPED_HOLD_S))
 
@@ -173,7 +176,7 @@ class Runner(Stateful):
     def _report(self, fault: str, first: int, end: int) -> None:
         start_s, end_s = first / self.signal.rate_hz, end / self.signal.rate_hz
         self._faults.advance(start_s)
-        self._faults.report(Finding(fault, "warning", start_s, end_s, _MESSAGES[fault]))
+        self._faults.report(Finding(fault, "warning", start_s, end_s, _MESSAGES[fault].english))
 
     def _drain(self) -> Output:
         output, self._output = self._output, Output()

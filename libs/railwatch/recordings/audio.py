@@ -1,17 +1,17 @@
 """WAV and FLAC, through libsndfile."""
 
 import io
-import struct
 from collections.abc import Iterable, Iterator
-from contextlib import ExitStack, contextmanager, suppress
+from contextlib import ExitStack, contextmanager, nullcontext
 from pathlib import Path
-from typing import BinaryIO, NamedTuple
+from typing import Any
 
 import numpy as np
 import numpy.typing as npt
 import soundfile
 
 from railwatch.errors import InputError
+from railwatch.recordings.fillers import without_marks
 from railwatch.recordings.recording import (
     CHUNK_VALUES,
     Block,
@@ -21,21 +21,13 @@ from railwatch.recordings.recording import (
     cut_off_warning,
     settle_rate,
 )
+from railwatch.recordings.wav_header import RIFF_MARKS, W64_MARK, find_data_chunk, flac_length_field
 
-_RIFF_MARKS = (b"RIFF", b"RIFX", b"RF64")
-AUDIO_MARKS = (*_RIFF_MARKS, b"riff.\x91", b"fLaC", b"ID3\x03", b"ID3\x04")
+AUDIO_MARKS = (*RIFF_MARKS, W64_MARK, b"fLaC", b"ID3\x03", b"ID3\x04")
 
+_FLOATS = ("FLOAT", "DOUBLE")
 _FULL_SCALE = {"FLOAT": None, "DOUBLE": None, "ULAW": 32124 / 32768, "ALAW": 32256 / 32768}
-# A recorder that writes to a pipe cannot go back, and leaves one of these lengths in the header.
-_PLACEHOLDER_SIZES = (0x7FFFF000, 0x7FFFFFFF, 0x80000000, 0xFFFFFFFF)
 _UNKNOWN_LENGTH = 2**62
-_MAX_CHUNKS = 1000
-
-
-class _DataChunk(NamedTuple):
-    offset: int
-    # None when the recorder never filled the length in.
-    promised: int | None
 
 
 class _Sequential(soundfile.SoundFile):  # type: ignore[misc]
@@ -61,41 +53,94 @@ class _Tail(io.FileIO):
         return super().tell() - self._origin
 
 
+class _Lengthless(io.FileIO):
+    """A FLAC file that seems to state no length, so that it is decoded to its real end."""
+
+    def __init__(self, path: Path) -> None:
+        super().__init__(path)
+        self._field = flac_length_field(self)
+        self.seek(0)
+
+    def readinto(self, buffer: Any, /) -> int:
+        place = self._field - self.tell()
+        count, view = super().readinto(buffer) or 0, memoryview(buffer)
+        for index, mask in enumerate(b"\xf0\0\0\0\0", place):
+            if 0 <= index < count:
+                view[index] &= mask
+        return count
+
+
 def open_audio(path: Path, options: ReadOptions) -> Recording:
     """Open a WAV or FLAC file. Integer samples are read as ±1."""
     with path.open("rb") as file:
-        chunk = _find_data_chunk(file)
-    raw_offset = chunk.offset if chunk and chunk.promised is None else None
+        chunk = find_data_chunk(file)
+    with _open_sound(path) as sound:
+        is_flac, stated_hz, channels = sound.format == "FLAC", sound.samplerate, sound.channels
+        subtype = "PCM_32" if chunk and chunk.is_24_in_32 else sound.subtype
+        layout = stated_hz, channels, subtype, "BIG" if sound.endian == "BIG" else "LITTLE", "RAW"
+        promised, held = chunk.promised if chunk else sound.frames, sound.frames
+    is_raw = chunk and (chunk.promised is None or chunk.is_stale or chunk.is_24_in_32)
+
+    @contextmanager
+    def whole() -> Iterator[soundfile.SoundFile]:
+        if chunk and is_raw:
+            with _Tail(path, chunk.offset) as tail, _open_sound(tail, *layout) as sound:
+                yield sound
+        else:
+            with (
+                _Lengthless(path) if is_flac else nullcontext(path) as file,
+                _open_sound(file) as sound,
+            ):
+                yield sound
+
+    if is_raw or is_flac:
+        with whole() as sound:
+            # Only decoding shows how many of a FLAC file's frames there are.
+            held = sum(b.samples.shape[1] for b in _decode(sound)) if is_flac else sound.frames
+    if chunk and promised and not chunk.is_stale:
+        held = min(held, promised)
+    is_low_aligned = False
+    if chunk and chunk.is_24_in_32:
+        with whole() as sound:
+            is_low_aligned = _is_low_aligned(sound)
 
     def source() -> Iterator[Block]:
-        with _open_sound(path, raw_offset) as sound:
-            yield from _decode(sound)
+        with whole() as sound:
+            for first, samples in _decode(sound, is_low_aligned):
+                if first < held:
+                    kept = samples[:, : held - first]
+                    yield Block(first, kept if subtype not in _FLOATS else without_marks(kept))
 
-    with _open_sound(path, raw_offset) as sound:
-        is_flac = sound.format == "FLAC"
-        promised = chunk.promised if chunk else sound.frames
-        held = sound.frames
-        if is_flac:
-            # Only decoding shows whether the frames are all there.
-            held = sum(block.samples.shape[1] for block in source())
-        warnings = []
-        if raw_offset is not None:
-            warnings.append(
-                "The header gives no length, so the file may be cut off. "
-                f"It was read as far as it goes: {held} samples."
-            )
-        elif promised and held < promised < _UNKNOWN_LENGTH:
-            warnings.append(cut_off_warning(held, promised))
-        return Recording(
-            path,
-            "FLAC" if is_flac else "WAV",
-            rate_hz=settle_rate(float(sound.samplerate), options, warnings),
-            channels=sound.channels,
-            samples=held,
-            source=source,
-            full_scale=_FULL_SCALE.get(sound.subtype, 1.0),
-            warnings=tuple(warnings),
-        )
+    warnings = _length_warnings(held, promised)
+    return Recording(
+        path,
+        "FLAC" if is_flac else "WAV",
+        rate_hz=settle_rate(float(stated_hz), options, warnings),
+        channels=channels,
+        samples=held,
+        source=source,
+        full_scale=_FULL_SCALE.get(subtype, 1.0),
+        warnings=tuple(warnings),
+    )
+
+
+def _length_warnings(held: int, promised: int | None) -> list[str]:
+    if promised is None:
+        return [
+            "The header gives no length, so the file may be cut off. "
+            f"It was read as far as it goes: {held} samples."
+        ]
+    if held > promised:
+        return [
+            f"The header gives {promised} samples, as when a recorder stops before it mends it. "
+            f"All {held} in the file were read."
+        ]
+    return [cut_off_warning(held, promised)] if held < promised < _UNKNOWN_LENGTH else []
+
+
+def _is_low_aligned(sound: soundfile.SoundFile) -> bool:
+    """ALSA puts 24 bits at the bottom of 32, and the WAV standard at the top."""
+    return bool(np.any(sound.read(CHUNK_VALUES, "int32") & 0xFF))
 
 
 def write_wav(path: Path, rate_hz: float, channels: int, blocks: Iterable[npt.ArrayLike]) -> None:
@@ -113,29 +158,31 @@ def write_wav(path: Path, rate_hz: float, channels: int, blocks: Iterable[npt.Ar
 
 
 @contextmanager
-def _open_sound(path: Path, raw_offset: int | None = None) -> Iterator[soundfile.SoundFile]:
+def _open_sound(file: Path | io.FileIO, *raw_layout: object) -> Iterator[soundfile.SoundFile]:
     with ExitStack() as stack:
-        # Given a descriptor, soundfile goes by the content and not by the name.
-        descriptor = stack.enter_context(path.open("rb", buffering=0)).fileno()
         try:
-            sound = stack.enter_context(_Sequential(descriptor, closefd=False))
-            if raw_offset is not None:
-                tail = stack.enter_context(_Tail(path, raw_offset))
-                endian = "BIG" if sound.endian == "BIG" else "LITTLE"
-                layout = sound.samplerate, sound.channels, sound.subtype, endian, "RAW"
-                sound = stack.enter_context(_Sequential(tail, "r", *layout))
+            if isinstance(file, Path):
+                # Given a descriptor, soundfile goes by the content and not by the name.
+                descriptor = stack.enter_context(file.open("rb", buffering=0)).fileno()
+                sound = stack.enter_context(_Sequential(descriptor, closefd=False))
+            else:
+                file.name = ""
+                sound = stack.enter_context(_Sequential(file, "r", *raw_layout))
         except (soundfile.LibsndfileError, ValueError) as error:
             reason = getattr(error, "error_string", str(error))
             raise InputError(f"the audio header is damaged or cut off: {reason}") from error
         yield sound
 
 
-def _decode(sound: soundfile.SoundFile) -> Iterator[Block]:
+def _decode(sound: soundfile.SoundFile, is_low_aligned: bool = False) -> Iterator[Block]:
     first, size = 0, max(1, CHUNK_VALUES // sound.channels)
     while True:
         buffer = np.full((size, sound.channels), np.nan, dtype=np.float32)
         try:
-            frames = sound.read(size, out=buffer)
+            if is_low_aligned:
+                frames = (sound.read(size, "int32", always_2d=True) << 8) / np.float32(2**31)
+            else:
+                frames = sound.read(size, out=buffer)
         except soundfile.LibsndfileError:
             # What was decoded before the damage is in the buffer.
             frames = buffer[~np.isnan(buffer[:, -1])]
@@ -144,26 +191,3 @@ def _decode(sound: soundfile.SoundFile) -> Iterator[Block]:
         if len(frames) < size:
             return
         first += size
-
-
-def _find_data_chunk(file: BinaryIO) -> _DataChunk | None:
-    """Read the length that a WAV header promises, which libsndfile corrects without a word."""
-    mark = file.read(12)[:4]
-    if mark not in _RIFF_MARKS:
-        return None
-    order = ">" if mark == b"RIFX" else "<"
-    frame_bytes, long_size = 0, None
-    with suppress(struct.error):
-        for _ in range(_MAX_CHUNKS):
-            name, size = struct.unpack(f"{order}4sI", file.read(8))
-            offset = file.tell()
-            if name == b"fmt ":
-                (frame_bytes,) = struct.unpack(f"{order}12xH", file.read(14))
-            elif name == b"ds64":
-                (long_size,) = struct.unpack("<8xQ", file.read(16))
-            elif name == b"data" and frame_bytes:
-                size = size if long_size is None else long_size
-                unset = size == 0 or (long_size is None and size in _PLACEHOLDER_SIZES)
-                return _DataChunk(offset, None if unset else size // frame_bytes)
-            file.seek(offset + size + size % 2)
-    return None

@@ -1,13 +1,14 @@
 """What the words above a table say: the rate, the length, and which column is the time."""
 
+import math
 import re
 from collections.abc import Sequence
-from contextlib import suppress
 from dataclasses import dataclass
-from datetime import datetime
 from itertools import pairwise
 
 from railwatch.recordings.dialect import SPACE, Dialect
+from railwatch.recordings.units import Unit, stated_unit
+from railwatch.wording.moments import read_moment
 
 _UNIT_WORDS = {
     1.0: r"s|secs?|seconds?|с|сек(унд[ыиах]*)?",
@@ -37,9 +38,9 @@ _LENGTH = re.compile(
     rf"\b(record length|number of (data points|frames|samples)|kadrs number){_GLUE}{_NUMBER}"
 )
 _CHANNELS = re.compile(rf"\bnumber of channels{_GLUE}{_NUMBER}")
-_EXPERIMENT_TIME = re.compile(
-    r"experiment time\W+(?P<day>\d\d?)[-./](?P<month>\d\d?)[-./](?P<year>\d{4})"
-    r"\W+(?P<hour>\d\d?):(?P<minute>\d\d):(?P<second>\d\d)"
+_EXPERIMENT_TIME = re.compile(r"experiment time\W+(\d\d?[-./]\d\d?[-./]\d{4})\W+(\d+:\d\d:\d\d)")
+_UNIT = re.compile(
+    rf"^\W*((vertical|y)[ _-]?)?(units?|ед\w*|одиниц\w+)( (изм|вим)\w*)?\.?{_GLUE}(\w+)"
 )
 _PREFIXES = {"k": 1e3, "к": 1e3, "m": 1e6, "м": 1e6, "g": 1e9}
 _LGRAPH_MARK = "oscilloscope data file"
@@ -55,6 +56,8 @@ class Stated:
     channels: int | None
     is_lgraph: bool
     start_s: float | None
+    # Of the channels whose own labels give none.
+    unit: Unit | None
 
 
 def read_stated(lines: Sequence[str], dialect: Dialect) -> Stated:
@@ -77,6 +80,7 @@ def read_stated(lines: Sequence[str], dialect: Dialect) -> Stated:
         _count(_first(_CHANNELS, notes)),
         any(_LGRAPH_MARK in note for note in notes),
         _start_s(_first(_EXPERIMENT_TIME, notes)),
+        stated_unit(found.groups()[-1]) if (found := _first(_UNIT, notes)) else None,
     )
 
 
@@ -116,12 +120,8 @@ def _value(found: re.Match[str]) -> float:
 
 
 def _start_s(found: re.Match[str] | None) -> float | None:
-    if found:
-        year, month, day, *clock = found.group("year", "month", "day", "hour", "minute", "second")
-        with suppress(ValueError, OverflowError, OSError):
-            stamp = f"{year}-{month}-{day} {':'.join(clock)}"
-            return datetime.strptime(stamp, "%Y-%m-%d %H:%M:%S").timestamp()
-    return None
+    start_s = read_moment(" ".join(found.groups())) if found else math.nan
+    return None if math.isnan(start_s) else start_s
 
 
 def _count(found: re.Match[str] | None) -> int | None:

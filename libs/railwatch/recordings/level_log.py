@@ -1,29 +1,31 @@
 """Reads a log of measured levels, however a spreadsheet saved it."""
 
-import csv
-import io
 import math
 import re
-import unicodedata
-from collections.abc import Iterator
-from dataclasses import dataclass
+from collections import Counter
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 import numpy as np
 
-from railwatch.arrays import Float64s
+from railwatch.arrays import Float64s, Indices, Mask
 from railwatch.errors import InputError
+from railwatch.names import difference, look_alikes
 from railwatch.recordings.dialect import Dialect
 from railwatch.recordings.level_times import DateOrder, TimeUnit, read_times
-from railwatch.recordings.text import decode_text, detect_encoding
+from railwatch.recordings.log_columns import Role, find_columns, heading_unit, role_of
+from railwatch.recordings.sheets import MAX_SHEET_BYTES, Sheet, read_sheet
+from railwatch.recordings.text import detect_encoding
+from railwatch.recordings.units import stated_unit
 
-MAX_LOG_BYTES = 512 << 20
+MAX_LOG_BYTES = MAX_SHEET_BYTES
 
-_COLUMNS = ("time", "section", "level_v")
-_SEPARATORS = (",", ";", "\t", "|", " ")
-_HEADER_WITHIN_LINES = 100
 _MAX_UNREADABLE_SHARE = 0.05
-_VOLTS = re.compile(r"(?<=\d)\s*[VВ]$", re.IGNORECASE)
+_MOST_NAMED = 10
+_WITH_UNIT = re.compile(r"(.*\d)\s*([^\W\d_]+)")
+# A norm such as `≥ 0,4` or `0,4–1,2` begins with its lower limit.
+_LOWER_END = re.compile(r"[≥>=\s]*(\d[\d.,]*)\s*(?:[-–—…÷]|\.\.+)?\s*[\d.,]*\s*([^\W\d_]*)")
 
 
 @dataclass(frozen=True)
@@ -33,7 +35,34 @@ class LevelLog:
     times_s: Float64s
     sections: list[str]
     levels_v: Float64s
+    # The row's number in the file.
+    lines: Indices
     warnings: list[str]
+    # The latest lower limit of each section that the log gives one for.
+    limits_v: Mapping[str, float] = field(default_factory=dict)
+
+    def without(self, doubted: Mask, why: str) -> "LevelLog":
+        """Leave rows out, and name them."""
+        if not doubted.any():
+            return self
+        kept = np.flatnonzero(~doubted)
+        return replace(
+            self,
+            times_s=self.times_s[kept],
+            sections=[self.sections[row] for row in kept],
+            levels_v=self.levels_v[kept],
+            lines=self.lines[kept],
+            warnings=[*self.warnings, f"Left out, {why}: {self.named(doubted)}."],
+        )
+
+    def named(self, rows: Mask) -> str:
+        """Name rows for people."""
+        found = np.flatnonzero(rows)
+        shown = [
+            f"line {self.lines[row]} ({self.sections[row]}, {self.levels_v[row]:g} V)"
+            for row in found[:_MOST_NAMED]
+        ]
+        return ", ".join(shown) + (f" and {more} more" if (more := len(found) - len(shown)) else "")
 
 
 def read_log(
@@ -41,22 +70,24 @@ def read_log(
     date_order: DateOrder | None = None,
     time_unit: TimeUnit | None = None,
     encoding: str | None = None,
+    columns: Mapping[Role, str] | None = None,
 ) -> LevelLog:
-    """Read the columns time, section and level_v, in any order and among any others."""
+    """Read the times, sections, levels and any limits from CSV or XLSX, among any other columns."""
+    given = columns or {}
+
+    def known(cells: list[str]) -> int:
+        return len({role_of(cell, given) for cell in cells} - {None})
+
     try:
-        if path.stat().st_size > MAX_LOG_BYTES:
-            raise InputError(
-                f"larger than the limit of {MAX_LOG_BYTES >> 20} MiB; split it by line"
-            )
-        data = path.read_bytes()
-        if data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
-            raise InputError("this is a workbook; save its sheet as CSV")
-        log = _parse(list(_rows(decode_text(data, encoding))), date_order, time_unit)
-    except (InputError, csv.Error) as error:
+        sheet = read_sheet(path, known, encoding)
+        places = find_columns(sheet.header, sheet.header_row, given)
+        log = _one_spelling(_parse(sheet, places, date_order, time_unit))
+    except InputError as error:
         raise InputError(f"{path}: {error}") from error
-    guessed = encoding is None and detect_encoding(data) == "cp1251"
-    if guessed and not all(map(_is_plain_cyrillic, set(log.sections))):
-        log.warnings.append("The names were read as Windows-1251; if wrong, give --encoding.")
+    if encoding is None and not all(map(_is_plain_cyrillic, set(log.sections))):
+        data = path.read_bytes()
+        if not data.startswith(b"PK") and detect_encoding(data) == "cp1251":
+            log.warnings.append("The names were read as Windows-1251; if wrong, give --encoding.")
     return log
 
 
@@ -66,57 +97,27 @@ def _is_plain_cyrillic(name: str) -> bool:
     return bool(usual) and not re.search(r"[a-z][А-я]|[А-я][a-z]", name)
 
 
-def _rows(text: str) -> Iterator[tuple[int, str, str, str]]:
-    """Yield each row's line number, time, section and level."""
-    separator, header_line, header = _find_header(text)
-    places = [header.index(name) for name in _COLUMNS]
-    body = text.split("\n", header_line)[header_line:]
-    reader = csv.reader(io.StringIO("".join(body)), delimiter=separator, skipinitialspace=True)
-    for cells in reader:
-        cells = [cell.strip() for cell in cells]
-        if not any(cells) or cells[0].startswith("# ") or _names(cells) == header:
-            continue
-        line = header_line + reader.line_num
-        if any(cells[len(header) :]):
-            raise InputError(
-                f"line {line} has more cells than the header; if {separator!r} also stands "
-                "inside cells, save the log with semicolons between the columns"
-            )
-        time, section, level = (cells[place] if place < len(cells) else "" for place in places)
-        yield line, time, unicodedata.normalize("NFC", section).replace("\xa0", " "), level
-
-
-def _names(cells: list[str]) -> list[str]:
-    """Read "Level (V)" and " level v" as level_v."""
-    return ["_".join(re.findall(r"[^\W_]+", cell.lower())) for cell in cells]
-
-
-def _find_header(text: str) -> tuple[str, int, list[str]]:
-    lines = text.split("\n", _HEADER_WITHIN_LINES)[:_HEADER_WITHIN_LINES]
-    closest: list[str] = []
-    for number, line in enumerate(lines, start=1):
-        for separator in _SEPARATORS:
-            names = _names(next(csv.reader([line], delimiter=separator, skipinitialspace=True), []))
-            found = [name for name in _COLUMNS if name in names]
-            if len(found) == len(_COLUMNS):
-                if doubled := [name for name in _COLUMNS if names.count(name) > 1]:
-                    raise InputError(f"line {number} names the column {doubled[0]} twice")
-                return separator, number, names
-            closest = max(closest, found, key=len)
-    missing = ", ".join(name for name in _COLUMNS if name not in closest)
-    raise InputError(
-        f"expected a header with the columns {', '.join(_COLUMNS)}; found no {missing}"
-    )
+def _volts(cell: str, factor: float) -> float | None:
+    """Return a cell's volts: by its own unit, or else by the heading's. NaN if it is empty."""
+    if (match := _WITH_UNIT.fullmatch(cell)) and (unit := stated_unit(match[2])):
+        cell, factor = match[1], unit.factor
+    number = Dialect(";").number(cell)
+    return None if number is None else number * factor
 
 
 def _parse(
-    rows: list[tuple[int, str, str, str]], date_order: DateOrder | None, time_unit: TimeUnit | None
+    sheet: Sheet, places: Mapping[Role, int], order: DateOrder | None, unit: TimeUnit | None
 ) -> LevelLog:
-    if not rows:
+    if not sheet.rows:
         raise InputError("there are no readings below the header")
-    lines, times, sections, levels = zip(*rows, strict=True)
-    times_s = read_times(times, date_order, time_unit)
-    numbers = {cell: Dialect(";").number(_VOLTS.sub("", cell)) for cell in set(levels)}
+    lines = [line for line, _ in sheet.rows]
+    cells = {role: [row[place] for _, row in sheet.rows] for role, place in places.items()}
+    units = {role: heading_unit(sheet.header[place]) for role, place in places.items()}
+    factors = {role: unit.factor for role, unit in units.items() if unit}
+    times = _joined(cells.get("date"), cells.get("time"))
+    sections, levels = cells["section"], cells["level"]
+    times_s = read_times(times, order, unit)
+    numbers = {cell: _volts(cell, factors.get("level", 1.0)) for cell in set(levels)}
     kept, blank, unreadable = [], [], []
     for row, (time_s, section, level) in enumerate(zip(times_s, sections, levels, strict=True)):
         number = numbers[level]
@@ -130,12 +131,68 @@ def _parse(
             unreadable.append(f"line {lines[row]} names no section")
         else:
             kept.append(row)
-    if not kept or len(unreadable) > 1 + _MAX_UNREADABLE_SHARE * len(rows):
+    if not kept or len(unreadable) > 1 + _MAX_UNREADABLE_SHARE * len(lines):
         faults = unreadable or blank
-        raise InputError(f"{faults[0]} ({len(faults)} of {len(rows)} rows cannot be read)")
+        raise InputError(f"{faults[0]} ({len(faults)} of {len(lines)} rows cannot be read)")
+    warnings = [f"{len(each)} row(s) left out; {each[0]}." for each in (unreadable, blank) if each]
+    limits: dict[str, list[tuple[int, str]]] = {}
+    for row in sorted(kept, key=times_s.__getitem__) if "limit" in cells else ():
+        if cells["limit"][row]:
+            limits.setdefault(sections[row], []).append((lines[row], cells["limit"][row]))
+    factor = factors.get("limit", factors.get("level", 1.0))
     return LevelLog(
         times_s[kept],
         [sections[row] for row in kept],
         np.array([numbers[levels[row]] for row in kept]),
-        [f"{len(each)} row(s) left out; {each[0]}." for each in (unreadable, blank) if each],
+        np.array(lines)[kept],
+        warnings,
+        {name: _limit_v(name, stated, factor, warnings) for name, stated in limits.items()},
     )
+
+
+def _joined(dates: Sequence[str] | None, times: Sequence[str] | None) -> Sequence[str]:
+    if dates is None or times is None:
+        return dates or times or []
+    # A time column may hold the date as well.
+    return [
+        time if re.match(r"\d+[-./]\d+[-./]|\d{5}", time) else f"{date} {time}".strip()
+        for date, time in zip(dates, times, strict=True)
+    ]
+
+
+def _limit_v(
+    section: str, stated: Sequence[tuple[int, str]], factor: float, warnings: list[str]
+) -> float:
+    """Return the middle one of a section's last three limits, so that one slip does not count."""
+    limits_v = []
+    for line, cell in stated[-3:]:
+        match = _LOWER_END.fullmatch(cell)
+        limit_v = _volts(match[1] + match[2], factor) if match else None
+        if limit_v is None or not limit_v > 0:
+            raise InputError(f"line {line}: expected a lower limit in volts, found {cell!r:.60}")
+        limits_v.append(limit_v)
+    chosen_v = sorted(limits_v)[len(limits_v) // 2]
+    if len(set(limits_v)) > 1:
+        lines = ", ".join(str(line) for line, _ in stated[-3:])
+        warnings.append(
+            f"The limits of {section} on lines {lines} differ; {chosen_v:g} V was used."
+        )
+    return chosen_v
+
+
+def _one_spelling(log: LevelLog) -> LevelLog:
+    """Join sections whose names look alike, unless both were measured at one time."""
+    counts, renamed, warnings = Counter(log.sections), {}, [*log.warnings]
+    for group in look_alikes(counts):
+        usual = max(group, key=counts.__getitem__)
+        names = np.array(log.sections)
+        for other in (name for name in group if name != usual):
+            rows, what = names == other, f"{other!r} has {difference(other, usual)}"
+            if np.isin(log.times_s[rows], log.times_s[names == usual]).mean() > 0.5:
+                warnings.append(f"{what}, but was measured beside {usual!r} and is kept apart.")
+            else:
+                renamed[other] = usual
+                warnings.append(f"{what}, and was read as {usual!r}: {log.named(rows)}.")
+    limits_v = {renamed.get(name, name): limit_v for name, limit_v in log.limits_v.items()}
+    sections = [renamed.get(name, name) for name in log.sections] if renamed else log.sections
+    return replace(log, sections=sections, limits_v=limits_v, warnings=warnings)

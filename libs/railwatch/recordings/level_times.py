@@ -1,18 +1,17 @@
-"""Reads a column of dates and times as Unix time. A time without a zone is taken as UTC."""
+"""Reads a column of dates and times as Unix time. A time without a zone is local time."""
 
 import math
 import re
-import warnings
 from collections.abc import Collection, Sequence
 from datetime import UTC, datetime
 from typing import Literal
 
 import numpy as np
-from dateutil import parser
 
 from railwatch.arrays import Float64s
 from railwatch.errors import InputError
 from railwatch.recordings.dialect import Dialect
+from railwatch.wording.moments import YEAR_LAST, read_moment
 
 DAY_S = 86400.0
 
@@ -21,9 +20,6 @@ TimeUnit = Literal["s", "h", "d"]
 
 _UNIT_S: dict[TimeUnit, float] = {"s": 1.0, "h": 3600.0, "d": DAY_S}
 _SPREADSHEET_DAY_OF_1970 = 25569
-_YEAR_LAST = re.compile(r"(\d\d?)([-./])(\d\d?)\2\d\d(\d\d)?(?!\d)")
-_YEAR_FIRST = re.compile(r"\d{4}[-./]?\d")
-_MONTH_BY_NAME = re.compile(r"\d.*[a-z]{3}.*\d\d|[a-z]{3}.*\d.*\d{4}", re.IGNORECASE)
 
 
 def read_times(cells: Sequence[str], order: DateOrder | None, unit: TimeUnit | None) -> Float64s:
@@ -35,9 +31,11 @@ def read_times(cells: Sequence[str], order: DateOrder | None, unit: TimeUnit | N
     if 2 * len(counts) > len(distinct) and (unit or not compact_dates):
         scale_s, offset_s = _numbering(float(np.median(list(counts.values()))), unit)
         times = {cell: count * scale_s + offset_s for cell, count in counts.items()}
+        if offset_s:
+            times = {cell: _from_wall_clock(time_s) for cell, time_s in times.items()}
     else:
         day_first = (order or _date_order(distinct)) == "dmy"
-        times = {cell: _read_date(cell.lstrip("'"), day_first) for cell in distinct}
+        times = {cell: read_moment(cell.lstrip("'"), day_first) for cell in distinct}
     found = np.array([times.get(cell, math.nan) for cell in cells])
     return np.where(np.abs(found) < 1e11, found, np.nan)
 
@@ -57,7 +55,7 @@ def _numbering(typical: float, unit: TimeUnit | None) -> tuple[float, float]:
 
 
 def _date_order(cells: Collection[str]) -> DateOrder:
-    dates = [match for cell in cells if (match := _YEAR_LAST.match(cell.lstrip("'")))]
+    dates = [match for cell in cells if (match := YEAR_LAST.match(cell.lstrip("'")))]
     days_first = sum(int(date[1]) > 12 for date in dates)
     days_second = sum(int(date[3]) > 12 for date in dates)
     if days_first or days_second:
@@ -70,19 +68,9 @@ def _date_order(cells: Collection[str]) -> DateOrder:
     return "dmy"
 
 
-def _read_date(cell: str, day_first: bool) -> float:
+def _from_wall_clock(time_s: float) -> float:
+    """A spreadsheet counts days on the wall clock."""
     try:
-        moment = datetime.fromisoformat(cell)
-    except ValueError:
-        year_last = _YEAR_LAST.match(cell)
-        # The parser would swap an impossible month with the day, and fill in a missing date.
-        if year_last and int(year_last[3 if day_first else 1]) > 12:
-            return math.nan
-        if not (year_last or _YEAR_FIRST.match(cell) or _MONTH_BY_NAME.match(cell)):
-            return math.nan
-        try:
-            with warnings.catch_warnings(action="ignore"):
-                moment = parser.parse(cell, dayfirst=bool(year_last) and day_first)
-        except (ValueError, OverflowError):
-            return math.nan
-    return moment.replace(tzinfo=moment.tzinfo or UTC).timestamp()
+        return datetime.fromtimestamp(time_s, UTC).replace(tzinfo=None).timestamp()
+    except (ValueError, OverflowError, OSError):
+        return math.nan

@@ -3,18 +3,23 @@
 import hashlib
 import math
 from collections.abc import Callable, Iterable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from itertools import starmap
 from pathlib import Path
-from typing import NamedTuple
+from typing import NamedTuple, Self
 
 import numpy as np
 import numpy.typing as npt
 
+from railwatch.arrays import Float32s
 from railwatch.errors import InputError
+from railwatch.recordings.fillers import without_fills
+from railwatch.recordings.units import Unit
 
 MAX_CHANNELS = 1024
 MIN_RATE_HZ = 1e-6
 MAX_RATE_HZ = 1e12
+_SLOWEST_WAVEFORM_HZ = 100.0
 # How many values a reader holds at once.
 CHUNK_VALUES = 1 << 17
 TIME_UNITS_S = {"s": 1.0, "ms": 1e-3, "us": 1e-6, "ns": 1e-9, "min": 60.0}
@@ -72,6 +77,8 @@ class Recording:
     warnings: tuple[str, ...] = ()
     # Other files without which the samples mean nothing, such as a COMTRADE configuration.
     companions: tuple[Path, ...] = ()
+    # What each channel's numbers are, where the file says. Samples come as they are stored.
+    units: tuple[Unit | None, ...] = ()
 
     def __post_init__(self) -> None:
         if self.samples == 0 or self.channels == 0:
@@ -86,6 +93,40 @@ class Recording:
         """The time from the first sample to just after the last, gaps included."""
         return (self.samples + self.missing) / self.rate_hz
 
+    def factors(self) -> Float32s:
+        """Return a column of the volts or amperes in one stored unit of each channel.
+
+        They apply where the user gives no scale. A scale multiplies the stored numbers.
+        """
+        units = self.units or [None] * self.channels
+        return as_samples([[unit.factor if unit else 1.0] for unit in units])
+
+    def in_units(self, inputs: Iterable[int] = (), wanted: Iterable[str] = ()) -> Self:
+        """Return the recording with those factors applied.
+
+        It warns of the `inputs` that are in volts where amperes are `wanted`, or the reverse.
+        """
+        factors = self.factors().astype(np.float64)
+        doubts = [
+            f"The file gives channel {number} in {unit.symbol}, and it was read as {symbol}. "
+            "Give the sensor's scale."
+            for number, symbol in zip(inputs, wanted, strict=False)
+            if self.units
+            and (unit := self.units[number - 1])
+            and {unit.symbol, symbol} == {"V", "A"}
+        ]
+
+        def source() -> Iterator[Block]:
+            for first, samples in self.source():
+                yield Block(first, as_samples(samples * factors))
+
+        return replace(
+            self,
+            source=self.source if (factors == 1).all() else source,
+            units=tuple(unit and Unit(unit.symbol) for unit in self.units),
+            warnings=(*self.warnings, *doubts),
+        )
+
     def digests(self) -> dict[str, str]:
         """Return the SHA-256 of the file and of each companion, by file name."""
         digests = {}
@@ -95,8 +136,14 @@ class Recording:
         return digests
 
     def blocks(self, size: int) -> Iterator[Block]:
-        """Yield `size` samples at a time; fewer before a gap, where `first_sample` jumps."""
-        return recut(self.source(), size)
+        """Yield `size` samples at a time; fewer before a gap, where `first_sample` jumps.
+
+        A dropout that the recorder filled in is NaN.
+        """
+        # A logger's readings are held between its rows, so standing still is their nature.
+        if self.rate_hz < _SLOWEST_WAVEFORM_HZ:
+            return recut(self.source(), size)
+        return recut(starmap(Block, without_fills(self.source(), self.rate_hz)), size)
 
     def read_all(self) -> npt.NDArray[np.float32]:
         """Return the samples that the file holds, shaped (channels, samples), gaps closed up."""

@@ -4,6 +4,7 @@ Stamps are rounded, sometimes so coarsely that they repeat, and may jitter. So o
 the stamp changes are used, and a long interval is a gap only if the stamps after it stay late.
 """
 
+import copy
 import math
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
@@ -13,6 +14,7 @@ import numpy.typing as npt
 
 from railwatch.arrays import Float64s, Indices
 from railwatch.errors import InputError
+from railwatch.recordings.fillers import without_marks
 from railwatch.recordings.recording import Block, as_samples
 
 _SCAN_CHANGES = 1 << 14
@@ -26,6 +28,7 @@ _MIN_REGULAR_SKIPS = 8
 _UNEVEN_INTERVALS = 3.0
 _UNEVEN_SHARE = 0.01
 _MAX_BACKWARD_SHARE = 0.01
+_MIN_PART_SHARE = 0.02
 _MAX_MISSING = 1e13
 _FINEST_TOLERANCE = 2e-7
 _AUDIO_RATES_HZ = (11025.0, 22050.0, 44100.0, 88200.0)
@@ -98,6 +101,14 @@ class StampScanner:
         self._stamps = np.concatenate([self._stamps, values[changed]])
         while len(self._rows) > 2 * _SCAN_CHANGES:
             self._scan(_SCAN_CHANGES)
+
+    def is_even(self) -> bool:
+        """Whether `axis` will give one."""
+        try:
+            copy.deepcopy(self).axis()
+        except UnevenStampsError:
+            return False
+        return True
 
     def axis(self) -> Axis:
         """Finish. Raises UnevenStampsError unless the stamps rise evenly between gaps."""
@@ -198,12 +209,41 @@ def _rounding_skips(spans: Float64s, usual: float) -> Indices:
     return doubles[:0]
 
 
+def rows_at_step(pieces: Iterable[Float64s], step: float) -> range | None:
+    """Return the longest part of a recording of several rates whose stamps are `step` apart."""
+    best, start, count, last = range(0), 0, 0, math.nan
+    for stamps in filter(len, pieces):
+        # Interval n leads from row n - 1 to row n.
+        breaks = count + np.flatnonzero(~(np.abs(np.diff(stamps, prepend=last) / step - 1) < 0.15))
+        count, last = count + len(stamps), stamps[-1]
+        edges = np.concatenate([[start], breaks, [count]])
+        longest = int(np.diff(edges).argmax())
+        best, start = max(best, range(*edges[longest : longest + 2]), key=len), int(edges[-2])
+    return best if len(best) >= max(_WINDOW_CHANGES, _MIN_PART_SHARE * count) else None
+
+
+def within(pieces: Iterable[Float64s], part: range | None) -> Iterator[Float64s]:
+    """Yield only these rows, or all of them."""
+    seen = 0
+    for piece in pieces:
+        yield piece if part is None else piece[max(0, part.start - seen) : max(0, part.stop - seen)]
+        seen += len(piece)
+
+
+def part_warning(part: range, rate_hz: float) -> str:
+    """Say that a file has several rates."""
+    return (
+        f"The time stamps show more than one rate. Only the part at {rate_hz:g} Hz was read: "
+        f"rows {part.start + 1} to {part.stop}."
+    )
+
+
 def place_rows(pieces: Iterable[npt.ArrayLike], axis: Axis | None) -> Iterator[Block]:
     """Turn pieces shaped (channels, rows) into blocks whose `first_sample` jumps over the gaps."""
     gap_rows = axis.gap_rows if axis else np.empty(0, dtype=np.int64)
     shifts = np.cumsum([0, *(axis.gap_samples if axis else ())])
     row = 0
-    for piece in map(as_samples, pieces):
+    for piece in map(without_marks, map(as_samples, pieces)):
         end = row + piece.shape[1]
         low, high = np.searchsorted(gap_rows, [row, end - 1], side="right")
         starts = [row, *gap_rows[low:high].tolist()]

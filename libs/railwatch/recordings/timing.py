@@ -3,7 +3,6 @@
 import math
 import re
 from collections.abc import Sequence
-from contextlib import suppress
 from dataclasses import dataclass
 
 import numpy as np
@@ -15,6 +14,7 @@ from railwatch.recordings.header import Stated, is_index_label, is_time_label, t
 from railwatch.recordings.layout import Cell, Column, Layout
 from railwatch.recordings.recording import TIME_UNITS_S, ReadOptions, settle_rate
 from railwatch.recordings.stamps import Axis, StampScanner, UnevenStampsError
+from railwatch.wording.moments import read_moment
 
 # Read as seconds, stamps in milliseconds give a rate under this for any recorder up to 48 kHz.
 _LOWEST_PLAUSIBLE_HZ = 50.0
@@ -123,6 +123,30 @@ def _is_spare_time(column: Column, head: Float64s, index: int, time: int | None)
     return again or (_is_named_time(column) and _rises_evenly(head[:, index]))
 
 
+def own_starts(
+    layout: Layout, head: Float64s, roles: Roles, channels: Sequence[int]
+) -> list[float]:
+    """Return how much later than the table's time each channel's own time column begins."""
+    assert roles.time is not None
+    columns = enumerate(layout.columns)
+    unit_s = _labelled_unit_s(layout.columns[roles.time])
+    spare = [i for i, column in columns if _is_spare_time(column, head, i, roles.time)]
+    # A clock beside a column of seconds tells of the same channels.
+    alike = [i for i in spare if _labelled_unit_s(layout.columns[i]) == unit_s]
+    alike = [i for i in alike if layout.columns[i].kind is layout.columns[roles.time].kind]
+    own = [
+        max((i for i in alike if channels[0] < i < channel), default=roles.time)
+        for channel in channels
+    ]
+    return [float(np.nan_to_num(head[0, index] - head[0, roles.time])) for index in own]
+
+
+def step_at(rate_hz: float, column: Column, options: ReadOptions) -> float:
+    """Return how far a time column's stamps lie apart at this rate."""
+    unit_s = TIME_UNITS_S[options.time_unit] if options.time_unit else _labelled_unit_s(column)
+    return 1 / rate_hz / (unit_s or 1.0)
+
+
 def _rises_evenly(values: Float64s) -> bool:
     scanner = StampScanner()
     scanner.add(values)
@@ -200,10 +224,7 @@ def start_time_s(axis: Axis, layout: Layout, rate_hz: float) -> float | None:
     ):
         return axis.first * unit_s
     stamp = " ".join(cell for cell in layout.first_row if is_stamp(cell))
-    year_first = re.match(r"\d{4}[-./]", stamp)
-    if ":" in stamp and (year_first or re.match(r"\d\d?\.\d\d?\.\d{4}", stamp)):
-        from dateutil import parser
-
-        with suppress(ValueError, OverflowError, OSError):
-            return parser.parse(stamp.replace(",", "."), dayfirst=not year_first).timestamp()
+    if ":" in stamp and re.match(r"\d{4}[-./]|\d\d?\.\d\d?\.\d{4}", stamp):
+        start_s = read_moment(stamp.replace(",", "."))
+        return None if math.isnan(start_s) else start_s
     return None

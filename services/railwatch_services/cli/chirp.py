@@ -6,12 +6,14 @@ import click
 import numpy as np
 
 from railwatch.circuit.chirp import Chirp
+from railwatch.circuit.numbering import MAX_NUMBER, SYMBOL, SYMBOLS, burst
 from railwatch.errors import InputError
 from railwatch.outputs import check_outputs
 from railwatch.recordings import open_recording, write_wav
 
 _DEFAULT = Chirp()
 _LONGEST_S, _SILENT_S = 120, 0.04
+_PERIOD_STEP_S = 0.001
 
 
 def _is_chirp(file: Path) -> bool:
@@ -38,6 +40,11 @@ def _is_chirp(file: Path) -> bool:
 @click.option("--sweep-s", default=_DEFAULT.sweep_s, help="How long the sweep lasts.")
 @click.option("--period-s", default=2.0, help="The file's length: loop it for one shot a period.")
 @click.option("--peak", default=0.9, help="The amplitude, as a share of full scale.")
+@click.option(
+    "--circuit-number",
+    type=click.IntRange(0, MAX_NUMBER),
+    help="Write the up and down chirps that carry this number, as a circuit's own signal.",
+)
 def command(
     file: Path,
     rate: int,
@@ -46,14 +53,22 @@ def command(
     sweep_s: float,
     period_s: float,
     peak: float,
+    circuit_number: int | None,
 ) -> None:
     """Write the probe waveform to a WAV file: one linear chirp, centred in silence."""
     if not 0 < peak <= 1:
         raise InputError(f"expected --peak above 0 and up to 1, but got {peak:g}")
+    chirp = Chirp(low_hz, high_hz, sweep_s)
+    if circuit_number is not None:
+        if chirp != _DEFAULT:
+            raise InputError("numbered chirps have a fixed sweep; leave its options out")
+        # Two neighbours' bursts then slide past each other, and cannot stay on top of each other.
+        period_s += _PERIOD_STEP_S * circuit_number
+        low_hz, high_hz, sweep_s = SYMBOL.low_hz, SYMBOL.high_hz, SYMBOLS * SYMBOL.sweep_s
     if not sweep_s + 0.1 <= period_s <= _LONGEST_S:
         raise InputError("expected --period-s from 0.1 s more than --sweep-s up to 120 s")
     check_outputs([file], is_own=_is_chirp)
-    sweep = peak * Chirp(low_hz, high_hz, sweep_s).waveform(rate)
+    sweep = peak * (chirp.waveform(rate) if circuit_number is None else burst(circuit_number, rate))
     silence = round(period_s * rate) - len(sweep)
     samples = np.pad(sweep, (silence // 2, silence - silence // 2))
     write_wav(file, rate, 1, [samples.astype(np.float32)])

@@ -82,7 +82,8 @@ def _read(path: Path, signal: Signal) -> tuple[Samples, float]:
         raise InputError(f"expected {signal.inputs} channel(s), but it has {recording.channels}")
     if recording.samples > MAX_CALIBRATION_SAMPLES:
         raise InputError(f"it has over {MAX_CALIBRATION_SAMPLES} samples; one shot is enough")
-    samples = recording.read_all()
+    is_scaled = any(factor != 1 for factor in signal.scale)
+    samples = (recording if is_scaled else recording.in_units()).read_all()
     if recording.missing or not np.isfinite(samples).all():
         raise InputError("samples are missing, or are not numbers")
     if recording.full_scale and np.mean(np.abs(samples) >= 0.999 * recording.full_scale) > 0.005:

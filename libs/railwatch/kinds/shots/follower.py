@@ -99,8 +99,10 @@ class SectionFollower(Stateful):
         if not self.belief.calibrated:
             priors = [(CLEAR, self._with_capacitance(prior)) for prior in calibration_priors()]
             teacher = diagnose(observation, self._section, priors)
-        self.belief = teacher.learned().with_wander()
-        mean, root = self.belief.mean, self.belief.root
+        learned = teacher.learned().with_wander()
+        # Laid out as a restored array is, or sums would round differently after a restart.
+        mean, root = learned.mean, np.ascontiguousarray(learned.root)
+        self.belief = Belief(mean, root)
         self._learned = {"start": self._start.mean, "mean": mean, "root": root}
 
     def _remember(self, diagnosis: Diagnosis) -> None:

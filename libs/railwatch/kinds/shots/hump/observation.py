@@ -46,6 +46,7 @@ class Transient:
     # Each row is one standard deviation of something that adds to the binned current.
     disturbances: Float64s
     model_error_a: float
+    doubts_edge: bool = False
     frequency_hz = FREQUENCY_HZ
     delay_spread_s = 2e-3
 
@@ -103,6 +104,10 @@ class Transient:
     def reweighted(self, fits: Sequence[Fit]) -> Self | None:
         """Allow for the disturbance that explains most; failing that, widen the model's error."""
         fit = fits[0]
+        # On dry ballast an empty track's inductance shows only at the edge, as a filter does too.
+        if fit.model.layout.condition == "clear" and not self.doubts_edge:
+            rows = np.vstack([self.disturbances, next(self._ringing(fit))])
+            return replace(self, disturbances=rows, doubts_edge=True)
         # A wrong layout may lead only because it imitates the disturbance, so all have a say.
         evidence, rows = max(
             ((_evidence_with(fits, self._whiten(rows)), rows) for rows in self._candidates(fit)),
@@ -150,11 +155,14 @@ class Transient:
             wander = 2 * np.pi * _MAINS_WANDER_HZ * time_s
             waves = _HUM * height_a * np.vstack([waves, waves * wander])
             yield np.vstack([waves.real, waves.imag])
+        yield from self._ringing(fit)
+
+    def _ringing(self, fit: Fit) -> Iterator[Float64s]:
         # A filter that keeps the level and only delays adds shifted second differences of the
         # response. One with a flat pass band adds only third differences.
         shifts = np.arange(-_RINGING_REACH, _RINGING_REACH + 1)
         for stride in (1, 3):
-            times_s = time_s - shifts[:, None] * stride / self.step.rate_hz
+            times_s = self.time_s - shifts[:, None] * stride / self.step.rate_hz
             shifted = self.fitted_a(fit, times_s.ravel()).reshape(times_s.shape)
             for order, size in ((2, 0.1), (3, 0.03)):
                 yield size * np.diff(shifted, order, axis=0)

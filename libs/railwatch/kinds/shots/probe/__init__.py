@@ -22,7 +22,7 @@ KIND: Kind[ProbeSettings] = Kind(
     input_units=("V", "A"),
     min_inputs=2,
     judged=is_read,
-    plausible=PLAUSIBLE,
+    plausible=PLAUSIBLE | {"shot_v": (0.01, 30.0)},
     labels=LABELS | {"neighbour": Text("Another circuit's chirps")},
     gauges={
         "ballast_ohm_km": "Ballast resistance.",

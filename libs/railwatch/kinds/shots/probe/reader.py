@@ -67,7 +67,7 @@ class ChirpReader:
         if sweep is None:
             return unknown(_why_unread(samples, rate_hz))
         diagnosis = self.follower.diagnose(sweep)
-        values = self._findings(diagnosis)
+        values = self._findings(diagnosis) | {"shot_v": significant(float(samples[0].std()), 3)}
         if values["state"] != "unknown":
             values |= _wave_values(diagnosis.best, samples, rate_hz)
         return values | _spectrum_values(sweep, diagnosis.best)

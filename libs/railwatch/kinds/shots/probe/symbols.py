@@ -1,5 +1,6 @@
 """Finds a burst's single chirps by compressing them, and takes unwanted ones out of a signal."""
 
+import math
 from collections.abc import Sequence
 from functools import lru_cache
 from typing import NamedTuple
@@ -81,7 +82,7 @@ def without_neighbour(
 
 def _padded(samples: Samples, rate_hz: float) -> int:
     """Leave room for a chirp that began before the samples, which then compresses at their end."""
-    return 1024 * -(-(samples.shape[1] + round(1.2 * SYMBOL.sweep_s * rate_hz)) // 1024)
+    return 1024 * math.ceil(float(samples.shape[1] + 1.2 * SYMBOL.sweep_s * rate_hz) / 1024)
 
 
 @lru_cache(maxsize=8)
@@ -102,7 +103,7 @@ def _tone_weights(samples: Samples, size: int, rate_hz: float) -> Float64s:
     steady = np.quantile(powers, 0.25, axis=1)
     limit = _TONE_LIMIT * np.maximum(np.median(steady, axis=1), 1e-3 * np.median(powers.mean(1), 1))
     weights = np.minimum(1, limit[:, None] / (steady + 1e-30)).min(axis=0)
-    return np.interp(np.fft.rfftfreq(size), np.fft.rfftfreq(length), weights)
+    return np.asarray(np.interp(np.fft.rfftfreq(size), np.fft.rfftfreq(length), weights))
 
 
 def _peaks(
