@@ -180,6 +180,7 @@ def command(
 
 async def _serve(desk: Desk, kafka: KafkaSettings, host: str, port: int) -> None:
     # Imported late: the commands that share `desk_options` need no Kafka client.
+    from railwatch_services.history.bookmark import DeskBookmark
     from railwatch_services.history.kafka_samples import KafkaSamples
     from railwatch_services.streaming.results import ResultFeed, follow_results
 
@@ -193,6 +194,12 @@ async def _serve(desk: Desk, kafka: KafkaSettings, host: str, port: int) -> None
     async with runtime.serving(app, host, port) as bound_port:
         desk.serves_at(host, bound_port)
         following = follow_results(
-            kafka, desk.lines, lambda results: desk.accept(*results), feed, stopping, group="alerts"
+            kafka,
+            desk.lines,
+            lambda results: desk.accept(*results),
+            feed,
+            stopping,
+            group="alerts",
+            bookmark=DeskBookmark(desk),
         )
         await run_until(stopping, following, run_desk(desk, stopping))
