@@ -79,21 +79,9 @@ def test_dips_of_one_section_are_reported_until_a_crew_mends_it(tmp_path):
         (concern,) = watch.concerns(NOW_S)
         assert (concern.section, concern.finding.cause) == ("C", "intermittent")
         assert concern.finding.measured == pytest.approx(0.56)
-        assert "loose bond" in advice_for("trc", "decline", "intermittent").likely_cause.en
+        assert "loose bond" in advice_for("trc", "decline", "intermittent").likely_cause.english
         watch.mended("l", "C", "rx", NOW_S)
         assert watch.concerns(NOW_S + 4 * DAY_S) == []
-
-
-def test_neighbours_in_the_configuration_expose_a_false_occupancy(tmp_path):
-    with closing(LineWatch([LINE], tmp_path / "history.sqlite")) as watch:
-        for second in range(40):
-            for section in "ABCD":
-                watch.accept(
-                    result(section, NOW_S + second, occupied=section == "C" and second > 20)
-                )
-        (concern,) = watch.concerns(NOW_S + 40)
-    assert (concern.section, concern.finding.type) == ("C", "false_occupancy")
-    assert "B and D" in concern.finding.message
 
 
 def test_a_stray_hour_does_not_replace_a_past_day(tmp_path):

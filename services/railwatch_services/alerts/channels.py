@@ -26,7 +26,7 @@ class ChannelState:
         self.is_judging = False
         # Of the track faults that the latest result holds open, whatever became of their alerts.
         self.open_severities: set[Severity] = set()
-        self.silent_after_s = line.silent_after_s
+        self.silent_after_s = config.silence_s(line.silent_after_s)
         self._stream: str | None = None
         self._sequence = -1
         self._unsaved: dict[str, int] = {}

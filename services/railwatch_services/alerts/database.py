@@ -6,6 +6,7 @@ from importlib.resources import files
 from pathlib import Path
 
 from railwatch.errors import InputError
+from railwatch_services.history.database import open_to_read
 
 LOG_VERSION = 2
 _APPLICATION_ID = int.from_bytes(b"RWal")
@@ -52,7 +53,7 @@ def _open_to_write(path: Path) -> sqlite3.Connection:
 
 def _open_to_read(path: Path) -> sqlite3.Connection:
     with ExitStack() as opening:
-        stored = sqlite3.connect(f"{path.absolute().as_uri()}?mode=ro", uri=True)
+        stored = open_to_read(path)
         opening.callback(stored.close)
         version = _version(stored)
         if version == LOG_VERSION:

@@ -1,23 +1,24 @@
-"""Feeds the episodes from their three origins: results, silence, and the watch over the line."""
+"""Feeds the episodes from results, silence, and the forecast."""
 
+import math
 from collections import defaultdict
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 
-from railwatch.analysis.data_faults import DATA_ADVICE
+from railwatch.analysis.data_faults import BREAKING_FAULTS, COLLECTOR_FAULTS, DATA_ADVICE
 from railwatch.analysis.messages import Evidence, Result
 from railwatch.analysis.results import Finding
+from railwatch.wording import Text
 from railwatch_services.alerts.channels import ChannelState
 from railwatch_services.alerts.lifecycle import Episodes, Sighting, channel_key
 from railwatch_services.alerts.log import ChannelKey
 from railwatch_services.alerts.records import SILENT, Action, Episode, Origin, Presence, Subject
 from railwatch_services.maintenance.watch import Concern
 
-# A restart or a clock's step strikes every channel of a collector at once.
-COLLECTOR_FAULTS = frozenset({"data_gap", "data_clock_step", "data_rate_change"})
 # A fault that has been away for longer than this, once its channel is current, pages nobody.
 STILL_NEWS_S = 5.0
 OLD_GAP_S = 60.0
 
+_NOTHING_KNOWN = Text("Nothing is known about the track there until results come again.")
 _ORPHANED = "none; the channel has left the configuration"
 
 
@@ -27,25 +28,28 @@ class Intake:
     def __init__(self, episodes: Episodes, channels: Mapping[ChannelKey, ChannelState]) -> None:
         self._episodes, self._channels = episodes, channels
         self._collectors: defaultdict[Subject, list[ChannelState]] = defaultdict(list)
+        self._sections: defaultdict[tuple[str, str], list[ChannelState]] = defaultdict(list)
         for channel in channels.values():
+            self._sections[channel.key[:2]].append(channel)
             subject = Subject(channel.key[0], SILENT, collector=channel.config.collector)
             self._collectors[subject].append(channel)
 
     def take_result(
-        self, result: Result, channel: ChannelState, now_s: float
+        self, result: Result, channel: ChannelState, hold: Callable[[Sighting], bool], now_s: float
     ) -> list[tuple[Episode, Evidence]]:
-        """Follow a result's findings, and return its evidence with the episode of each piece."""
+        """Follow a result's findings but those held back, and return each episode's evidence."""
         faults = [finding for finding in result.findings if finding.severity != "info"]
-        broke = result.last or any(finding.type in DATA_ADVICE for finding in faults)
+        broke = result.last or any(finding.type in BREAKING_FAULTS for finding in faults)
         channel.read(result, broke, now_s)
-        channel.open_severities = {
-            f.severity for f in faults if f.open and f.type not in DATA_ADVICE
-        }
-        seen: dict[str, Episode] = {}
         # The open ones come last: they have the final word on their episode.
-        for finding in sorted(faults, key=lambda finding: finding.open):
-            if episode := self._episodes.observe(_sighting(finding, channel, broke), now_s):
-                seen[finding.id] = episode
+        faults.sort(key=lambda finding: finding.open)
+        sightings = [each for f in faults if not hold(each := _sighting(f, channel, broke))]
+        own = (each.finding for each in sightings)
+        channel.open_severities = {f.severity for f in own if f.open and f.type not in DATA_ADVICE}
+        seen: dict[str, Episode] = {}
+        for sighting in sightings:
+            if episode := self._episodes.observe(sighting, now_s):
+                seen[sighting.finding.id] = episode
         seen_ids = {episode.id for episode in seen.values()}
         for episode in self._episodes.standing_on(channel.key):
             if episode.origin == "analyser" and episode.id not in seen_ids:
@@ -78,7 +82,7 @@ class Intake:
         self._take_all("collector", sightings, elapsed_s, now_s)
 
     def take_concerns(self, concerns: Iterable[Concern], elapsed_s: float, now_s: float) -> None:
-        """Follow the full list of what the watch over the line holds against it."""
+        """Follow the full list of declines."""
         sightings = [_concern(each) for each in concerns if each.finding.severity != "info"]
         self._take_all("watch", sightings, elapsed_s, now_s)
 
@@ -91,6 +95,10 @@ class Intake:
     def is_news(self, episode: Episode, now_s: float) -> bool:
         """Return whether the fault belongs to the present, and not to a backlog."""
         subject = episode.subject
+        if episode.origin == "line":
+            # It may have waited for a neighbour, and stays news for as long as it stands.
+            channels = (c for name in episode.sections for c in self._sections[subject.line, name])
+            return any(c.pace.is_current(now_s) for c in channels if math.isfinite(c.heard_s))
         if episode.quiet_s > STILL_NEWS_S:
             return False
         if subject.type == "data_gap":
@@ -148,7 +156,7 @@ def _silence(
         "critical",
         since_s,
         now_s,
-        "Nothing is known about the track there until results come again.",
+        _NOTHING_KNOWN.format(),
         details={"silent_channels": len(silent), "channels": total},
         open=True,
         id=f"{SILENT}/{since_s:.0f}",

@@ -64,6 +64,7 @@ class Episodes:
         self._standing: dict[ChannelKey, dict[int, Episode]] = {}
         # When the fault of each closed alert was last reported.
         self._lingering: dict[int, float] = {}
+        self._provisional: dict[int, Episode] = {}
         self._actions: list[tuple[int, Action]] = []
         # A change is saved before the next result is acknowledged. Fresher figures can wait.
         self.changed: dict[int, Episode] = {}
@@ -82,6 +83,32 @@ class Episodes:
     def freshest(self, logged: Episode) -> Episode:
         """Return a logged episode with any figures that are not yet saved."""
         return self._by_id.get(logged.id, logged)
+
+    def latest(self, subject: Subject) -> Episode | None:
+        """Return a fault's latest episode."""
+        return self._latest.get(subject)
+
+    def of(self, subject: Subject) -> list[Episode]:
+        """Return a fault's remembered episodes, the oldest first."""
+        return [each for each in self._by_place.get(subject.place, ()) if each.subject == subject]
+
+    def provisional(self) -> list[Episode]:
+        """Return those that late data have still to confirm."""
+        return [each for each in self._provisional.values() if each.provisional_s is not None]
+
+    def set_provisional(self, episode: Episode, since_s: float | None) -> None:
+        """Mark an episode as awaiting confirmation, or with None as confirmed."""
+        if since_s != episode.provisional_s:
+            episode.provisional_s = since_s
+            self._provisional[episode.id] = episode
+            self.mark(episode)
+
+    def withdraw(self, episode: Episode, now_s: float) -> None:
+        """Take an episode off the work list, because something else accounts for it."""
+        episode.provisional_s = None
+        if not (episode.closed or episode.withdrawn):
+            episode.withdrawn, episode.presence = True, "gone"
+            self._end(episode, now_s, "withdrawn")
 
     def standing(self) -> list[Episode]:
         """Return every standing episode."""
@@ -133,7 +160,7 @@ class Episodes:
             return
         if episode.is_standing and episode.presence == "showing":
             self._lingering[episode.id] = action.at_s
-        same = (e for e in self._by_place[episode.subject.place] if e.subject == episode.subject)
+        same = self.of(episode.subject)
         earlier = [e for e in same if e.id < episode.id and e.needs_work and not e.is_standing]
         for each in (episode, *earlier):
             each.closed = action.signature
@@ -160,7 +187,7 @@ class Episodes:
         for place in list(self._by_place):
             self.classify(place, now_s)
         remembered = list(self)
-        for index in (self._by_id, self._by_place, self._latest, self._standing):
+        for index in (self._by_id, self._by_place, self._latest, self._standing, self._provisional):
             index.clear()
         for episode in remembered:
             if episode.needs_work or now_s - (episode.cleared_s or now_s) < REMEMBERED_S:
@@ -241,7 +268,10 @@ class Episodes:
         episode.last_seen_s, episode.quiet_s = finding.end_s, 0.0
         # A sighting that is showing names all its sections. Passing ones add theirs up.
         earlier = [] if seen.presence == "showing" else episode.sections
-        episode.sections = list(dict.fromkeys(earlier + seen.sections))
+        sections = list(dict.fromkeys(earlier + seen.sections))
+        if seen.origin == "line" and len(sections) != len(episode.sections):
+            self.mark(episode)
+        episode.sections = sections
         self.refreshed[episode.id] = episode
         seen_s = min(finding.end_s + seen.clock_offset_s, now_s)
         if episode.planned and not self._windows.mutes(episode, seen_s):
@@ -252,6 +282,8 @@ class Episodes:
         subject = episode.subject
         self._by_id[episode.id] = self._latest[subject] = episode
         self._by_place[subject.place].append(episode)
+        if episode.provisional_s is not None:
+            self._provisional[episode.id] = episode
         if episode.is_standing:
             self._stand(episode)
 
@@ -271,6 +303,8 @@ def channel_key(episode: Episode) -> ChannelKey:
 
 
 def _continues(episode: Episode, finding: Finding) -> bool:
+    if episode.withdrawn:
+        return False
     if episode.is_standing or finding.id == episode.latest_finding_id:
         return True
     return abs(finding.start_s - episode.last_seen_s) <= episode.hold_s + REOPEN_WITHIN_S

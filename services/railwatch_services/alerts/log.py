@@ -1,6 +1,7 @@
 """Every query on the alert log. Writes join one transaction, which `commit` ends."""
 
 import math
+import sqlite3
 from collections.abc import Iterable, Iterator
 from contextlib import ExitStack, closing
 from pathlib import Path
@@ -31,13 +32,29 @@ class AlertLog:
                 opening.enter_context(closing(lock_log(path)))
             self._database = opening.enter_context(closing(open_database(path, read_only)))
             self._opened = opening.pop_all()
+        self._file = self._database
 
     def commit(self) -> None:
         """Make everything written so far durable. With nothing written, it touches no disk."""
         self._database.commit()
 
+    def move_to_memory(self) -> None:
+        """Go on in a copy of what was committed, since the disk takes no more."""
+        self._file.rollback()
+        self._database = sqlite3.connect(":memory:")
+        self._file.backup(self._database)
+        self._database.execute("PRAGMA foreign_keys = ON")
+
+    def return_to_disk(self) -> None:
+        """Write the copy over the file, or raise SQLite's error and stay in memory."""
+        self._database.commit()
+        self._database.backup(self._file)
+        self._database.close()
+        self._database = self._file
+
     def close(self) -> None:
         """Release the file, dropping what was not committed."""
+        self._database.close()
         self._opened.close()
 
     def last_id(self, table: str) -> int:

@@ -55,7 +55,8 @@ class DeskMetrics(Collector):
         yield _gauge("work_due_timestamp_seconds", "Earliest due time.", _FAULT_LABELS, earliest)
 
     def _causes(self) -> Iterator[Metric]:
-        covers, explains = {}, {}
+        covers: dict[tuple[str, ...], int] = {}
+        explains: dict[tuple[str, ...], int] = {}
         for episode in self._episodes.standing():
             line, _, *fault = _labels(episode)
             alert = str(episode.id)
@@ -64,7 +65,7 @@ class DeskMetrics(Collector):
                 (line, each.section, each.finding.type, episode.subject.type, alert): 1
                 for each in episode.explained
             }
-        labels = (*_FAULT_LABELS, "alert")
+        labels: tuple[str, ...] = (*_FAULT_LABELS, "alert")
         yield _gauge("alert_covers", "Each section of a standing alert.", labels, covers)
         labels = ("line", "section", "type", "cause_type", "alert")
         yield _gauge("alert_explains", "Each finding beneath a standing alert.", labels, explains)

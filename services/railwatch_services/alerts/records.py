@@ -113,7 +113,9 @@ class Episode(msgspec.Struct, kw_only=True):
     explained: list[Symptom] = []
     # For a cause with no section of its own: the one whose crew is told. It never changes.
     first_section: str = ""
-    # Raised while some sections' data were late: how far the line had been judged without them.
+    # In the signal's time: the line's latest ruling on it, and the one that raised it while some
+    # sections' data were late, until they confirm it.
+    ruled_s: float | None = None
     provisional_s: float | None = None
     # The late data, or a shared cause, accounted for it after all.
     withdrawn: bool = False

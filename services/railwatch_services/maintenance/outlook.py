@@ -66,7 +66,7 @@ class Outlook:
     def _add_line(self, line: LineConfig) -> Iterator[list[Series]]:
         by_kind: defaultdict[str, list[Series]] = defaultdict(list)
         for section, channel in sorted(line.channels(), key=lambda pair: pair[0].start_km):
-            if trend := load_kind(channel.kind).trend:
+            if trend := load_kind(channel.kind).trend_for(channel.settings):
                 key = line.line, section.id, channel.id
                 limit = trend.lower_limit(channel.settings)
                 stored = self._history.series((*key, trend.value))
@@ -92,7 +92,9 @@ class Outlook:
             if (hour := int(row.end_s // _HOUR_S)) != series.hour:
                 self._store(series)
                 series.hour, series.samples = hour, []
-            series.samples.append(level)
+            # A logger's value may have held for many samples' time.
+            held_s = min(row.end_s - row.start_s, _HOUR_S)
+            series.samples += [level] * max(1, round(held_s / _SAMPLE_EVERY_S))
             series.sampled_s = row.end_s
 
     def refresh(self, now_s: float) -> None:

@@ -1,0 +1,127 @@
+"""Wet ballast lowers every level in a district, slowly, and each by its own share."""
+
+import math
+from typing import Literal
+
+from railwatch.line.circuit import Circuit
+from railwatch.line.docket import DECIDE_S, Docket
+from railwatch.line.shunts import SAG, figures
+from railwatch.line.verdicts import Verdict
+from railwatch.wording import Text
+
+# A peer shares a fall if its own is at least this part of it, on a scale of ratios.
+_SHARE, _LEAST_FALL = 0.15, 0.025
+# A circuit is out of the weather at this multiple of its minimum.
+_DRY_AGAIN = 1.02
+# With no clear reading for this long, the last minutes' level says nothing.
+STALE_S = 300.0
+# A section that reads occupied at this share of its last clear level is wet, not broken.
+_CREPT = 0.6
+
+_WET = Text("The levels of neighbouring circuits sank together. Under their limit: {count:d}.")
+_DROWNED = Text("Some of them read occupied.")
+
+
+def is_shared(
+    circuit: Circuit, level: float, since: Literal["base", "normal"], leniency: float = 1.0
+) -> bool:
+    """Return whether a circuit's peers have fallen too, each from its own reference."""
+    own = getattr(circuit, since)
+    if not own or level <= 0:
+        return False
+    least = math.exp(-leniency * max(_LEAST_FALL, _SHARE * math.log(own / level)))
+    able = sharing = 0
+    for peer in circuit.peers:
+        theirs = getattr(peer, since)
+        if theirs and peer.clear is not None and not (peer.step and peer.step.is_sudden):
+            able += 1
+            sharing += peer.clear < least * theirs
+    return sharing >= max(2, able / 3)
+
+
+def is_weather(docket: Docket, circuit: Circuit, level: float) -> bool:
+    """Return whether the weather can have brought a clear circuit to this level."""
+    if circuit.normal is None:
+        # The watch began in the rain.
+        low = [p for p in circuit.peers if p.low_s is not None and (p.is_wet or p.normal is None)]
+        return len(low) >= max(3, len(circuit.peers) / 2)
+    if circuit.is_wet and level >= (1 - SAG) * (circuit.clear or 0.0):
+        return is_shared(circuit, level, "normal", leniency=0.5)
+    is_slow = level >= (1 - SAG) * (circuit.base or 0.0) or docket.now_s - circuit.clear_s > STALE_S
+    return is_shared(circuit, level, "normal") and (is_slow or is_shared(circuit, level, "base"))
+
+
+def judge_weather(docket: Docket, circuit: Circuit, level: float) -> None:
+    """Given a clear level, put a circuit under the weather's verdict, or take it out."""
+    limits = circuit.place.level
+    assert limits is not None
+    if level >= _DRY_AGAIN * limits.minimum:
+        circuit.low_s = None
+    elif circuit.low_s is None and level < limits.minimum:
+        circuit.low_s = docket.now_s
+    if circuit.low_s is None:
+        _dry(docket, circuit)
+    elif docket.now_s - circuit.low_s < DECIDE_S / 2 and not circuit.is_wet:
+        docket.look_again(circuit)
+    elif not is_weather(docket, circuit, level):
+        _dry(docket, circuit)
+    elif circuit.is_wet or circuit.is_under_minimum:
+        _soak(docket, circuit, level)
+
+
+def drowns(docket: Docket, circuit: Circuit) -> bool:
+    """Return whether the weather has made a circuit read occupied, and hold it so if it has."""
+    level = circuit.level
+    if level is None or level < _CREPT * (circuit.clear or math.inf):
+        return False
+    if (
+        circuit.fall
+        and not circuit.fall.by_train
+        and circuit.fall.at_s >= circuit.down_s - DECIDE_S
+    ):
+        return False
+    if not is_weather(docket, circuit, level):
+        return False
+    verdict = _soak(docket, circuit, level)
+    circuit.held_by, circuit.clear = verdict.finding.id, level
+    docket.amend(verdict, severity="critical")
+    return True
+
+
+def rank(docket: Docket, verdict: Verdict) -> None:
+    """Put the worst sections first, and give the worst one's figures."""
+
+    def margin(circuit: Circuit) -> float:
+        assert circuit.place.level is not None
+        return (circuit.clear or 0.0) / circuit.place.level.minimum
+
+    circuits = sorted(docket.named(verdict.sections), key=margin)
+    names, worst = [circuit.name for circuit in circuits], circuits[0]
+    message = _WET.format(count=len(names))
+    if verdict.finding.severity == "critical":
+        message += f" {_DROWNED.format()}"
+    if worst.is_wet:
+        verdict.sections = names
+        docket.amend(verdict, message=message, **figures(worst, worst.clear, "minimum"))
+
+
+def _soak(docket: Docket, circuit: Circuit, level: float) -> Verdict:
+    verdict = docket.standing(circuit, "weather") or next(iter(docket.of_type("weather")), None)
+    if verdict is None:
+        start_s, fields = circuit.low_s or docket.now_s, figures(circuit, level, "minimum")
+        verdict = docket.open(
+            "weather", "warning", [circuit], start_s, _WET.format(count=1), **fields
+        )
+    if not circuit.is_wet:
+        circuit.is_wet = True
+        docket.cover(verdict, [circuit])
+    return verdict
+
+
+def _dry(docket: Docket, circuit: Circuit) -> None:
+    if not circuit.is_wet:
+        return
+    circuit.is_wet = False
+    verdict = docket.standing(circuit, "weather")
+    if verdict and not any(each.is_wet for each in docket.named(verdict.sections)):
+        docket.close(verdict)
