@@ -37,7 +37,9 @@ def line_of(count: int) -> LineConfig:
         for n in range(count)
     ]
     crews = [{"id": "c"}]
-    return LineConfig.model_validate({"version": 1, "line": "b", "crews": crews, "sections": sections})
+    return LineConfig.model_validate(
+        {"version": 1, "line": "b", "crews": crews, "sections": sections}
+    )
 
 
 def analysed(keying_hz: float, noise_v: float, length_s: int = HOUR_S) -> list[list[Measurement]]:
@@ -47,7 +49,9 @@ def analysed(keying_hz: float, noise_v: float, length_s: int = HOUR_S) -> list[l
     seconds = []
     for second in range(length_s):
         time_s = second + np.arange(RATE_HZ) / RATE_HZ
-        level_v = 0.05 if 300 <= second % HEADWAY_S < 300 + PASSAGE_S else 1 + 0.05 * np.sin(second / 200)
+        level_v = (
+            0.05 if 300 <= second % HEADWAY_S < 300 + PASSAGE_S else 1 + 0.05 * np.sin(second / 200)
+        )
         keyed = np.sin(2 * np.pi * 480 * time_s) * (time_s * keying_hz % 1 < 0.5)
         samples = 2 * level_v * keyed + random.normal(0, noise_v, RATE_HZ)
         seconds.append(analyser.feed(samples[np.newaxis].astype(np.float32)).plain().measurements)
@@ -70,7 +74,11 @@ def write_days(folder: Path, hour: list[list[Measurement]], hours: int) -> None:
             for second, rows in enumerate(hour):
                 now_s = START_S + number * HOUR_S + second
                 gained = [
-                    Measurement(r.start_s, r.end_s, {k: v * gain if k[-2:] == "_v" else v for k, v in r.values.items()})
+                    Measurement(
+                        r.start_s,
+                        r.end_s,
+                        {k: v * gain if k[-2:] == "_v" else v for k, v in r.values.items()},
+                    )
                     for r in rows
                 ]
                 past.accept(result_of(0, now_s - second, second, gained))
@@ -102,14 +110,21 @@ def fill_year(folder: Path) -> float:
     Past([line_of(CHANNELS)], folder, 90).close()
     with closing(sqlite3.connect(folder / LEVELS_FILE)) as database, database:
         query = "SELECT cells FROM chunks WHERE value = 'input_v' AND cell_s = ? AND channel = 1"
-        day = {tier: database.execute(query, (tier.cell_s,)).fetchall() for tier in (BY_SECOND, BY_MINUTE)}
+        day = {
+            tier: database.execute(query, (tier.cell_s,)).fetchall()
+            for tier in (BY_SECOND, BY_MINUTE)
+        }
         random = np.random.default_rng(2)
         month = random.normal(1, 0.02, BY_HOUR.cells)
-        day[BY_HOUR] = [(pack(np.array([month * 0.05, month, month * 1.05, np.full(len(month), HOUR_S)])),)]
+        day[BY_HOUR] = [
+            (pack(np.array([month * 0.05, month, month * 1.05, np.full(len(month), HOUR_S)])),)
+        ]
         database.execute("DELETE FROM chunks")
         for tier, chunks in day.items():
             first = int(max(START_S, end_s - tier.kept_s)) // tier.chunk_s
-            for number, (cells,) in zip(range(first, -(-end_s // tier.chunk_s)), itertools.cycle(chunks)):
+            for number, (cells,) in zip(
+                range(first, -(-end_s // tier.chunk_s)), itertools.cycle(chunks)
+            ):
                 rows = [(channel, tier.cell_s, number, cells) for channel in range(1, CHANNELS + 1)]
                 database.executemany("INSERT INTO chunks VALUES (?, 'input_v', ?, ?, ?)", rows)
     return end_s
@@ -157,7 +172,10 @@ def intake(folder: Path, hour: list[list[Measurement]]) -> list[list[str]]:
         for elapsed in range(60, HOUR_S + 60):
             now_s, second = START_S + elapsed + 1.0, elapsed % HOUR_S
             hour_s = START_S + elapsed - second
-            messages = [encode_result(result_of(n, hour_s, second, hour[second])) for n in range(INTAKE_CHANNELS)]
+            messages = [
+                encode_result(result_of(n, hour_s, second, hour[second]))
+                for n in range(INTAKE_CHANNELS)
+            ]
             count += len(messages)
             for index in (0, 1) if elapsed % 2 else (1, 0):
                 desk, began_s = (without, keeping)[index], time.process_time()
@@ -179,9 +197,13 @@ def main() -> None:
         )
         print_table("A channel-day", ["Keying", "Noise", "Level and passages", "All values"], sizes)
         title = f"A chart from a year of {CHANNELS} channels"
-        print_table(title, ["Span", "1,000 points", "10,000 points"], queries(folders[1], hours[12, 0.02]))
+        print_table(
+            title, ["Span", "1,000 points", "10,000 points"], queries(folders[1], hours[12, 0.02])
+        )
         heads = ["Without the history", "With it", "Slower by"]
-        print_table("CPU to decode and take in a result", heads, intake(Path(scratch), hours[8, 0.02]))
+        print_table(
+            "CPU to decode and take in a result", heads, intake(Path(scratch), hours[8, 0.02])
+        )
 
 
 if __name__ == "__main__":

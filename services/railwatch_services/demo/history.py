@@ -152,16 +152,24 @@ def _moments(
 
 
 def _values(
-    circuit: _Circuit, level: Level | None, time_s: Float64s, fails: bool, random: np.random.Generator
+    circuit: _Circuit,
+    level: Level | None,
+    time_s: Float64s,
+    fails: bool,
+    random: np.random.Generator,
 ) -> dict[str, Float64s]:
     clear = circuit.clear_level(time_s) * random.normal(1, 0.003, len(time_s))
     if level is None:
         return {circuit.trend.value: clear}
     if fails:
-        clear[(time_s >= _FAULT_S) & (time_s < _MENDED_S)] *= 0.85 * level.minimum / circuit.level_now
+        clear[(time_s >= _FAULT_S) & (time_s < _MENDED_S)] *= (
+            0.85 * level.minimum / circuit.level_now
+        )
     scene = circuit.simulated.scene
     # The timetable runs backwards from the first train of the simulation.
-    occupied = ~np.isnan(scene.train_progress(time_s + 2 * _DAYS * DAY_S // scene.headway_s * scene.headway_s))
+    occupied = ~np.isnan(
+        scene.train_progress(time_s + 2 * _DAYS * DAY_S // scene.headway_s * scene.headway_s)
+    )
     trains = (time_s - min(scene.first_train_s, DAY_S)) // scene.headway_s
     residual = level.max_residual * (0.2 + 0.08 * np.sin(trains * 2.4))
     grid = np.linspace(0, clear.max(), 50)
@@ -179,7 +187,11 @@ def _add(series: Series, tier: Tier, first: int, values: Float64s, moments: int)
     # A little short of the true seconds, so that the finer tiers replace these cells.
     seconds = ~np.isnan(values) * (1.0 if tier is BY_SECOND else 0.9 * tier.cell_s / moments)
     cells = coarser(np.array([values, values, values, seconds]), moments)
-    cuts = [0, *range(-first % tier.cells or tier.cells, cells.shape[1], tier.cells), cells.shape[1]]
+    cuts = [
+        0,
+        *range(-first % tier.cells or tier.cells, cells.shape[1], tier.cells),
+        cells.shape[1],
+    ]
     for start, stop in itertools.pairwise(cuts):
         series.add(tier, first + start, cells[:, start:stop])
 
