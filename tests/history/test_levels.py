@@ -137,8 +137,8 @@ def test_a_full_disk_stops_nothing_and_loses_nothing_that_could_wait(rig):
 
 @settings(max_examples=60, derandomize=True, deadline=None)
 @given(st.floats(-1e30, 1e30), st.floats(0, 0.5), st.integers(1, HOUR_S))
-def test_packing_moves_no_figure_by_more_than_half_a_per_cent(size, noise, count):
+def test_packing_moves_no_figure_by_more_than_one_per_cent(size, noise, count):
     random = np.random.default_rng(count)
     values = np.float32(size * (1 + noise * random.uniform(-1, 1, count))).astype(float)
     cells = hour_of_seconds(random.integers(0, HOUR_S, count), values)
-    np.testing.assert_allclose(unpack(pack(cells), HOUR_S), cells, atol=0.005 * abs(values).max())
+    np.testing.assert_allclose(unpack(pack(cells), HOUR_S), cells, atol=0.01 * abs(values).max())

@@ -13,7 +13,8 @@ from railwatch.history.cells import HIGH, LOW, MEAN, SECONDS, no_cells
 # The step's power of ten, and which of the four planes are not all zero.
 _HEAD = struct.Struct("<bB")
 _FINEST_SHARE = 1e-5
-_COARSEST_SHARE = 1e-2
+_COARSEST_SHARE = 2e-2
+_STEP_IN_NOISES = 3
 # Differences of two codes, and their sign, must fit 32 bits.
 _LARGEST_CODE = 2**29
 _SAMPLED = 128
@@ -22,7 +23,7 @@ _SAMPLED = 128
 def pack(cells: Float64s) -> bytes:
     """Serialise cells that hold some data."""
     known = cells[SECONDS] > 0
-    figures = cells[:SECONDS] if known.all() else cells[:SECONDS, known]
+    figures = cells[:SECONDS].compress(known, axis=1)
     power = _power(figures)
     low, mean, high = np.rint(figures * 10.0**-power).astype(np.int32)
     planes = [_changes(cells[SECONDS].astype(np.int32)), _changes(mean), mean - low, high - mean]
@@ -47,12 +48,12 @@ def unpack(data: bytes, count: int) -> Float64s:
     mean = np.cumsum(changes)
     # Dividing by a whole number gives the float nearest to the decimal; multiplying does not.
     for row, codes in ((LOW, mean - below), (MEAN, mean), (HIGH, mean + above)):
-        cells[row, known] = codes / 10.0**-power if power < 0 else codes * 10.0**power
+        cells[row][known] = codes / 10.0**-power if power < 0 else codes * 10.0**power
     return cells
 
 
 def _power(figures: Float64s) -> int:
-    """Choose a step no larger than the noise from cell to cell, nor than 1 % of the usual size.
+    """Choose a step of the order of the noise from cell to cell, and within 2 % of the usual size.
 
     Digits below the noise would take most of the space and say nothing. A quiet logger's readings
     stay as they came.
@@ -65,7 +66,7 @@ def _power(figures: Float64s) -> int:
     sizes = np.abs(mean[::stride])
     size = _middle(sizes[sizes > 0]) or peak
     noise = _middle(np.abs(mean[1::stride] - mean[:-1:stride]))
-    step = min(max(noise, size * _FINEST_SHARE), size * _COARSEST_SHARE)
+    step = min(max(_STEP_IN_NOISES * noise, size * _FINEST_SHARE), size * _COARSEST_SHARE)
     return max(math.floor(math.log10(step)), math.ceil(math.log10(peak / _LARGEST_CODE)))
 
 

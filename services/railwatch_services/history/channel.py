@@ -19,7 +19,7 @@ from railwatch_services.streaming.batches import LATEST_TIME_S
 ChannelKey = tuple[str, str, str]
 
 # Within a second, the level's extremes that are this close to its mean are only noise.
-_NOISE_SHARE = 0.04
+_NOISE_SHARE = 0.08
 _LARGEST_FLOAT32 = 3e38
 _UNITS = {"_v": "V", "_a": "A", "_ma": "mA", "_hz": "Hz", "_ohm_km": "Ω·km", "_m": "m", "_s": "s"}
 

@@ -24,7 +24,7 @@ if TYPE_CHECKING:
     from railwatch_services.alerts.records import Episode
 
 # A write costs a page for each channel, so a longer line writes less often.
-_FLUSH_S_PER_CHANNEL = 0.06
+_FLUSH_S_PER_CHANNEL = 0.15
 _FLUSH_S = 1.0, 30.0
 # A tick serves the page too. At this rate an hour of 5,000 channels is folded in ten minutes.
 _FOLDS_PER_TICK = 8

@@ -33,9 +33,10 @@ CREATE TABLE batches (
 """
 _OF_CHANNEL = "(line, section, channel) = (?, ?, ?) AND end_s > ? AND end_s < ? AND start_s < ?"
 _LONGEST_BATCH_S = 3600.0
-_TRIMMED_AT_ONCE = 16
+_TRIMMED_AT_ONCE = 4
 _PAGE_ROWS = 256
 _RETRY_S = 60.0
+_WAVEFORM_HZ = 100.0
 
 log = logging.getLogger(__name__)
 
@@ -105,10 +106,11 @@ class SampleWriter:
     def __init__(self, path: Path) -> None:
         self._database = open_store(path, _SCHEMA, SAMPLES_VERSION)
 
-    def keep(self, batch: Batch, now_s: float) -> None:
+    def keep(self, batch: Batch, now_s: float, *, compress: bool = True) -> None:
         """Store a batch, unless it is there."""
+        body = encode_batch(batch, compress=compress)
         names = batch.line, batch.section, batch.channel
-        row = *names, batch.end_s, batch.start_s, batch.stream, now_s, encode_batch(batch)
+        row = *names, batch.end_s, batch.start_s, batch.stream, now_s, body
         with self._database:
             self._database.execute(
                 "INSERT OR IGNORE INTO batches VALUES (NULL,?,?,?,?,?,?,?,?)", row
@@ -125,7 +127,7 @@ class SampleWriter:
                 self._database.execute(
                     "DELETE FROM batches WHERE (? OR kept_s < ?)"
                     " AND id IN (SELECT id FROM batches ORDER BY id LIMIT ?)",
-                    (is_full, before_s, 1 if is_full else _TRIMMED_AT_ONCE),
+                    (is_full, before_s, _TRIMMED_AT_ONCE),
                 )
 
     def drop(self, key: ChannelKey, from_s: float, to_s: float) -> None:
@@ -144,7 +146,7 @@ class SampleWriter:
 
     def shrink(self) -> None:
         """Hand the free pages back to the disk."""
-        self._database.executescript("PRAGMA incremental_vacuum; PRAGMA wal_checkpoint(TRUNCATE);")
+        self._database.executescript("PRAGMA incremental_vacuum; PRAGMA wal_checkpoint(PASSIVE);")
 
     def close(self) -> None:
         """Release the file."""
@@ -166,31 +168,33 @@ class _Ring:
     def __init__(self, path: Path, limits: RingLimits) -> None:
         self._path, self._limits = path, limits
         self._writer: SampleWriter | None = None
-        self._most_bytes = 0.0
-        self._measure_at_s = self._retry_at_s = 0.0
+        self._most_bytes, self._untrimmed_bytes = 0.0, 0
+        self._trim_at_s = self._retry_at_s = 0.0
 
     def keep(self, batch: Batch) -> None:
         if time.monotonic() < self._retry_at_s:
             return
         try:
             self._writer = writer = self._writer or SampleWriter(self._path)
-            if is_due := time.monotonic() >= self._measure_at_s:
-                self._measure_room()
-            writer.keep(batch, time.time())
-            writer.trim(time.time() - self._limits.hours * 3600, self._most_bytes)
-            if is_due and self._path.stat().st_size > 1.1 * self._most_bytes:
-                writer.shrink()
+            # A noisy waveform would shrink by a quarter, for twice the time.
+            writer.keep(batch, time.time(), compress=batch.rate_hz < _WAVEFORM_HZ)
+            self._untrimmed_bytes += batch.samples.nbytes
+            if self._untrimmed_bytes > self._most_bytes / 100 or time.monotonic() > self._trim_at_s:
+                self._trim(writer)
         except (sqlite3.Error, InputError, OSError) as error:
             log.error("no samples are kept in %s for a minute: %s", self._path, error)
             self._retry_at_s = time.monotonic() + _RETRY_S
 
-    def _measure_room(self) -> None:
+    def _trim(self, writer: SampleWriter) -> None:
         """Take at most half of the disk's free space: the alert log matters more."""
         room_bytes = (shutil.disk_usage(self._path).free + self._path.stat().st_size) / 2
-        if room_bytes < self._limits.megabytes * 1e6 and not self._measure_at_s:
+        if room_bytes < self._limits.megabytes * 1e6 and not self._trim_at_s:
             log.warning("the disk has room for only %.0f MB of samples", room_bytes / 1e6)
         self._most_bytes = min(room_bytes, self._limits.megabytes * 1e6)
-        self._measure_at_s = time.monotonic() + _RETRY_S
+        writer.trim(time.time() - self._limits.hours * 3600, self._most_bytes)
+        if self._path.stat().st_size > 1.1 * self._most_bytes:
+            writer.shrink()
+        self._untrimmed_bytes, self._trim_at_s = 0, time.monotonic() + 1
 
     def close(self) -> None:
         if self._writer:
