@@ -5,8 +5,11 @@ The cells are what `fold` returns: a row for each period, with the pulse in its 
 """
 
 from libc.math cimport INFINITY, M_PI, atan2, cos, sin, sqrt
+from libc.stdlib cimport free, malloc
 
 import numpy as np
+
+from railwatch_kernels.simd cimport energy_of, highest_of, total_of
 
 cdef object empty = np.empty
 cdef object float32 = np.dtype(np.float32)
@@ -295,32 +298,21 @@ def measure_pulses(const double complex[:, ::1] cells):
 
 
 cdef void measure_group(
-    const float* samples, Py_ssize_t block, double* peaks, double* second, double* fourth
+    const float* samples, Py_ssize_t block, float* squares, double* peaks, double* moments
 ) noexcept nogil:
-    """Work on the group's blocks side by side, so that no sum waits for its last term."""
-    cdef float means[GROUP]
-    cdef float highest[GROUP]
-    cdef double squares[GROUP]
-    cdef double fourths[GROUP]
-    cdef float square
+    """Write each block's highest square, and add to the sums of the second and fourth powers."""
+    cdef float mean, highest = 1e-30
     cdef Py_ssize_t i, j
     for j in range(GROUP):
-        means[j] = highest[j] = squares[j] = fourths[j] = 0
-    for i in range(block):
-        for j in range(GROUP):
-            means[j] += samples[j * block + i]
+        mean = total_of(samples + j * block, block) / block
+        for i in range(j * block, (j + 1) * block):
+            squares[i] = (samples[i] - mean) * (samples[i] - mean)
     for j in range(GROUP):
-        means[j] /= block
-    for i in range(block):
-        for j in range(GROUP):
-            square = (samples[j * block + i] - means[j]) * (samples[j * block + i] - means[j])
-            highest[j] = square if square > highest[j] else highest[j]
-            squares[j] += square
-            fourths[j] += <double>square * square
-    for j in range(GROUP):
-        peaks[j] = highest[j]
-        second[0] += squares[j]
-        fourth[0] += fourths[j]
+        peaks[j] = highest_of(squares + j * block, block)
+        highest = max(highest, <float>peaks[j])
+    moments[0] += total_of(squares, GROUP * block)
+    # Scaled, since a fourth power can overflow single precision.
+    moments[1] += energy_of(squares, GROUP * block, 1 / highest) * <double>highest * highest
 
 
 def crests(const float[::1] samples, Py_ssize_t block):
@@ -332,10 +324,15 @@ def crests(const float[::1] samples, Py_ssize_t block):
         raise ValueError(f"expected at least {GROUP} blocks")
     cdef Py_ssize_t group, groups = samples.shape[0] // (GROUP * block)
     cdef double peaks[GROUP]
-    cdef double highest = 0, sustained = 0, second = 0, fourth = 0, count = groups * GROUP * block
+    cdef double highest = 0, sustained = 0, count = groups * GROUP * block
+    cdef double[2] moments = [0, 0]
+    cdef float* squares = <float*>malloc(GROUP * block * sizeof(float))
+    if squares == NULL:
+        raise MemoryError
     with nogil:
         for group in range(groups):
-            measure_group(&samples[group * GROUP * block], block, peaks, &second, &fourth)
+            measure_group(&samples[group * GROUP * block], block, squares, peaks, moments)
             sort(peaks, GROUP)
             highest, sustained = max(highest, peaks[GROUP - 1]), max(sustained, peaks[GROUP // 2 - 1])
-    return sqrt(highest), sqrt(sustained), fourth / count / ((second / count) ** 2 + 1e-60)
+    free(squares)
+    return sqrt(highest), sqrt(sustained), moments[1] / count / ((moments[0] / count) ** 2 + 1e-60)

@@ -11,6 +11,8 @@ from libc.string cimport memcpy
 
 import numpy as np
 
+from railwatch_kernels.simd cimport energy_of, highest_of
+
 cdef object empty = np.empty
 
 cdef enum:
@@ -334,15 +336,8 @@ cdef double* steady_tones(
 
 
 cdef double stray_amplitude(const float* excess, Py_ssize_t first, Py_ssize_t end) noexcept nogil:
-    cdef double even = 0, odd = 0
-    cdef Py_ssize_t k
-    for k in range(first, end - 1, 2):
-        even += <double>excess[k] * excess[k]
-        odd += <double>excess[k + 1] * excess[k + 1]
-    if (end - first) & 1:
-        even += <double>excess[end - 1] * excess[end - 1]
     # A Hann window spreads a line's power over one and a half bins.
-    return sqrt((even + odd) / 1.5)
+    return sqrt(energy_of(excess + first, end - first, 1) / 1.5)
 
 
 cdef double valleys(const Bins* bins, double low_hz, double high_hz) noexcept nogil:
@@ -362,17 +357,18 @@ cdef double valleys(const Bins* bins, double low_hz, double high_hz) noexcept no
 
 cdef Py_ssize_t keep_excess(const Bins* bins, float* mask) noexcept nogil:
     """Overwrite the mask with the bins that rise above it, and return the highest."""
-    cdef Py_ssize_t k, highest = 0
-    cdef float size, most = 0
+    cdef Py_ssize_t k
+    cdef float size, most
     for k in range(min(<Py_ssize_t>ceil(LOWEST_STRAY_HZ / bins.hz), bins.count)):
         mask[k] = INFINITY
     for k in range(bins.count):
         size = bins.sizes[k]
         mask[k] = size if size > mask[k] else <float>0
-    for k in range(bins.count):
-        if mask[k] > most:
-            highest, most = k, mask[k]
-    return highest
+    most = highest_of(mask, bins.count)
+    for k in range(bins.count if most else 0):
+        if mask[k] == most:
+            return k
+    return 0
 
 
 def separate(

@@ -61,6 +61,57 @@ typedef int32_t rw_quad_index __attribute__((vector_size(16)));
 #define RW_SHUFFLE(a, b, ...) __builtin_shuffle(a, b, (rw_quad_index){__VA_ARGS__})
 #endif
 
+static inline float rw_sum_of_lanes(rw_quad lanes)
+{
+    return (lanes[0] + lanes[1]) + (lanes[2] + lanes[3]);
+}
+
+/* A compiler may not reorder a sum of floats by itself, so these spell out the lanes. */
+static inline float rw_total(const float *values, ptrdiff_t count)
+{
+    rw_quad lanes = {0};
+    ptrdiff_t i = 0;
+    for (; i + 4 <= count; i += 4)
+        lanes += *(const rw_quad *)(values + i);
+    float total = rw_sum_of_lanes(lanes);
+    for (; i < count; i++)
+        total += values[i];
+    return total;
+}
+
+/* The sum of the squares of values[i] * scale. */
+static inline float rw_energy(const float *values, ptrdiff_t count, float scale)
+{
+    rw_quad even = {0}, odd = {0};
+    ptrdiff_t i = 0;
+    for (; i + 8 <= count; i += 8) {
+        const rw_quad a = *(const rw_quad *)(values + i) * scale;
+        const rw_quad b = *(const rw_quad *)(values + i + 4) * scale;
+        even += a * a, odd += b * b;
+    }
+    float total = rw_sum_of_lanes(even + odd);
+    for (; i < count; i++)
+        total += values[i] * scale * (values[i] * scale);
+    return total;
+}
+
+/* The highest of some values, and at least zero. */
+static inline float rw_highest(const float *values, ptrdiff_t count)
+{
+    float highest = 0;
+    ptrdiff_t i = 0;
+#if defined(__x86_64__)
+    __m128 lanes = _mm_setzero_ps();
+    for (; i + 4 <= count; i += 4)
+        lanes = _mm_max_ps(_mm_loadu_ps(values + i), lanes);
+    lanes = _mm_max_ps(lanes, _mm_movehl_ps(lanes, lanes));
+    highest = _mm_cvtss_f32(_mm_max_ss(lanes, _mm_shuffle_ps(lanes, lanes, 1)));
+#endif
+    for (; i < count; i++)
+        highest = values[i] > highest ? values[i] : highest;
+    return highest;
+}
+
 /* phases[p * pitch + i] = samples[i * step + p], in blocks of four by four: both `step` and
  * `count` are rounded up to whole blocks, and the buffers must allow for that. */
 static inline void rw_split_phases(const float *samples, ptrdiff_t step, ptrdiff_t count,

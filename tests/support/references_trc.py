@@ -1,8 +1,13 @@
 """The tonal analyser's kernels in plain NumPy."""
 
+import math
+
 import numpy as np
 
-from railwatch_kernels import trc_folding, trc_pulses, trc_spectrum
+from railwatch.learning.anfis import Anfis
+from railwatch.learning.network import Network
+from railwatch_kernels import inference, trc_features, trc_folding, trc_pulses, trc_spectrum
+from tests.support.references import modwpt
 
 PERIODS, CELLS = 8, 32
 # Columns of a survey.
@@ -346,7 +351,57 @@ def crests(samples, block):
     return _floats(peaks.max(), peaks[:, 3].max(), kurtosis)
 
 
+def keyed_levels(table):
+    frequency_hz, line, keying_hz = table.T[:SIDEBAND]
+    sideband = table[:, SIDEBAND:].max(axis=1)
+    keyed = (0.3 * line < sideband) & (sideband < line)
+    skirts = line[:, None] * np.abs(frequency_hz[:, None] - frequency_hz) < 0.8 * line * keying_hz
+    keyed &= ~(skirts & keyed & (line > line[:, None])).any(axis=1)
+    return {
+        row: float(min(line[row], 1.9 * sideband[row])) for row in np.flatnonzero(keyed).tolist()
+    }
+
+
+def lopsidedness(size, carrier_bin, keying_bins):
+    places = round(carrier_bin - keying_bins), round(carrier_bin + keying_bins)
+    lower, upper = (math.hypot(*size[place - 2 : place + 3].tolist()) for place in places)
+    return abs(upper - lower) / math.sqrt(1.5)
+
+
+def describe(filters, pulses, foreign, all_crests, floor_ratio):
+    _, deviation, (top, rms, _, _, count), (floor, _), shape = pulses
+    crest, sustained, kurtosis = all_crests
+    packets = modwpt(deviation, "fk18", 3)
+    powers = (np.vecdot(packets, packets) * (2 / len(deviation))).tolist()
+    ratios = [
+        *(count, math.sqrt(sum(powers)), kurtosis),
+        *map(math.sqrt, (powers[0], powers[1], sum(powers[2:]))),
+        *shape,
+        *(part / (rms + abs(floor)) for part in foreign[:3] + foreign[4:]),
+        *(sustained / (top + abs(floor)), (crest - sustained) / (sustained + 1e-12)),
+    ]
+    total = sum(energies := [1.0, *powers, ratios[14] ** 2])
+    spread = sum(energy * math.log(total / energy) for energy in energies if energy > 0)
+    entropy = spread / total / math.log(len(energies))
+    return np.log(np.array(ratios) + floor_ratio), tuple(ratios[:3]), entropy
+
+
+class Perceptron(Network):
+    def predict(self, inputs):
+        return super().predict(inputs).tolist()
+
+
+class FuzzyRules(Anfis):
+    def predict(self, rows):
+        return super().predict(np.array(rows)).tolist()
+
+
 REFERENCES = {
+    inference.Perceptron: Perceptron,
+    inference.FuzzyRules: FuzzyRules,
+    trc_features.keyed_levels: keyed_levels,
+    trc_features.lopsidedness: lopsidedness,
+    trc_features.describe: describe,
     trc_spectrum.survey: survey,
     trc_spectrum.separate: separate,
     trc_folding.fold: fold,

@@ -2,8 +2,10 @@ import numpy as np
 import pytest
 
 from railwatch.kinds.trc import window
+from railwatch.kinds.trc.models import load_classifier, load_health_model
 from railwatch.kinds.trc.synthesis import Circuit, Synthesiser
 from railwatch.kinds.trc.training import CLASSES
+from railwatch_kernels.inference import FuzzyRules, Perceptron
 from railwatch_kernels.trc_folding import fold
 from railwatch_kernels.trc_pulses import crests, measure_pulses
 from railwatch_kernels.trc_spectrum import separate, survey
@@ -14,11 +16,17 @@ def assert_alike(found, expected):
     if isinstance(expected, tuple):
         for part, twin in zip(found, expected, strict=True):
             assert_alike(part, twin)
+    elif isinstance(expected, dict):
+        assert found == pytest.approx(expected)
     else:
         np.testing.assert_allclose(found, expected, rtol=1e-4, atol=1e-4)
 
 
-@pytest.mark.parametrize("kernel", REFERENCES, ids=lambda kernel: kernel.__name__)
+@pytest.mark.parametrize(
+    "kernel",
+    [k for k in REFERENCES if hasattr(window, k.__name__)],
+    ids=lambda kernel: kernel.__name__,
+)
 def test_agrees_with_numpy_on_every_class_of_signal(kernel, monkeypatch):
     calls = []
 
@@ -35,6 +43,14 @@ def test_agrees_with_numpy_on_every_class_of_signal(kernel, monkeypatch):
         maker = Synthesiser(circuit, reader.length, random)
         reader.read(maker.signal({CLASSES[seed % 5]}, beat=seed % 7 == 0))
     assert len(calls) >= 40
+
+
+def test_the_compiled_models_agree_with_numpy():
+    random, network, rules = np.random.default_rng(0), load_classifier(), load_health_model()
+    for inputs in random.normal(-1, 2, (20, len(window.FEATURES))):
+        assert_alike(Perceptron(**vars(network)).predict(inputs), network.predict(inputs))
+    rows = random.uniform(0, 1.6, (20, 3))
+    assert_alike(FuzzyRules(**vars(rules)).predict(rows.tolist()), rules.predict(rows))
 
 
 @pytest.mark.parametrize("value", [0.0, 1e-30, 1e11])

@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -30,12 +31,12 @@ class Band:
         """The band's name in settings and findings, such as 408-432."""
         return f"{self.low_hz:g}-{self.high_hz:g}"
 
-    @property
+    @cached_property
     def value_name(self) -> str:
         """The name of the band's current in a measurement."""
         return f"band_{re.sub(r'[-.]', '_', self.label)}_a"
 
-    @property
+    @cached_property
     def frequency_name(self) -> str:
         """The name of the frequency of the band's strongest tone in a measurement."""
         return f"{self.value_name.removesuffix('_a')}_hz"

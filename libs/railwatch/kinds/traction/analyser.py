@@ -128,4 +128,6 @@ class TractionAnalyser(Stateful):
 
 
 def _rounded(current_a: float) -> float:
-    return round(float(f"{current_a:.4g}"), 6)
+    if current_a < 1e-3:
+        return round(float(current_a), 6)
+    return float(f"{current_a:.4g}")

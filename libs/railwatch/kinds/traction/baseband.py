@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from functools import lru_cache
 
 import numpy as np
 
@@ -11,6 +12,7 @@ from railwatch.arrays import Complex128s, Float64s
 from railwatch.circuit.bands import MAINS_HZ, MAX_WIDTH_HZ, Band
 from railwatch.dsp import Downconverter, Lowpass, decimation_factor
 from railwatch.dsp.buffers import Tape
+from railwatch.dsp.tones import oscillation
 from railwatch.kinds.traction.ripple import REFERENCE_HZ, RIPPLE_HZ, without_ripple
 
 # Wide, so that it is short and leaves a burst's edges sharp. It is flat from DC to 100 Hz.
@@ -62,11 +64,13 @@ class Baseband(Stateful):
 
     def until(self, end: int) -> Complex128s:
         """Return the tape up to an index, scaled so that a tone's magnitude is its RMS."""
-        return self.tape.between(0, end).astype(np.complex128) / math.sqrt(2)
+        return np.multiply(self.tape.between(0, end), math.sqrt(0.5), dtype=np.complex128)
 
     def summed(self, rails: Complex128s, polarity: Float64s) -> Complex128s:
         """Return the zones of the whole current, without the ripple that would hide a band."""
-        zones: Complex128s = np.tensordot(polarity, rails, 1)
+        zones: Complex128s = rails[0] * polarity[0]
+        for rail, sign in zip(rails[1:], polarity[1:], strict=True):
+            (np.add if sign > 0 else np.subtract)(zones, rail, out=zones)
         for index in self._rippled_zones:
             offset_hz = RIPPLE_HZ - self.centres_hz[index]
             zones[index] = without_ripple(zones[index], zones[-1], offset_hz, self.rate_hz)
@@ -75,15 +79,23 @@ class Baseband(Stateful):
 
 def supply_currents(mains_zone: Complex128s, rate_hz: float) -> tuple[Float64s, Complex128s]:
     """Return each rail's direct current, and its 50 Hz phasor relative to the stronger rail."""
-    window = np.blackman(mains_zone.shape[1])
-    turns = np.exp(2j * np.pi * MAINS_HZ / rate_hz * np.arange(len(window)))
-    direct_a = np.abs(at_zero := mains_zone @ (window * turns) / window.sum()) / math.sqrt(2)
+    to_zero, near_mains = _supply_weights(mains_zone.shape[1], rate_hz)
+    direct_a = np.abs(at_zero := mains_zone @ to_zero) / math.sqrt(2)
     signs = np.sign((at_zero * at_zero[direct_a.argmax()].conj()).real)
-    near_mains = np.abs(np.fft.fftfreq(len(window), 1 / rate_hz)) < 6
-    spectra = np.fft.fft(mains_zone * window)[:, near_mains]
-    products = spectra @ spectra.conj().T / (len(window) * window @ window)
+    spectra = mains_zone @ near_mains
+    products = spectra @ spectra.conj().T
     powers = products.diagonal().real
     return signs * direct_a, np.sqrt(powers) * np.exp(1j * np.angle(products[:, powers.argmax()]))
+
+
+@lru_cache(maxsize=8)
+def _supply_weights(count: int, rate_hz: float) -> tuple[Complex128s, Complex128s]:
+    """Return the weights that give a zone's direct current, and its bins near the mains."""
+    window = np.blackman(count)
+    bins_hz = np.fft.fftfreq(count, 1 / rate_hz)
+    near_mains = window * oscillation(-bins_hz[np.abs(bins_hz) < 6, None], rate_hz, count)
+    to_zero = window * oscillation(MAINS_HZ, rate_hz, count) / window.sum()
+    return to_zero, near_mains.T / math.sqrt(count * window @ window)
 
 
 def _zones(bands: Sequence[Band]) -> tuple[list[float], list[int]]:

@@ -1,20 +1,20 @@
 """Decides from a band's filters what current it held, and whether for too long."""
 
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
 from railwatch.arrays import Complex128s
 from railwatch.circuit.bands import Band
-from railwatch.dsp.envelopes import sliding
+from railwatch.dsp.envelopes import median
 from railwatch.kinds.traction.baseband import Baseband
-from railwatch.kinds.traction.separation import EDGE_TOLERANCE_HZ, FILTER_S, Separator
-from railwatch.kinds.traction.stretches import BandTrace, Stretch, sharpen
+from railwatch.kinds.traction.separation import EDGE_TOLERANCE_HZ, FILTER_S, QUIET_SHARE, Separator
+from railwatch.kinds.traction.stretches import BandTrace, Stretch
+from railwatch_kernels.traction_levels import held
 
-# Under this share of its limit, a band is not worth measuring closely.
-_QUIET_SHARE = 0.05
 # A legal current is measured over the stretch in which it keeps this share of its held level.
 _HELD_SHARE = 0.7
 _SINGLE_TONE_RIPPLE = 0.1
@@ -23,8 +23,7 @@ _CROWDED_RATIO = 1.5
 _LONG_FILTER_S = 2 * FILTER_S
 
 
-@dataclass(frozen=True)
-class Reading:
+class Reading(NamedTuple):
     """One band in one frame. `held_a` is over the limit only when there is a violation."""
 
     band: Band
@@ -45,18 +44,19 @@ class BandReader:
 
     def read(self, frame: Complex128s, core: slice) -> Iterator[Reading]:
         """Judge the core of a frame."""
-        short = _Filtered(self._short, frame, core)
-        long: _Filtered | None = None
         hold = round(self._allowed_s * self._short.rate_hz)
-        starts = slice(max(0, short.core.start - hold // 2), short.core.stop - hold // 2)
-        held_a = sliding(np.minimum, short.envelopes.min(axis=0), hold)[:, starts].max(axis=1)
-        gentle_a, sharp_a = np.median(short.magnitudes[..., short.core], axis=-1)
+        short = _Filtered(self._short, frame, core, hold)
+        long: _Filtered | None = None
+        first, end = max(0, short.core.start - hold // 2), short.core.stop - hold // 2
+        held_a = held(short.envelopes, hold, first, end)
+        gentle_a, sharp_a = median(short.magnitudes[..., short.core]).tolist()
+        highest_a = short.envelopes[0].max(axis=1).tolist()
         has_room = frame.shape[1] > hold + 4 * self._long.reach
 
         for index, band in enumerate(self._short.bands):
-            found = self._stretches(short, index, held_a[index])
+            found = self._stretches(short, index, highest_a[index], held_a[index])
             if has_room and gentle_a[index] > max(band.limit_a, _CROWDED_RATIO * sharp_a[index]):
-                long = long or _Filtered(self._long, frame, core)
+                long = long or _Filtered(self._long, frame, core, hold)
                 tones = self._steady_tones(long, index)
                 found = [
                     s for s in tones if _CROWDED_RATIO * s.current_a < gentle_a[index]
@@ -69,14 +69,18 @@ class BandReader:
             violations = [stretch for stretch in found if stretch.current_a > band.limit_a]
             yield Reading(band, strongest.current_a, strongest.frequency_hz, violations)
 
-    def _stretches(self, filtered: "_Filtered", index: int, roughly_held_a: float) -> list[Stretch]:
+    def _stretches(
+        self, filtered: "_Filtered", index: int, highest_a: float, roughly_held_a: float
+    ) -> list[Stretch]:
         """Return the long stretches over the limit, or else those of a legal current."""
         limit_a = self._short.bands[index].limit_a
+        if highest_a <= limit_a and roughly_held_a <= QUIET_SHARE * limit_a:
+            return []
         gentle, sharp = filtered.traces(index)
         found = []
-        if gentle.envelope.max() > limit_a:
+        if highest_a > limit_a:
             found = _long_stretches(gentle, sharp, limit_a, self._allowed_s, filtered.core)
-        if not found and roughly_held_a > _QUIET_SHARE * limit_a:
+        if not found and roughly_held_a > QUIET_SHARE * limit_a:
             level_a = _HELD_SHARE * roughly_held_a
             found = _long_stretches(gentle, sharp, level_a, self._allowed_s, filtered.core)
             found = [stretch for stretch in found if stretch.current_a <= limit_a]
@@ -85,8 +89,8 @@ class BandReader:
     def _steady_tones(self, filtered: "_Filtered", index: int) -> list[Stretch]:
         """Find a weak tone among strong ones. The long filter blurs time, so it must be steady."""
         _, sharp = filtered.traces(index)
-        level_a = _HELD_SHARE * float(np.median(np.abs(sharp.current[filtered.core])))
-        if level_a < _QUIET_SHARE * sharp.band.limit_a:
+        level_a = _HELD_SHARE * float(median(np.abs(sharp.current[filtered.core])))
+        if level_a < QUIET_SHARE * sharp.band.limit_a:
             return []
         found = sharp.stretches(level_a, self._allowed_s + 2 * _LONG_FILTER_S, filtered.core)
         return filtered.in_frame(
@@ -97,11 +101,11 @@ class BandReader:
 class _Filtered:
     """A frame after a separator, whose output starts `reach` samples into it."""
 
-    def __init__(self, separator: Separator, frame: Complex128s, core: slice) -> None:
+    def __init__(self, separator: Separator, frame: Complex128s, core: slice, hold: int) -> None:
         self._separator = separator
-        self._currents, self._overhangs = separator.separate(frame)
-        self.magnitudes = np.abs(self._currents)
-        self.envelopes = sharpen(self.magnitudes, separator.reach)
+        self._currents, self.magnitudes, self.envelopes, self._overhangs = separator.separate(
+            frame, hold
+        )
         self.core = slice(max(0, core.start - separator.reach), core.stop - separator.reach)
 
     def traces(self, index: int) -> list[BandTrace]:

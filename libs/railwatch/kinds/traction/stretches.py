@@ -8,7 +8,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from railwatch.arrays import Complex128s, Float64s
 from railwatch.circuit.bands import Band
-from railwatch.dsp.envelopes import sliding
+from railwatch.dsp.envelopes import median, runs
 from railwatch.dsp.tones import oscillation, peak_hz
 
 # A dip this short is a beat between two tones, or a transient, and does not end a stretch.
@@ -34,17 +34,6 @@ class Stretch:
     frequency_hz: float
     # The envelope's median deviation over its median: near zero for a single tone.
     ripple: float
-
-
-def sharpen(envelopes: Float64s, reach: int) -> Float64s:
-    """Move each sample to the nearer of the lowest and highest values within `reach`.
-
-    A blurred edge becomes a step where it passes half its height. That is the true edge, for a
-    burst at twenty times the limit as for one just over it.
-    """
-    padded = np.pad(envelopes, [(0, 0)] * (envelopes.ndim - 1) + [(reach, reach)], mode="edge")
-    low, high = (sliding(pick, padded, 2 * reach + 1) for pick in (np.minimum, np.maximum))
-    return np.where(2 * envelopes >= low + high, high, low)
 
 
 @dataclass(frozen=True)
@@ -76,17 +65,19 @@ class BandTrace:
                 if end - first > needed and first < core.stop and end > core.start:
                     yield self._measure(first, end)
 
-    def _spells(self, level_a: float) -> Iterator[tuple[int, int]]:
-        edges = np.flatnonzero(np.diff(self.envelope > level_a, prepend=False, append=False))
-        if len(edges):
-            parted = edges[2::2] - edges[1:-1:2] > _BRIDGED_S * self.rate_hz
-            firsts, ends = edges[::2][np.append(True, parted)], edges[1::2][np.append(parted, True)]
-            yield from zip(firsts.tolist(), ends.tolist(), strict=True)
+    def _spells(self, level_a: float) -> list[list[int]]:
+        spells: list[list[int]] = []
+        for first, end in runs(self.envelope > level_a):
+            if spells and first - spells[-1][1] <= _BRIDGED_S * self.rate_hz:
+                spells[-1][1] = end
+            else:
+                spells.append([first, end])
+        return spells
 
     def _true_ends(self, first: int, end: int) -> tuple[int, int]:
         magnitude = np.abs(self.current)
         size = len(magnitude)
-        typical_a = float(np.median(magnitude[first:end]))
+        typical_a = float(median(magnitude[first:end]))
         return (
             self._true_start(magnitude, first, typical_a),
             size - self._true_start(magnitude[::-1], size - end, typical_a),
@@ -121,7 +112,7 @@ class BandTrace:
         settled = self.current[first + self.reach : end - self.reach]
         turns = np.convolve(settled[1:] * settled[:-1].conj(), np.ones(self.reach), "same")
         track_hz = self.centre_hz + np.angle(turns) * self.rate_hz / (2 * np.pi)
-        steps_hz = np.diff([np.median(part) for part in np.array_split(track_hz, 3)])
+        steps_hz = np.diff([median(part) for part in np.array_split(track_hz, 3)])
         if not ((steps_hz > _SWEEP_STEP_HZ).all() or (steps_hz < -_SWEEP_STEP_HZ).all()):
             return first, end
         inside = self.band.holds(track_hz, 0.0)
@@ -135,9 +126,9 @@ class BandTrace:
     def _measure(self, first: int, end: int) -> Stretch:
         settled = self.current[first + self.reach : end - self.reach]
         power = np.abs(settled) ** 2
-        typical = float(np.median(power))
+        typical = float(median(power))
         deviation = np.abs(power - typical)
-        spread = float(np.median(deviation))
+        spread = float(median(deviation))
         usual = deviation <= _OUTLIER_DEVIATIONS * spread
         size = max(len(power), 256 * round(self.rate_hz / _FREQUENCY_STEP_HZ / 256))
         offset_hz = peak_hz(settled * usual, self.rate_hz, size)

@@ -13,7 +13,7 @@ from railwatch.arrays import Float64s
 from railwatch.kinds.trc.models import HEALTH_INPUTS, load_health_model
 from railwatch.kinds.trc.settings import TrcSettings
 from railwatch.kinds.trc.window import Reading
-from railwatch.learning.anfis import Anfis
+from railwatch_kernels.inference import FuzzyRules
 
 # Beyond this load, health is next to nothing.
 MAX_LOAD = 1.6
@@ -37,14 +37,11 @@ def loads(settings: TrcSettings, level_v: float, beat_v: float, reading: Reading
         level = max(level, (level_v / settings.max_level_v) ** _CEILING_EXPONENT)
     spikes = _share(reading.crest_excess, *_CREST_EXCESS)
     weak = _share(1 - min(reading.pulses), *_PULSE_LOSS)
-    found = (
-        level,
-        max(
-            reading.pause_v / settings.max_pause_v, beat_v / settings.volts(settings.beat_pickup_ma)
-        ),
-        max(reading.entropy / _ENTROPY_LIMIT, spikes, weak),
-    )
-    return [min(load, MAX_LOAD) for load in found]
+    pause = reading.pause_v / settings.max_pause_v
+    if beat_v:
+        pause = max(pause, beat_v / settings.volts(settings.beat_pickup_ma))
+    shape = max(reading.entropy / _ENTROPY_LIMIT, spikes, weak)
+    return [min(level, MAX_LOAD), min(pause, MAX_LOAD), min(shape, MAX_LOAD)]
 
 
 def _share(value: float, sound: float, limit: float) -> float:
@@ -59,11 +56,11 @@ def target_health(rows: Float64s) -> Float64s:
     return np.asarray(HEALTH_AT_LIMIT ** (rows ** np.array(_EXPONENTS)).sum(axis=1))
 
 
-def judge_health(model: Anfis, row: list[float]) -> tuple[float, str]:
+def judge_health(model: FuzzyRules, row: list[float]) -> tuple[float, str]:
     """Return health, and the input whose mending would raise it the most."""
     level, pause, shape = row
     cases = [row, [0.0, pause, shape], [level, 0.0, shape], [level, pause, 0.0]]
-    health, *mended = model.predict(np.array(cases)).tolist()
+    health, *mended = model.predict(cases)
     return min(1.0, max(0.0, health)), HEALTH_INPUTS[mended.index(max(mended))]
 
 
@@ -74,7 +71,7 @@ class HealthMeter(Stateful):
 
     def __init__(self, settings: TrcSettings) -> None:
         self._settings = settings
-        self._model = load_health_model(settings.health_weights)
+        self._model = FuzzyRules(**vars(load_health_model(settings.health_weights)))
         self._recent: list[list[float]] = []
 
     def start_run(self) -> None:

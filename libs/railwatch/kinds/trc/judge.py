@@ -16,7 +16,8 @@ from railwatch.kinds.trc.distortions import AFTER_TRAIN_S, MIN_WINDOWS, Distorti
 from railwatch.kinds.trc.health import HealthMeter
 from railwatch.kinds.trc.models import DISTORTIONS, load_classifier
 from railwatch.kinds.trc.settings import TrcSettings
-from railwatch.kinds.trc.window import FEATURES, PAPER_FEATURES, PERIODS, Reading
+from railwatch.kinds.trc.window import FEATURES, PERIODS, Reading
+from railwatch_kernels.inference import Perceptron
 
 _RULES = {
     "occupied": Debounce(clear_after_s=3.0),
@@ -69,7 +70,7 @@ class Judge(Stateful):
 
     def __init__(self, settings: TrcSettings) -> None:
         self._settings = settings
-        self._classifier = load_classifier(settings.classifier_weights)
+        self._classifier = Perceptron(**vars(load_classifier(settings.classifier_weights)))
         self._occupancy = Occupancy(settings.level())
         self._levels = LevelJudge(settings.level(), self._occupancy, settings.max_poor_shunt_s)
         self._guard = DistortionGuard()
@@ -173,7 +174,7 @@ class Judge(Stateful):
     def _distortions(
         self, start_s: float, end_s: float, reading: Reading, foreign: bool, level_v: float
     ) -> list[Finding]:
-        scores = self._classifier.predict(reading.features).tolist()
+        scores = self._classifier.predict(reading.features)
         found = {
             name: findings.distortion(name, start_s, end_s, reading)
             for name, score in zip(DISTORTIONS, scores, strict=True)
@@ -215,7 +216,7 @@ class Judge(Stateful):
             return values
         values["level_v"] = round(level_v, 4)
         values["entropy"] = round(reading.entropy, 4)
-        for name, ratio in zip(FEATURES, reading.ratios[:PAPER_FEATURES].tolist(), strict=False):
+        for name, ratio in zip(FEATURES, reading.paper_ratios, strict=False):
             values[name] = round(ratio, 3)
         distorted = any(item.open and item.type in DISTORTIONS for item in self._findings)
         return values | self._health.values(level_v, beat_v, reading, distorted)

@@ -1,12 +1,9 @@
 """The spectrum of one window, and the keyed carriers in it."""
 
-from typing import NamedTuple
-
 import numpy as np
-import numpy.typing as npt
 from scipy.fft import rfft
 
-from railwatch.arrays import Float32s
+from railwatch.arrays import Complex64s, Float32s
 from railwatch.dsp.tones import hann
 
 MAINS_HZ = 50.0
@@ -18,19 +15,11 @@ _TOP_HZ = 8000.0
 _FASTEST_KEYING_HZ, _FAINT = 15.0, 0.05
 
 
-class Spectrum(NamedTuple):
-    """Hann-windowed, and scaled so that a tone's bin reads its amplitude."""
-
-    values: npt.NDArray[np.complex64]
-    sizes: Float32s
-    bin_hz: float
-
-
-def spectrum_of(samples: Float32s, rate_hz: float) -> Spectrum:
-    """Transform one window."""
+def spectrum_of(samples: Float32s, rate_hz: float) -> tuple[Complex64s, Float32s, float]:
+    """Return a window's bins, which read a tone's amplitude, their sizes and their spacing."""
     bin_hz = rate_hz / len(samples)
     values = rfft(samples * hann(len(samples)), overwrite_x=True)[: int(_TOP_HZ / bin_hz)]
-    return Spectrum(values, np.abs(values), bin_hz)
+    return values, np.abs(values), bin_hz
 
 
 def least_rate_hz(carrier_hz: float) -> float:

@@ -6,16 +6,17 @@ complex baseband, and what remains is folded into one row for each keying period
 
 import math
 from functools import lru_cache
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
-import numpy.typing as npt
 from scipy.fft import next_fast_len
 
-from railwatch.arrays import Float32s, Float64s
-from railwatch.dsp import Downconverter, Lowpass, decimation_factor, modwpt
+from railwatch.arrays import Complex64s, Float32s, Float64s
+from railwatch.dsp import Downconverter, Lowpass, decimation_factor
+from railwatch.dsp.wavelets import filter_pair
 from railwatch.kinds.trc.settings import CARRIERS_HZ, KEYINGS_HZ
 from railwatch.kinds.trc.spectrum import HALF_BAND_HZ, MAINS_HZ, least_rate_hz, spectrum_of
+from railwatch_kernels.trc_features import describe, keyed_levels, lopsidedness
 from railwatch_kernels.trc_folding import fold
 from railwatch_kernels.trc_pulses import crests, measure_pulses
 from railwatch_kernels.trc_spectrum import separate, survey
@@ -55,20 +56,21 @@ PAPER_FEATURES = 3
 _SPAN_PERIODS = 9.3
 _LOWPASS = Lowpass(70.0, HALF_BAND_HZ, 66.0)
 _BASEBAND_HZ = 320.0
-_WAVELET, _PACKET_LEVEL = "fk18", 3
+_WAVELET = filter_pair("fk18", np.dtype(np.float32))
 # Holds a cycle of the lowest carrier, and so little of the mains' cycle that hum drops out.
 _CREST_BLOCK_S = 0.0025
 # Crests this far above the sustained ones are cut out before the rest is measured.
 _BLANKING = 1.8
 # A pulse's height is twice the RMS, and more at a short duty cycle.
 _CREST_OVER_RMS = 2.6
-# A square keying has first sidebands of 2/π of its line, and the others fall off with distance.
-_LEAST_SIDEBAND, _LINE_OVER_SIDEBAND, _SKIRT = 0.3, 1.9, 0.8
 # Ratios below this are noise; it keeps their logarithms from telling noise from silence.
 FEATURE_FLOOR = 0.03
 _DOUBTFUL_TONE = 0.08
 _MAINS_REACH_HZ, _PASSBAND_HZ = 8.0, 50.0
 _SQRT2 = math.sqrt(2)
+
+# When the periods start, their rate, and what `measure_pulses` makes of them.
+_Folded = tuple[float, float, tuple[Any, ...]]
 
 
 class Reading(NamedTuple):
@@ -103,7 +105,9 @@ class Reading(NamedTuple):
     crest_v: float
     crest_excess: float
     entropy: float
-    ratios: Float64s
+    # The first PAPER_FEATURES of FEATURES, and the logarithms of all: the classifier's inputs.
+    paper_ratios: tuple[float, float, float]
+    features: Float64s
     # A row for each of the reader's `carriers_hz`, as the `survey` kernel writes it.
     carriers: Float64s
 
@@ -112,27 +116,6 @@ class Reading(NamedTuple):
         """The level if the floor is the circuit's own carrier, poorly switched off."""
         cross = 2 * self.keyed_mean_v * self.floor_v.real
         return math.sqrt(max(0.0, self.keyed_v**2 + cross + abs(self.floor_v) ** 2))
-
-    @property
-    def features(self) -> Float64s:
-        """The classifier's inputs, in the order of FEATURES."""
-        return np.log(self.ratios + FEATURE_FLOOR)
-
-
-class _Folded(NamedTuple):
-    """What the kernels `fold` and `measure_pulses` return."""
-
-    start_s: float
-    keying_hz: float
-    pulses: list[float]
-    deviation: Float32s
-    levels: tuple[float, float, float, float, float]
-    floor: tuple[complex, float]
-    shape: list[float]
-
-    def roughness(self) -> float:
-        """Add up the ripple, the scatter in phase and the quadrature of the pulses' tops."""
-        return sum(self.shape[-3:])
 
 
 def carriers_within(rate_hz: float, own_hz: float | None) -> tuple[float, ...]:
@@ -169,43 +152,32 @@ class WindowReader:
 
     def read(self, samples: Float32s) -> Reading:
         """Measure one window."""
-        crest, sustained, kurtosis = crests(samples, self._crest_block)
+        crest, sustained, _ = all_crests = crests(samples, self._crest_block)
         values, sizes, bin_hz = spectrum_of(samples, self.rate_hz)
         carriers = survey(sizes, bin_hz, self.carriers_hz, self.keyings_hz)
-        keyed_v = _keyed_levels_v(carriers)
+        keyed_v = keyed_levels(carriers)
         # Two circuits' pulses may overlap for a moment, and that is no spike.
         is_overlap = len(keyed_v) > 1 and crest < _CREST_OVER_RMS * sum(keyed_v.values())
         if crest > _BLANKING * sustained and not is_overlap:
             samples = _without_spikes(samples, self._crest_block, sustained)
             values, sizes, bin_hz = spectrum_of(samples, self.rate_hz)
             carriers = survey(sizes, bin_hz, self.carriers_hz, self.keyings_hz)
-            keyed_v = _keyed_levels_v(carriers)
-        lines, tones, foreign = separate(
-            values, sizes, bin_hz, carriers, self._own_row, self.keying_hz
-        )
-        stray, stray_near, line, line_hz, tone, neighbours, leak, *noises = foreign
-        carrier_hz = float(carriers[self._own_row, 0])
-        self._mixer.reset()
-        baseband = self._mixer.process(samples)[0, self._mixer.warmup :]
+            keyed_v = keyed_levels(carriers)
+        own_row, mixer = self._own_row, self._mixer
+        lines, tones, foreign = separate(values, sizes, bin_hz, carriers, own_row, self.keying_hz)
+        stray, _, _, line_hz, tone, _, leak, _, _ = foreign
+        carrier_hz = carriers.item(own_row, 0)
+        mixer.reset()
+        baseband = mixer.process(samples)[0, mixer.warmup :]
         folded = self._fold(baseband, lines, carrier_hz)
-        if tone > _DOUBTFUL_TONE * carriers[self._own_row, 1]:
+        if tone > _DOUBTFUL_TONE * carriers.item(own_row, 1):
             # Extra pulses of another phase pass for tones, and taking those out mars the pulses.
             other = self._fold(baseband, lines[: len(lines) - tones], carrier_hz)
-            folded = min(folded, other, key=_Folded.roughness)
-        start_s, keying_hz, pulses, deviation, levels, (floor, slip), shape = folded
-        top, rms, mean, pause, count = levels
-        excess = (crest - sustained) / (sustained + 1e-12)
-        packets = _packet_energies(deviation)
-        # A floor that is part of the circuit's own signal belongs to the scale.
-        scale = rms + abs(floor)
-        peak = top + abs(floor)
-        ratios = [
-            *(count, math.sqrt(sum(packets)), kurtosis),
-            *map(math.sqrt, (packets[0], packets[1], sum(packets[2:]))),
-            *shape,
-            *(part / scale for part in (stray, stray_near, line, tone, neighbours, leak, *noises)),
-            *(sustained / peak, excess),
-        ]
+            folded = min(folded, other, key=_roughness)
+        start_s, keying_hz, measured = folded
+        pulses, _, (_, rms, mean, pause, _), (floor, slip), _ = measured
+        features, ratios, entropy = describe(_WAVELET, measured, foreign, all_crests, FEATURE_FLOOR)
+        keyed_v.pop(own_row, None)
         return Reading(
             start_s=self._middle_s + start_s,
             period_s=1 / keying_hz,
@@ -219,20 +191,19 @@ class WindowReader:
             leak_v=leak / _SQRT2,
             stray_v=stray / _SQRT2,
             stray_hz=line_hz,
-            harmonic=_strongest_harmonic(lines[len(lines) - tones :], carrier_hz),
-            neighbours_v={self._nominal_hz[r]: v for r, v in keyed_v.items() if r != self._own_row},
-            lopsided_v=_lopsidedness(sizes, carrier_hz / bin_hz, keying_hz / bin_hz),
-            deviation_v=math.sqrt(sum(packets)) * rms / _SQRT2,
+            harmonic=_strongest_harmonic(lines[-tones:], carrier_hz) if tones else (0.0, 0.0),
+            neighbours_v={self._nominal_hz[row]: level_v for row, level_v in keyed_v.items()},
+            lopsided_v=lopsidedness(sizes, carrier_hz / bin_hz, keying_hz / bin_hz) / _SQRT2,
+            deviation_v=ratios[1] * rms / _SQRT2,
             crest_v=crest,
-            crest_excess=0.0 if is_overlap else excess,
-            entropy=_entropy([1.0, *packets, (stray / scale) ** 2]),
-            ratios=np.array(ratios),
+            crest_excess=0.0 if is_overlap else (crest - sustained) / (sustained + 1e-12),
+            entropy=entropy,
+            paper_ratios=ratios,
+            features=features,
             carriers=carriers,
         )
 
-    def _fold(
-        self, baseband: npt.NDArray[np.complex64], lines: Float64s, carrier_hz: float
-    ) -> _Folded:
+    def _fold(self, baseband: Complex64s, lines: Float64s, carrier_hz: float) -> _Folded:
         cells, start_s, keying_hz = fold(
             baseband,
             self._first_s,
@@ -244,7 +215,12 @@ class WindowReader:
             carrier_hz,
             self.keying_hz,
         )
-        return _Folded(start_s, keying_hz, *measure_pulses(cells))
+        return start_s, keying_hz, measure_pulses(cells)
+
+
+def _roughness(folded: _Folded) -> float:
+    """Add up the ripple, the scatter in phase and the quadrature of the pulses' tops."""
+    return float(sum(folded[2][-1][-3:]))
 
 
 @lru_cache(maxsize=256)
@@ -253,25 +229,6 @@ def _gains(rate_hz: float, carrier_hz: float, factor: int) -> Float64s:
     taps = Downconverter(rate_hz, [carrier_hz], factor, _LOWPASS).taps
     response = np.abs(np.fft.rfft(taps, round(rate_hz)))
     return np.ascontiguousarray(response[: int(HALF_BAND_HZ) + 1])
-
-
-def _keyed_levels_v(carriers: Float64s) -> dict[int, float]:
-    """Return the RMS of each row of a survey that is keyed, and no sideband of a stronger one."""
-    keyed = [
-        (line, row, frequency_hz, keying_hz, max(sidebands))
-        for row, (frequency_hz, line, keying_hz, *sidebands) in enumerate(carriers.tolist())
-        if _LEAST_SIDEBAND * line < max(sidebands) < line
-    ]
-    return {
-        # A square keying's RMS equals its line. Another's sideband on that line swells it alone.
-        row: min(line, _LINE_OVER_SIDEBAND * sideband)
-        for line, row, frequency_hz, _, sideband in keyed
-        if not any(
-            line * abs(frequency_hz - other_hz) < _SKIRT * other * keying_hz
-            for other, _, other_hz, keying_hz, _ in keyed
-            if other > line
-        )
-    }
 
 
 def _without_spikes(samples: Float32s, block: int, sustained: float) -> Float32s:
@@ -285,15 +242,6 @@ def _without_spikes(samples: Float32s, block: int, sustained: float) -> Float32s
     return blanked
 
 
-def _lopsidedness(sizes: Float32s, carrier_bin: float, keying_bins: float) -> float:
-    lower, upper = (
-        math.hypot(*sizes[place - 2 : place + 3].tolist())
-        for place in (round(carrier_bin - keying_bins), round(carrier_bin + keying_bins))
-    )
-    # A Hann window spreads a line's power over one and a half bins.
-    return abs(upper - lower) / math.sqrt(1.5) / _SQRT2
-
-
 def _strongest_harmonic(tones: Float64s, carrier_hz: float) -> tuple[float, float]:
     near = [
         (math.hypot(real, imaginary) / _SQRT2, tone_hz)
@@ -302,17 +250,3 @@ def _strongest_harmonic(tones: Float64s, carrier_hz: float) -> tuple[float, floa
         and abs(math.remainder(tone_hz, MAINS_HZ)) < _MAINS_REACH_HZ
     ]
     return max(near, default=(0.0, 0.0))
-
-
-def _packet_energies(deviation: Float32s) -> list[float]:
-    """Return each node's power. The real and the imaginary part lie end to end."""
-    packets = modwpt(deviation, _WAVELET, _PACKET_LEVEL)
-    energies: list[float] = (np.vecdot(packets, packets) * (2 / len(deviation))).tolist()
-    return energies
-
-
-def _entropy(energies: list[float]) -> float:
-    """Shannon's: 0 if one part has all the energy, and 1 if it is spread evenly."""
-    total = sum(energies)
-    spread = sum([energy * math.log(total / energy) for energy in energies if energy > 0])
-    return spread / total / math.log(len(energies))

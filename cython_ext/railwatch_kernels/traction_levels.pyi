@@ -1,0 +1,9 @@
+import numpy as np
+import numpy.typing as npt
+
+_Reals = npt.NDArray[np.float64]
+_Complex = npt.NDArray[np.complex128]
+
+def convolve(frame: _Complex, zones: npt.NDArray[np.intp], taps: _Complex) -> _Complex: ...
+def sharpen(magnitudes: _Reals, reach: int) -> _Reals: ...
+def held(envelopes: _Reals, length: int, first: int, end: int) -> list[float]: ...

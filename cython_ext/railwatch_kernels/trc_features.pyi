@@ -1,0 +1,16 @@
+from typing import Any
+
+import numpy as np
+import numpy.typing as npt
+
+def keyed_levels(carriers: npt.NDArray[np.float64]) -> dict[int, float]: ...
+def lopsidedness(
+    sizes: npt.NDArray[np.float32], carrier_bin: float, keying_bins: float
+) -> float: ...
+def describe(
+    filters: npt.NDArray[np.floating],
+    pulses: tuple[Any, ...],
+    foreign: tuple[float, ...],
+    crests: tuple[float, float, float],
+    floor_ratio: float,
+) -> tuple[npt.NDArray[np.float64], tuple[float, float, float], float]: ...
