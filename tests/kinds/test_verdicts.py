@@ -41,7 +41,7 @@ def check_one_story(result):
     assert 0 <= share <= 1
     if mark == "sound":
         assert (alarms, said["conclusive"], said.get("verdict", "pass")) == ([], True, "pass")
-        assert share >= (0.5 if "verdict" in said else 0.9)
+        assert share >= 0.9 or said["verdict"] == "pass"
         assert (said.get("health") or 1) >= 0.3
         for table in result.analysis.summary.tables:
             assert not {"warning", "critical"} & set(table.marks)

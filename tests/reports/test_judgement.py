@@ -50,8 +50,8 @@ def test_a_fault_stands_however_little_was_judged():
     assert judged(shots(1), [Finding("break", "critical", 1, 2, "")]).mark == "critical"
 
 
-def test_a_test_passes_only_on_a_conclusive_recording():
+def test_a_test_passes_amid_idle_time_but_not_on_implausible_values():
     passed = Summary("", outcome="pass")
-    assert judged(spells((60, CLEAR), (40, {})), summary=passed).mark == "sound"
-    assert judged(spells((10, CLEAR), (90, {})), summary=passed).outcome == "incomplete"
+    assert judged(spells((10, CLEAR), (90, {})), summary=passed).mark == "sound"
+    assert judged(spells((100, CLEAR | {"level_v": 297})), summary=passed).outcome == "incomplete"
     assert judged([], summary=replace(passed, outcome="fail")).mark == "critical"

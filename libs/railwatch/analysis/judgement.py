@@ -45,7 +45,7 @@ class Judgement:
     # Why the figures themselves are in question.
     doubts: Sequence[str]
     conclusive: bool
-    # A test's result. The kind's pass stands only if the recording was conclusive.
+    # A test's result. The kind's pass stands only if its figures are not in question.
     outcome: Outcome | None
 
 
@@ -64,10 +64,11 @@ def judge(
     unjudged = _merged([*unjudged, *_stretches(bad_data)])
     share = max(0.0, 1 - _length(unjudged) / (whole[1] - whole[0]))
     doubts = list(_doubts(kind, settings, rows))
-    conclusive = summary.conclusive and share >= CONCLUSIVE_SHARE and not doubts
+    # A test knows when it is complete, and may be recorded with idle time around it.
+    is_enough = summary.outcome == "pass" or share >= CONCLUSIVE_SHARE
+    conclusive = summary.conclusive and is_enough and not doubts
     outcome = "incomplete" if summary.outcome == "pass" and not conclusive else summary.outcome
     health = summary.fields.get("health")
-    # A test knows when it is complete, and may be recorded with idle time around it.
     is_whole = outcome == "pass" if outcome else share >= SOUND_SHARE
 
     mark: Mark = "unknown"

@@ -103,8 +103,9 @@ def _is_partial(analysis: Analysis) -> bool:
 
 
 def _share_text(analysis: Analysis) -> str:
-    # Rounded down, so that 100 % means all of it.
-    percent = math.floor(round(100 * analysis.judgement.share, 6))
+    # So that 100 % means all of it, and 0 % none.
+    share = analysis.judgement.share
+    percent = max(math.floor(round(100 * share, 6)), math.ceil(share))
     phrase = _ONLY_JUDGED if _is_partial(analysis) else _JUDGED
     return phrase.say(analysis.summary.language, percent=percent)
 
