@@ -85,7 +85,8 @@ def analyse_recording(
     """
     chosen = _choose_inputs(kind, recording, inputs)
     part = _choose_part(recording, from_s, to_s)
-    scale = (1.0,) if scale is None else scale
+    if scale is None:
+        recording, scale = recording.in_units(chosen, kind.units_for(settings)), (1.0,)
     kind.check_inputs(len(chosen), scale)
     signal = Signal(recording.rate_hz, len(chosen), tuple(scale))
     runner = Runner(kind, settings, signal)

@@ -35,7 +35,10 @@ class Recording:
         self.warnings = opened.warnings
 
     def samples(self) -> Float32s:
-        """Return all samples, shaped (n, channels). A gap keeps its length, filled with NaN."""
+        """Return all samples, shaped (n, channels). A gap keeps its length, filled with NaN.
+
+        Where the file names a unit such as mV, they are in volts or amperes.
+        """
         count = self._opened.samples + self._opened.missing
         if count * self.channels > MAX_LOADED_VALUES:
             raise InputError(
@@ -43,7 +46,7 @@ class Recording:
                 f"{MAX_LOADED_VALUES} that are loaded at once; give the recording to analyze()"
             )
         loaded = np.full((count, self.channels), np.nan, np.float32)
-        for first, samples in self._opened.source():
+        for first, samples in self._opened.in_units().source():
             loaded[first : first + samples.shape[1]] = samples.T
         return loaded
 
