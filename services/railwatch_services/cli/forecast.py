@@ -16,6 +16,7 @@ from railwatch.line.forecast.weather import MIN_DAYS
 from railwatch.outputs import check_outputs
 from railwatch.recordings.level_log import read_log
 from railwatch.recordings.level_times import DateOrder, TimeUnit
+from railwatch.recordings.log_columns import Role
 from railwatch.wording import Language, Text
 from railwatch_services.cli.moments import language_option
 from railwatch_services.cli.options import json_option, print_json
@@ -32,9 +33,15 @@ _ALONE = Text(
 
 
 @click.command("forecast")
-@click.argument("log_path", metavar="LOG.csv", type=click.Path(path_type=Path))
+@click.argument("log_path", metavar="LOG", type=click.Path(path_type=Path))
 @json_option
-@click.option("--min-level-v", type=_VOLTS, default=0.4, show_default=True, help="The limit.")
+@click.option(
+    "--min-level-v",
+    type=_VOLTS,
+    default=0.4,
+    show_default=True,
+    help="The limit, where the log gives none.",
+)
 @click.option(
     "--max-residual-v",
     type=_VOLTS,
@@ -52,6 +59,13 @@ _ALONE = Text(
     type=click.Choice(get_args(TimeUnit)),
     help="What the time column counts, where it holds plain numbers.",
 )
+@click.option(
+    "--column",
+    "columns",
+    multiple=True,
+    metavar="ROLE=HEADING",
+    help=f"A column whose heading is not recognised. The roles are {', '.join(get_args(Role))}.",
+)
 @click.option("--encoding", help="Such as cp1252. UTF-8, UTF-16 and Windows-1251 are recognised.")
 @click.option(
     "--report",
@@ -66,35 +80,47 @@ def command(
     max_residual_v: float,
     date_order: DateOrder | None,
     time_unit: TimeUnit | None,
+    columns: tuple[str, ...],
     encoding: str | None,
     report: Path | None,
     language: Language,
 ) -> None:
     """Estimate the days until each section reaches its limit.
 
-    The log has the columns time, section and level_v. Its sections share their weather.
+    The log, in CSV or XLSX, has the columns time, section and level_v, and may have min_level_v.
+    Its sections share their weather.
     """
     if not max_residual_v < min_level_v:
         raise click.UsageError("expected --max-residual-v to be less than --min-level-v")
     check_outputs([report], [log_path])
-    log = read_log(log_path, date_order, time_unit, encoding)
-    daily = daily_levels(log, max_residual_v)
-    limits_v = [min_level_v] * len(daily.sections)
-    forecasts = forecast_neighbours(daily.days, daily.levels, limits_v, daily.lowest)
+    log = read_log(log_path, date_order, time_unit, encoding, _headings(columns))
+    daily = daily_levels(log, min_level_v, max_residual_v)
+    limits_v = dict(zip(daily.sections, daily.limits, strict=True))
+    forecasts = forecast_neighbours(daily.days, daily.levels, daily.limits, daily.lowest)
     ranked = sorted(zip(daily.sections, forecasts, strict=True), key=lambda row: _urgency(row[1]))
-    warnings = log.warnings + _doubts(forecasts)
+    warnings = daily.warnings + _doubts(forecasts)
     if report:
         levels_v = dict(zip(daily.sections, daily.levels, strict=True))
         outlooks = [
-            SectionOutlook(section, forecast, min_level_v, daily.days, levels_v[section])
+            SectionOutlook(section, forecast, limits_v[section], daily.days, levels_v[section])
             for section, forecast in ranked
         ]
-        write_outlook(report, outlooks, float(log.times_s.max()), warnings, language)
+        write_outlook(report, outlooks, daily.now_s, warnings, language)
     if as_json:
-        sections = [_as_json(*row) for row in ranked]
+        sections = [_as_json(*row) | {"limit_v": limits_v[row[0]]} for row in ranked]
         print_json({"limit_v": min_level_v, "sections": sections, "warnings": warnings})
     else:
-        _print_table(ranked, min_level_v, warnings)
+        _print_table(ranked, limits_v, warnings)
+
+
+def _headings(columns: tuple[str, ...]) -> dict[Role, str]:
+    roles: dict[str, Role] = {role: role for role in get_args(Role)}
+    pairs = [column.partition("=") for column in columns]
+    if wrong := [role for role, _, heading in pairs if role not in roles or not heading]:
+        raise click.UsageError(
+            f"--column {wrong[0]}: expected ROLE=HEADING, with one of {', '.join(roles)}"
+        )
+    return {roles[role]: heading for role, _, heading in pairs}
 
 
 def _urgency(forecast: Forecast) -> tuple[float, int, float]:
@@ -129,9 +155,11 @@ def _as_json(section: str, forecast: Forecast) -> dict[str, Any]:
     }
 
 
-def _print_table(ranked: list[tuple[str, Forecast]], limit_v: float, warnings: list[str]) -> None:
+def _print_table(
+    ranked: list[tuple[str, Forecast]], limits_v: dict[str, float], warnings: list[str]
+) -> None:
     table = Table("Section", "Outlook", box=None, pad_edge=False, header_style="bold")
-    for heading in ("Level, V", f"Days to {limit_v:g} V", "90 % interval", "In heavy rain"):
+    for heading in ("Level, V", "Limit, V", "Days left", "90 % interval", "In heavy rain"):
         table.add_column(heading, justify="right")
     for section, forecast in ranked:
         interval = ""
@@ -141,6 +169,7 @@ def _print_table(ranked: list[tuple[str, Forecast]], limit_v: float, warnings: l
             Verbatim(section if section.isprintable() else repr(section)),
             forecast.status.replace("_", " "),
             "" if forecast.level is None else f"{forecast.level:.2f}",
+            f"{limits_v[section]:g}",
             _days(forecast.days_to_limit),
             interval,
             _days(forecast.days_to_limit_in_rain),

@@ -3,9 +3,14 @@
 from dataclasses import dataclass
 
 import numpy as np
-import numpy.typing as npt
 
-from railwatch.arrays import Float64s
+from railwatch.arrays import Float64s, Mask
+from railwatch.line.forecast.doubts import (
+    lift_warnings,
+    meter_lifts,
+    with_trusted_dates,
+    with_trusted_levels,
+)
 from railwatch.line.forecast.outlook import HISTORY_DAYS
 from railwatch.recordings.level_log import LevelLog
 from railwatch.recordings.level_times import DAY_S
@@ -24,13 +29,27 @@ class DailyLevels:
     levels: Float64s
     # The lowest level that two readings in a row kept to. One alone may be a train's edge.
     lowest: Float64s
+    limits: list[float]
+    # Unix time of day zero.
+    now_s: float
+    # The log's own, and the rows that were doubted.
+    warnings: list[str]
 
 
-def daily_levels(log: LevelLog, occupied_below_v: float) -> DailyLevels:
+def daily_levels(log: LevelLog, limit_v: float, occupied_below_v: float) -> DailyLevels:
     """Take each day's median of the readings that were not made under a train.
 
-    A log that is kept weekly or monthly gets "days" of that length.
+    A log that is kept weekly or monthly gets "days" of that length. A section with a limit of its
+    own in the log is under a train at the same share of that limit.
     """
+
+    def under_train(log: LevelLog) -> Mask:
+        limits_v = np.array([log.limits_v.get(name, limit_v) for name in log.sections])
+        return np.asarray(log.levels_v <= occupied_below_v * (limits_v / limit_v))
+
+    log = with_trusted_dates(log)
+    log = with_trusted_levels(log, under_train(log))
+    low = under_train(log)
     names, section_of = np.unique(log.sections, return_inverse=True)
     order = np.lexsort((log.times_s, section_of))
     days = (log.times_s - log.times_s.max()) / DAY_S
@@ -43,7 +62,7 @@ def daily_levels(log: LevelLog, occupied_below_v: float) -> DailyLevels:
 
     levels, lowest = np.full((2, len(names), count), np.nan)
     for section, rows in enumerate(readings):
-        rows = rows[_not_under_train(days[rows], log.levels_v[rows] <= occupied_below_v)]
+        rows = rows[_not_under_train(days[rows], low[rows])]
         rows = rows[age[rows] < count]
         levels_v = log.levels_v[rows]
         lasting_v = np.maximum(levels_v, np.append(np.inf, levels_v[:-1]))
@@ -55,10 +74,19 @@ def daily_levels(log: LevelLog, occupied_below_v: float) -> DailyLevels:
     totals = np.bincount(age[shown], days[shown], count)
     counts = np.bincount(age[shown], minlength=count)
     centres = np.where(counts > 0, totals / np.maximum(counts, 1), -width * np.arange(count))
-    return DailyLevels(names.tolist(), centres[::-1], levels, lowest)
+    lifts, now_s = meter_lifts(levels), float(log.times_s.max())
+    return DailyLevels(
+        names.tolist(),
+        centres[::-1],
+        levels / lifts,
+        lowest / lifts,
+        [log.limits_v.get(name, limit_v) for name in names.tolist()],
+        now_s,
+        log.warnings + lift_warnings(lifts, now_s + DAY_S * centres[::-1]),
+    )
 
 
-def _not_under_train(days: Float64s, low: npt.NDArray[np.bool_]) -> npt.NDArray[np.bool_]:
+def _not_under_train(days: Float64s, low: Mask) -> Mask:
     clear = ~low
     tail = int(np.flatnonzero(clear)[-1]) + 1 if clear.any() else 0
     lasting = tail < len(days) and days[-1] - days[tail] >= _LONGEST_TRAIN_DAYS
