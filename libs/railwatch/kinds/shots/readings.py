@@ -26,6 +26,12 @@ PLAUSIBLE = {"ballast_ohm_km": (0.05, 100.0)}
 LABELS = {
     "ballast": Text("Ballast resistance"),
     "ballast_ohm_km": Text("Ballast resistance"),
+    "threshold_ohm_km": Text("Alarm threshold"),
+    "distance_m": Text("Distance from the feed"),
+    "attenuation_db_km": Text("Attenuation"),
+    "reflection": Text("Reflection coefficient"),
+    "free_m": Text("Free length"),
+    "free_error_m": Text("Error of the free length"),
     "short": Text("Short circuit between the rails"),
     "break": Text("Break in the rail circuit"),
 }

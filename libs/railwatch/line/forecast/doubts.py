@@ -65,7 +65,9 @@ def _unswapped(times_s: Float64s, swapped_s: Float64s) -> Float64s:
         return times_s
     low_s, high_s = np.full((2, len(times_s)), [[anchors_s.min()], [anchors_s.max()]])
     steps_s = np.diff(anchors_s)
-    if max(np.mean(steps_s >= 0), np.mean(steps_s <= 0)) > _ORDERED_SHARE:
+    # Once the file has been sorted by the wrong dates, its order says nothing.
+    is_sorted = _disorder_s(times_s) == 0
+    if not is_sorted and max(np.mean(steps_s >= 0), np.mean(steps_s <= 0)) > _ORDERED_SHARE:
         after = np.cumsum(certain)
         around = anchors_s.take([after - 1, after], mode="clip")
         low_s, high_s = around.min(axis=0), around.max(axis=0)
@@ -76,10 +78,12 @@ def _unswapped(times_s: Float64s, swapped_s: Float64s) -> Float64s:
     mended = (
         (miss_s > np.maximum(swapped_miss_s, 0) + _FAR_S) & (swapped_miss_s < slack_s) & is_free
     )
-    # A log that merely begins or ends with some sparse rows has them in order.
-    as_given, if_mended = (_disorder_s(t) for t in (times_s, np.where(mended, swapped_s, times_s)))
-    is_shown = as_given > if_mended or (if_mended > 0 and np.count_nonzero(mended) > 2)
-    return np.where(mended & is_shown, swapped_s, times_s)
+    # A log may merely begin or end with a sparse row or two.
+    if is_sorted and np.count_nonzero(mended) <= 2:
+        return times_s
+    if is_sorted and not np.any(swapped_miss_s > slack_s):
+        return swapped_s
+    return np.where(mended, swapped_s, times_s)
 
 
 def _disorder_s(times_s: Float64s) -> float:
