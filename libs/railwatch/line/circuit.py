@@ -67,6 +67,8 @@ class Step(msgspec.Struct):
     since_s: float
     before: float
     is_sudden: bool
+    # For how long the clear section has shown it.
+    seen_s: float = 0.0
 
 
 class Case(msgspec.Struct):
@@ -99,6 +101,7 @@ class CircuitState(msgspec.Struct, eq=False, omit_defaults=True, kw_only=True):
     touched_s: float = NEVER
     # Since when it could not show trains.
     blind_s: float | None = NEVER
+    regained_s: float = NEVER
     fall: Fall | None = None
     stay: Stay | None = None
     ghost: Ghost | None = None
@@ -115,6 +118,8 @@ class CircuitState(msgspec.Struct, eq=False, omit_defaults=True, kw_only=True):
     sagged_s: float = NEVER
     # The clear level: the latest, of the last minutes, and of dry days.
     clear: float | None = None
+    # The same for its peers to compare with, allowing for a train two sections away.
+    witness: float | None = None
     base: float | None = None
     normal: float | None = None
     residual: float | None = None
@@ -151,6 +156,12 @@ class Circuit(CircuitState, eq=False, kw_only=True):
     def holds_train(self) -> bool:
         """Whether a train is in it, or so close that it reads occupied."""
         return self.stay is not None and self.stay.left_s is None
+
+    @property
+    def is_missing_train(self) -> bool:
+        """Whether a train has left it or a neighbour, and has not yet turned up."""
+        stays = (each.stay for each in (self, *self.neighbours))
+        return any(stay and stay.left_s is not None and not stay.is_handed_on for stay in stays)
 
     @property
     def is_blind(self) -> bool:

@@ -18,8 +18,8 @@ from railwatch.line.verdicts import Ruling, Verdict
 _TIDY_EVERY_S = 10.0
 # What a circuit keeps when the clock is set back.
 _KEPT = (
-    "clear", "base", "normal", "residual", "learned_s", "carrier_hz", "is_wet", "step", "held_by",
-    "verdicts",
+    "clear", "witness", "base", "normal", "residual", "learned_s", "carrier_hz", "is_wet", "step",
+    "held_by", "verdicts",
 )  # fmt: skip
 
 

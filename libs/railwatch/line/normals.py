@@ -13,7 +13,9 @@ from railwatch.wording import Text
 # How soon each reference follows a level that rises, and one that falls.
 _BASE_S = 60.0, 600.0
 _NORMAL_S = 6 * 3600.0, 3 * 86400.0
-_LASTING_S = 90.0
+_LASTING_S, _SEEN_S = 90.0, 15.0
+# The most that a train two sections away takes from a level.
+_FAR_SAG = 0.2
 # Where a train can wait unseen outside the section, a slow sag must last this long.
 _LASTING_AT_OPEN_END_S = 1800.0
 # A shorter drop that does not read occupied is lost pulses, which the analyser reports.
@@ -60,6 +62,9 @@ def _is_clean(docket: Docket, circuit: Circuit) -> bool:
     sample, until_s = circuit.sample, circuit.beside[1]
     if until_s is None or circuit.is_down or circuit.ghost or not circuit.is_known:
         return False
+    if circuit.is_missing_train:
+        docket.look_again(circuit)
+        return False
     left_s = max(until_s, circuit.stay.left_s or 0.0) if circuit.stay else until_s
     if docket.now_s - left_s < _SETTLE_S:
         docket.look_again(circuit, left_s + _SETTLE_S)
@@ -83,7 +88,9 @@ def _judge_fall(docket: Docket, circuit: Circuit, fall: Fall) -> None:
     age_s = docket.now_s - fall.at_s
     if age_s <= DECIDE_S:
         docket.look_again(circuit)
-    if circuit.holds_train or circuit.ghost:
+    arrivals = (each.stay for each in circuit.in_reach if each.holds_train)
+    is_arrival = age_s <= 2 * SAME_MOMENT_S and any(stay and stay.came_from for stay in arrivals)
+    if circuit.holds_train or circuit.ghost or is_arrival:
         fall.by_train = True
     if not circuit.is_known and age_s > SAME_MOMENT_S:
         fall.is_settled = age_s > DECIDE_S
@@ -91,7 +98,7 @@ def _judge_fall(docket: Docket, circuit: Circuit, fall: Fall) -> None:
             falsely_occupied(docket, circuit)
     elif fall.back_s is not None and age_s > SAME_MOMENT_S + 1 and not circuit.is_down:
         fall.is_settled = True
-        if not fall.by_train and (fall.read_occupied or fall.steady_s >= _SHORTEST_DROP_S):
+        if _is_abrupt(circuit, fall) and (fall.read_occupied or fall.steady_s >= _SHORTEST_DROP_S):
             _came_back(docket, circuit, fall)
 
 
@@ -120,12 +127,13 @@ def _judge_step(docket: Docket, circuit: Circuit, level: float) -> None:
     step = circuit.step = circuit.step or _notice_step(docket, circuit, level)
     if step is None:
         return
+    step.seen_s += now_s - circuit.clear_s if circuit.was_clean else 0.0
     is_weather_after_all = not (step.is_sudden or verdict) and is_shared(circuit, level, "base")
     if level >= BACK * step.before or (level > SUDDEN * step.before and not verdict):
         circuit.step = None
     elif is_weather_after_all or (circuit.is_under_minimum and not step.is_sudden):
         # The weather or the analyser's own finding says it better.
-        circuit.step, circuit.base = None, level
+        circuit.step = None
         if verdict:
             docket.withdraw(verdict)
         return
@@ -135,12 +143,26 @@ def _judge_step(docket: Docket, circuit: Circuit, level: float) -> None:
         docket.close(verdict)
 
 
+def _is_abrupt(circuit: Circuit, fall: Fall) -> bool:
+    """Whether no train made it. One outside an open end lowers the level slowly at first."""
+    had_sagged = fall.before is not None and fall.before < (1 - SAG / 2) * (circuit.base or 0.0)
+    return not (fall.by_train or (circuit.place.is_open and had_sagged))
+
+
 def _notice_step(docket: Docket, circuit: Circuit, level: float) -> Step | None:
     if circuit.normal is None or level > BACK * circuit.normal:
         return None
     fall = circuit.fall
-    if fall and fall.before and fall.back_s is None and not (fall.by_train or fall.is_settled):
+    if (
+        fall
+        and fall.before
+        and fall.back_s is None
+        and not fall.is_settled
+        and _is_abrupt(circuit, fall)
+    ):
         return Step(fall.at_s, fall.before, True) if level < SUDDEN * fall.before else None
+    if circuit.is_under_minimum:
+        return None
     if circuit.base and level < SUDDEN * circuit.base and len(circuit.peers) > 1:
         return (
             None if is_shared(circuit, level, "base") else Step(docket.now_s, circuit.base, False)
@@ -151,6 +173,7 @@ def _notice_step(docket: Docket, circuit: Circuit, level: float) -> Step | None:
 def _confirm_step(docket: Docket, circuit: Circuit, step: Step, level: float) -> None:
     may_be_train = circuit.place.is_open and not step.is_sudden
     due_s = step.since_s + (_LASTING_AT_OPEN_END_S if may_be_train else _LASTING_S)
+    due_s = max(due_s, docket.now_s + _SEEN_S - step.seen_s)
     if docket.now_s < due_s:
         docket.look_again(circuit, due_s)
         return
@@ -172,6 +195,9 @@ def _learn(docket: Docket, circuit: Circuit, level: float) -> None:
     assert sample is not None
     elapsed_s = max(0.0, docket.now_s - circuit.clear_s) if circuit.was_clean else 0.0
     circuit.clear, circuit.clear_s, circuit.was_clean = level, docket.now_s, True
+    is_far = any(other.is_beside_train for other in circuit.neighbours)
+    credited = min(level / (1 - _FAR_SAG), circuit.witness or level)
+    circuit.witness = max(level, credited) if is_far else level
     if circuit.step:
         return
     held = level if held is None or not elapsed_s else held

@@ -82,14 +82,8 @@ def judge_vanished(docket: Docket, left: list[Circuit], waited_s: float) -> bool
     stays = [(each, each.stay) for each in left if each.stay and not each.stay.is_handed_on]
     last, stay = max(stays, key=lambda pair: pair[1].entered_s)
     left_s = stay.left_s or docket.now_s
-    may_exit = any(_may_exit(*pair) for pair in stays)
-    # A circuit feels a train just outside it, so the way that the train was going counts too.
-    weights = {other: 0.6 if other.name == stay.came_from else 1.6 for other in last.neighbours}
-    if may_exit:
-        weights = {o: w for o, w in weights.items() if o.sag_s is not None and o.depth > 2 * SAG}
-    else:
-        weights[last] = 1.0
-    signs = {c: w * c.depth for c, w in weights.items() if not (c.is_beside_train or c.is_wet)}
+    may_exit = _may_exit(last, stay)
+    signs = {c: weight * c.depth for c, weight in _whereabouts(last, stay, may_exit).items()}
     place = max(signs, key=signs.__getitem__, default=last)
     is_guess = place not in signs or place.depth < _FAINT_SAG
     if is_guess and may_exit:
@@ -103,6 +97,19 @@ def judge_vanished(docket: Docket, left: list[Circuit], waited_s: float) -> bool
     message = _VANISHED_HERE.format() if place is last else _VANISHED.format(origin=last.name)
     _lose(docket, place, last.name, left_s, message, is_guess)
     return True
+
+
+def _whereabouts(last: Circuit, stay: Stay, may_exit: bool) -> dict[Circuit, float]:
+    """Weigh the circuits whose sag may be the train. Each feels one that is just outside it."""
+    ahead = [other for other in last.neighbours if other.name != stay.came_from]
+    if may_exit:
+        # It may simply have left, so only a deep and fresh sag ahead speaks against that.
+        fresh = (o for o in ahead if o.sag_s is not None and o.sag_s >= stay.entered_s)
+        weights = {other: 1.0 for other in fresh if other.depth > 2 * SAG and not other.step}
+    else:
+        weights = dict.fromkeys(last.neighbours, 0.6) | {last: 1.0}
+        weights |= dict.fromkeys(ahead, 1.6 if was_crossed(last, stay) else 0.0)
+    return {c: weight for c, weight in weights.items() if weight and not c.is_beside_train}
 
 
 def _may_exit(circuit: Circuit, stay: Stay) -> bool:

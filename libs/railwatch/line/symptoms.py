@@ -12,6 +12,7 @@ from railwatch.line.circuit import Case, Circuit
 from railwatch.line.docket import DECIDE_S, SAME_MOMENT_S, Docket
 from railwatch.line.events import Note
 from railwatch.line.verdicts import Ruling, Symptom, Verdict
+from railwatch.line.weather import is_getting_wet
 
 # A level between the limits.
 _LEVELS = frozenset({"level_low", "residual_high"})
@@ -84,9 +85,7 @@ def _is_in_question(docket: Docket, circuit: Circuit) -> bool:
         return True
     if stay and circuit.holds_train and stay.vacated_s is not None and not stay.aboard:
         return True
-    stays = (each.stay for each in (circuit, *circuit.neighbours))
-    is_leaving = any(s and s.left_s is not None and not s.is_handed_on for s in stays)
-    return circuit.is_in_doubt or is_leaving or circuit.poor_s is not None
+    return circuit.is_in_doubt or circuit.is_missing_train or circuit.poor_s is not None
 
 
 def _excuse(docket: Docket, circuit: Circuit, case: Case) -> bool:
@@ -117,6 +116,8 @@ def _excuses(
     if is_detector and _is_by_train(circuit, finding):
         since_s, until_s = circuit.beside
         yield since_s - _EDGE_S, (until_s or now_s) + _TRAIN_EDGE_S, None
+    if is_detector and finding.type in _LEVELS and is_getting_wet(docket, circuit):
+        yield finding.start_s, now_s + _EDGE_S, None
     for verdict in docket.on(circuit):
         cause = verdict.finding
         if _accounts_for(cause, circuit, finding, is_detector):

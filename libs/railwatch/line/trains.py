@@ -102,7 +102,7 @@ def _regain_sight(docket: Docket, circuit: Circuit) -> None:
     elif circuit.is_in_doubt and is_long:
         circuit.stay = Stay(now_s, is_timed=False, aboard=0)
     elif circuit.is_in_doubt:
-        circuit.down_s = now_s
+        circuit.down_s = circuit.regained_s = now_s
     if circuit.stay and circuit.holds_train:
         circuit.stay.is_timed = False
 
@@ -149,7 +149,11 @@ def _admit(docket: Docket, circuit: Circuit) -> bool:
         earlier.left_s, stay = None, earlier
     else:
         return False
+    stay.is_timed &= at_s > circuit.regained_s
     circuit.stay = stay
+    if circuit.step and circuit.place.is_open and at_s - circuit.step.since_s < HANDOVER_S:
+        # The train's approach lowered the level.
+        circuit.step = None
     return True
 
 
@@ -304,3 +308,4 @@ def _hold_down(
         if each.fall:
             each.fall.is_settled = True
     verdict.met_train |= any(o.holds_train for each in circuits for o in each.neighbours)
+    verdict.met_train |= any(each.place.is_open for each in circuits)

@@ -30,7 +30,7 @@ class Verdict(msgspec.Struct, eq=False):
     fell_s: float = 0.0
     fallen: int = 0
     awaited: dict[str, float | None] = {}
-    # For a false occupancy: a train has been next to it, and may be inside.
+    # For a false occupancy: a train has been next to it, or can come unseen, and may be inside.
     met_train: bool = False
 
 

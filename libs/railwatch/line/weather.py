@@ -33,9 +33,9 @@ def is_shared(
     able = sharing = 0
     for peer in circuit.peers:
         theirs = getattr(peer, since)
-        if theirs and peer.clear is not None and not (peer.step and peer.step.is_sudden):
+        if theirs and peer.witness is not None and not (peer.step and peer.step.is_sudden):
             able += 1
-            sharing += peer.clear < least * theirs
+            sharing += peer.witness < least * theirs
     return sharing >= max(2, able / 3)
 
 
@@ -45,7 +45,7 @@ def is_weather(docket: Docket, circuit: Circuit, level: float) -> bool:
         # The watch began in the rain.
         low = [p for p in circuit.peers if p.low_s is not None and (p.is_wet or p.normal is None)]
         return len(low) >= max(3, len(circuit.peers) / 2)
-    if circuit.is_wet and level >= (1 - SAG) * (circuit.clear or 0.0):
+    if circuit.is_wet:
         return is_shared(circuit, level, "normal", leniency=0.5)
     is_slow = level >= (1 - SAG) * (circuit.base or 0.0) or docket.now_s - circuit.clear_s > STALE_S
     return is_shared(circuit, level, "normal") and (is_slow or is_shared(circuit, level, "base"))
@@ -67,6 +67,14 @@ def judge_weather(docket: Docket, circuit: Circuit, level: float) -> None:
         _dry(docket, circuit)
     elif circuit.is_wet or circuit.is_under_minimum:
         _soak(docket, circuit, level)
+
+
+def is_getting_wet(docket: Docket, circuit: Circuit) -> bool:
+    """Return whether the weather accounts for a level between the limits, if no train does."""
+    level = circuit.level
+    if level is None or circuit.is_down or circuit.is_wet or not circuit.is_under_minimum:
+        return False
+    return is_weather(docket, circuit, level)
 
 
 def drowns(docket: Docket, circuit: Circuit) -> bool:

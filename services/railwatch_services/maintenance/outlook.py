@@ -28,6 +28,8 @@ SETTLE_S = 3 * DAY_S
 
 _HOUR_S = 3600.0
 _REFRESH_S = 900.0
+# A backlog that has paused for this long is over, and its days are forecast at once.
+_AFTER_BACKLOG_S = 2.0
 _SAMPLE_EVERY_S = 30.0
 # A tick serves the page too, so it refreshes only so many groups.
 _GROUPS_PER_TICK = 2
@@ -49,6 +51,7 @@ class Series:
     finding: Finding | None = None
     due_s: float = math.inf
     hour: int = 0
+    hours_since_tick: int = 0
     sampled_s: float = -math.inf
     samples: list[float] = field(default_factory=list)
 
@@ -92,6 +95,7 @@ class Outlook:
             if (hour := int(row.end_s // _HOUR_S)) != series.hour:
                 self._store(series)
                 series.hour, series.samples = hour, []
+                series.hours_since_tick += 1
             # A logger's value may have held for many samples' time.
             held_s = min(row.end_s - row.start_s, _HOUR_S)
             series.samples += [level] * max(1, round(held_s / _SAMPLE_EVERY_S))
@@ -99,6 +103,11 @@ class Outlook:
 
     def refresh(self, now_s: float) -> None:
         """Store and forecast the groups that have waited longest, if they are due."""
+        for index, group in enumerate(self._groups):
+            if any(series.hours_since_tick > 1 for series in group):
+                self._refreshed_s[index] = now_s - _REFRESH_S + _AFTER_BACKLOG_S
+            for series in group:
+                series.hours_since_tick = 0
         due = [i for i, at_s in enumerate(self._refreshed_s) if abs(now_s - at_s) >= _REFRESH_S]
         for index in sorted(due, key=self._refreshed_s.__getitem__)[:_GROUPS_PER_TICK]:
             self._refreshed_s[index] = now_s
