@@ -3,6 +3,7 @@ import json
 import pytest
 
 from railwatch.config import load_line
+from railwatch.kinds import all_kinds
 from railwatch.simulation import DEMO_LINE
 from tests.support.monitoring import get_json, get_text
 from tests.support.processes import Service, run_railwatch
@@ -11,6 +12,7 @@ SIMULATION = load_line(DEMO_LINE).simulation
 PLANTED = {(fault.section, fault.type) for fault in SIMULATION.faults} | {
     (decline.section, "decline") for decline in SIMULATION.declines
 }
+PLANTED |= {("", cause.type) for cause in SIMULATION.causes}
 
 
 def test_the_demo_finds_what_was_planted_and_nothing_else():
@@ -19,6 +21,13 @@ def test_the_demo_finds_what_was_planted_and_nothing_else():
         (each["section"], each["type"]) for each in trial["outcomes"] if each["found"]
     } == PLANTED
     assert trial["train_passages"] >= 10
+    (supply,) = [each for each in trial["outcomes"] if each["type"] == "supply"]
+    assert supply["sections"] == ["T5", "T6", "T7", "T8"]
+
+
+def test_the_demo_has_every_trackside_kind():
+    shown = {channel.kind for _, channel in load_line(DEMO_LINE).channels()}
+    assert shown == {kind.name for kind in all_kinds() if kind.trackside}
 
 
 @pytest.mark.servers

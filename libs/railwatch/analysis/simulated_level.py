@@ -75,7 +75,7 @@ class SimulatedLevel:
         for cause, since_s in self._scene.planted("foreign_carrier", time_s):
             grown = np.clip(since_s / _LEAK_GROWTH_S, 0, 1) * is_failing_joint
             share += grown * (cause.share - usual)
-        return share * self._unshunted(self._scene, time_s)
+        return np.asarray(share * self._unshunted(self._scene, time_s))
 
     def _level(self, time_s: Float64s) -> Float64s:
         scene, limits = self._scene, self._limits

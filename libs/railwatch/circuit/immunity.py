@@ -66,7 +66,7 @@ def paper_levels_ma() -> tuple[float, float]:
 
 def beat(signal: float, interference: float, turns: Float64s) -> Float64s:
     """Return the sum of two currents that are so many turns apart in phase."""
-    return np.abs(signal + interference * np.exp(2j * np.pi * turns))
+    return np.asarray(np.abs(signal + interference * np.exp(2j * np.pi * turns)))
 
 
 def interference_to_drop(signal: float, level: float, offset_hz: float, hold_s: float) -> float:

@@ -25,6 +25,7 @@ from railwatch_services.collector.sources import SourceOptions, open_source
 from railwatch_services.demo.history import seed_history
 from railwatch_services.demo.trial import Outcome, Trial, play_line
 from railwatch_services.embedded.station import Station
+from railwatch_services.history.samples import RingLimits, keep_samples
 
 DURATION_S = 150.0
 # The served line starts this far in the past, so that its first page already has alerts.
@@ -53,11 +54,12 @@ def command(serve: bool, as_json: bool, host: str, port: int, log_level: str) ->
 
 def _serve(line: LineConfig, data_dir: Path, host: str, port: int) -> None:
     start_s = time.time() - HEAD_START_S
-    seed_history(line, data_dir, start_s)
+    seed_history(line, data_dir, start_s, whole=True)
     with Desk([line], data_dir, DeskOptions(token=read_token("RAILWATCH_TOKEN"))) as desk:
         station = Station(line, desk, data_dir)
         source = SourceOptions(simulate=True, realtime=False, start_s=start_s)
         batches = _never_early(open_source(line, source, station.stop), station.stop)
+        batches = keep_samples(batches, data_dir, RingLimits(hours=1, megabytes=500))
         asyncio.run(station.serve(batches, host, port, on_listening=_announce))
 
 
@@ -83,7 +85,7 @@ def _print_trial(line: LineConfig, trial: Trial) -> None:
     for outcome in trial.outcomes:
         table.add_row(*_cells(outcome))
         if outcome.found:
-            told.add_row(RichText(outcome.section), RichText(outcome.message))
+            told.add_row(RichText(", ".join(outcome.sections)), RichText(outcome.message))
     console.print("", table, "", told, "")
     planted = [outcome for outcome in trial.outcomes if outcome.planted]
     false_alerts = len(trial.outcomes) - len(planted)
@@ -98,7 +100,7 @@ def _print_trial(line: LineConfig, trial: Trial) -> None:
 def _cells(outcome: Outcome) -> list[RichText]:
     style = "green" if outcome.planted and outcome.found else "red"
     return [
-        RichText(outcome.section),
+        RichText(", ".join(outcome.sections)),
         RichText(outcome.channel),
         RichText(outcome.type if outcome.planted else "nothing"),
         RichText(outcome.type if outcome.found else "missed", style),

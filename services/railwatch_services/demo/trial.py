@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from railwatch.config import LineConfig
+from railwatch.simulation.line import covered_by
 from railwatch_services.alerts import Desk
 from railwatch_services.alerts.records import Episode
 from railwatch_services.collector.sources import SourceOptions, open_source
@@ -16,7 +17,7 @@ from railwatch_services.embedded.channels import LineChannels
 
 @dataclass(frozen=True)
 class Outcome:
-    """A planted fault, an alert, or both where they agree."""
+    """A planted fault, an alert, or both where they agree. A cause names only its `sections`."""
 
     section: str
     channel: str
@@ -24,6 +25,7 @@ class Outcome:
     planted: bool
     found: bool
     message: str = ""
+    sections: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -56,7 +58,7 @@ def play_line(
         desk.tick()
         episodes = [desk.episode(alert.id) for alert in desk.history()]
     outcomes = _compare(line, episodes, duration_s)
-    troubled = {outcome.section for outcome in outcomes}
+    troubled = {section for outcome in outcomes for section in outcome.sections}
     return Trial(outcomes, [s.id for s in line.sections if s.id not in troubled], len(passages))
 
 
@@ -64,12 +66,22 @@ def _compare(line: LineConfig, episodes: list[Episode], duration_s: float) -> li
     simulation = line.simulation
     planted = {(f.section, f.channel, f.type) for f in simulation.faults if f.start_s < duration_s}
     planted |= {(decline.section, decline.channel, "decline") for decline in simulation.declines}
-    found = {
-        (episode.subject.section, episode.subject.channel, episode.subject.type): episode.finding
-        for episode in episodes
-    }
+    outcomes = []
+    for cause in (cause for cause in simulation.causes if cause.start_s < duration_s):
+        covered = covered_by(cause, line)
+        alert = next((each for each in episodes if _is_of(each, cause.type, covered)), None)
+        episodes = [each for each in episodes if each is not alert]
+        message = alert.finding.message if alert else ""
+        outcomes.append(Outcome("", "", cause.type, True, bool(alert), message, tuple(covered)))
+    found = {(e.subject.section, e.subject.channel, e.subject.type): e for e in episodes}
     order = {section.id: index for index, section in enumerate(line.sections)}
-    return [
-        Outcome(*key, key in planted, key in found, found[key].message if key in found else "")
-        for key in sorted(planted | set(found), key=lambda key: (order.get(key[0], -1), key))
-    ]
+    for key in sorted(planted | set(found), key=lambda key: (order.get(key[0], -1), key)):
+        alert = found.get(key)
+        message = alert.finding.message if alert else ""
+        sections = tuple(alert.sections if alert else ()) or key[:1]
+        outcomes.append(Outcome(*key, key in planted, bool(alert), message, sections))
+    return outcomes
+
+
+def _is_of(episode: Episode, cause_type: str, covered: list[str]) -> bool:
+    return episode.subject.type == cause_type and set(episode.sections) == set(covered)

@@ -7,9 +7,17 @@ from railwatch.kinds.traction.analyser import TractionAnalyser
 from railwatch.kinds.traction.settings import TractionSettings
 from railwatch.kinds.traction.simulator import SIMULATOR
 from railwatch.kinds.traction.summary import carries_current, summarise
-from railwatch.wording import Text
+from railwatch.wording import Language, Text
 
 __all__ = ["KIND"]
+
+
+class _BandName(Text):
+    """One phrase serves every band."""
+
+    def __getitem__(self, language: Language) -> str:
+        return Text("Band {band} Hz").say(language, band=self.english.replace("-", "–"))
+
 
 KIND: Kind[TractionSettings] = Kind(
     name="traction",
@@ -23,8 +31,11 @@ KIND: Kind[TractionSettings] = Kind(
     judged=carries_current,
     plausible={"traction_a": (10.0, 3000.0)},
     labels={
-        "asymmetry_percent": Text("the rails' asymmetry"),
-        **{band.value_name: Text("a harmonic") for band in STANDARD_BANDS},
+        "asymmetry_percent": Text("Asymmetry of the rails"),
+        "fundamental_a": Text("Current at 50 Hz"),
+        "dc_a": Text("Direct current"),
+        "limit_ratio": Text("Worst band over its limit"),
+        **{band.value_name: _BandName(band.label) for band in STANDARD_BANDS},
     },
     gauges={
         "fundamental_a": "RMS traction current at 50 Hz.",

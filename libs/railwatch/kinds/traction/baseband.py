@@ -92,7 +92,7 @@ def supply_currents(mains_zone: Complex128s, rate_hz: float) -> tuple[Float64s, 
 def _supply_weights(count: int, rate_hz: float) -> tuple[Complex128s, Complex128s]:
     """Return the weights that give a zone's direct current, and its bins near the mains."""
     window = np.blackman(count)
-    bins_hz = np.fft.fftfreq(count, 1 / rate_hz)
+    bins_hz = np.fft.fftfreq(count, 1 / rate_hz).astype(np.float64)
     near_mains = window * oscillation(-bins_hz[np.abs(bins_hz) < 6, None], rate_hz, count)
     to_zero = window * oscillation(MAINS_HZ, rate_hz, count) / window.sum()
     return to_zero, near_mains.T / math.sqrt(count * window @ window)

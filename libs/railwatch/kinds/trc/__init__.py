@@ -6,6 +6,7 @@ from railwatch.kinds.trc.analyser import TrcAnalyser
 from railwatch.kinds.trc.settings import TrcSettings
 from railwatch.kinds.trc.simulator import SIMULATOR
 from railwatch.kinds.trc.summary import DRIVERS, summarise
+from railwatch.wording import Text
 
 
 def _models() -> dict[str, Model]:
@@ -34,6 +35,11 @@ KIND: Kind[TrcSettings] = Kind(
     detects_trains=True,
     level=TrcSettings.level,
     plausible={"level_v": (0.2, 3.0)},
-    labels=DRIVERS,
+    labels={
+        **DRIVERS,
+        "pause_v": Text("Voltage in pauses"),
+        "foreign_v": Text("Another circuit's carrier"),
+        "entropy": Text("Entropy"),
+    },
     models=_models,
 )

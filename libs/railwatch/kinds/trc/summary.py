@@ -18,9 +18,9 @@ from railwatch.wording import Text
 
 _MEDIANS = ("pause_v", "entropy", *FEATURES[:PAPER_FEATURES])
 DRIVERS = {
-    "level": Text("the level"),
-    "pause": Text("the voltage in pauses"),
-    "shape": Text("the signal's shape"),
+    "level": Text("Level"),
+    "pause": Text("Voltage in pauses"),
+    "shape": Text("Shape of the signal"),
 }
 
 
@@ -125,7 +125,7 @@ def _facts(settings: TrcSettings, fields: dict[str, Any]) -> list[tuple[str, str
     if fields["level_v"] is None:
         return []
     return [
-        ("Health driven by", DRIVERS[fields["health_driver"]].english),
+        ("Health driven by", DRIVERS[fields["health_driver"]].english.lower()),
         ("In pauses", f"{fields['pause_v']:.3f} V (at most {settings.max_pause_v:g} V)"),
         *(
             (
