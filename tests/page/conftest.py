@@ -1,6 +1,8 @@
 import pytest
+from playwright.sync_api import sync_playwright
 
 from tests.support.desk import AWKWARD, ServedBench, line_of
+from tests.support.environment import require_program
 
 
 @pytest.fixture
@@ -13,3 +15,12 @@ def served(tmp_path):
         served.bench.begin("=3P", "break", "critical")
         served.play(3)
         yield served
+
+
+@pytest.fixture(scope="module")
+def browser():
+    program = require_program("chromium", "chromium-browser", "google-chrome")
+    with sync_playwright() as playwright:
+        # Playwright turns off the cache that Back uses, and people's browsers do not.
+        kept = ["--disable-back-forward-cache"]
+        yield playwright.chromium.launch(executable_path=program, ignore_default_args=kept)

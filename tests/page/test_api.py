@@ -1,37 +1,18 @@
 import csv
 import io
-import json
 import re
 from datetime import datetime
 
 import pytest
-import requests
 
 from railwatch.config import LineConfig
 from railwatch_services.page import actions
-from railwatch_services.page.overview import SECTIONS_PER_PAGE
 from railwatch_services.page.requests import ID
 from railwatch_services.page.views.plots import SIZE, plot_envelope
+from tests.page.clients import call, get
 from tests.support.desk import AWKWARD, TOKEN, ServedBench, line_of
 
 WINDOW = {"by": "east", "reason": "New bonds", "section": "5P", "hours": 2}
-
-
-def call(served, method, path, body=None, token=TOKEN):
-    with requests.Session() as session:
-        session.trust_env = False
-        return session.request(
-            method,
-            served.url + path,
-            data=body if isinstance(body, bytes | None) else json.dumps(body),
-            headers={"Authorization": f"Bearer {token}"} if token else {},
-        )
-
-
-def get(served, path):
-    response = call(served, "GET", path, token=None)
-    assert response.status_code == 200, response.text
-    return response.json()
 
 
 def section(served, name):
@@ -68,6 +49,39 @@ def test_every_route_that_changes_state_needs_the_token(served):
     assert {alert["state"] for alert in get(served, "/api/alerts")} == {"open"}
 
 
+def test_a_repeated_save_is_applied_once_and_every_action_stays_on_record(served):
+    def save(path, body, key):
+        response = call(served, "POST", path, body, Idempotency_Key=key)
+        assert response.ok, response.text
+        return response.json()
+
+    for _ in range(2):
+        window = save("/api/windows", WINDOW, "a")
+        save("/api/alerts/1/acknowledge", {"by": "Olha", "note": "On my way"}, "b")
+        served.do(served.bench.skip, 1200)
+    save("/api/alerts/1/acknowledge", {"by": "Ivan"}, "c")
+    for _ in range(2):
+        alert = save("/api/alerts/1/close", {"by": "Petro", "cause": "Bond"}, "d")
+    assert [(done["action"], done["by"], done["note"]) for done in alert["actions"]] == [
+        ("acknowledged", "Olha", "On my way"),
+        ("acknowledged", "Ivan", ""),
+        ("closed", "Petro", "Bond"),
+    ]
+    assert get(served, "/api/windows") == [window]
+    assert call(served, "DELETE", "/api/windows/1", {"by": "Olha"}).ok
+    assert get(served, "/api/windows") == []
+    (ended,) = get(served, "/api/windows?state=all&section=5P")
+    assert (ended["ended"]["by"], ended["planned_end_s"]) == ("Olha", window["end_s"])
+    assert get(served, f"/api/windows?state=all&to={window['start_s'] - 1}") == []
+
+
+def test_the_log_is_searched_by_time(served):
+    began_s = get(served, "/api/alerts/1")["started_s"]
+    assert len(get(served, f"/api/alerts?state=all&from={began_s + 1}")) == 2
+    assert get(served, f"/api/alerts?state=all&to={began_s - 1}") == []
+    assert get(served, "/api/alerts?state=all&to=2001-01-01") == []
+
+
 def test_without_a_token_the_service_is_read_only(tmp_path):
     with ServedBench(tmp_path, token=None) as served:
         for token in (None, "None"):
@@ -83,6 +97,9 @@ def test_bad_requests_are_refused_with_their_cause(served):
         ("GET", "/api/alerts/99/evidence", None, 404, "no waveform"),
         ("GET", "/api/work?crew=eats", None, 404, "no crew 'eats'"),
         ("GET", "/api/work?line=other", None, 404, "expected one of main"),
+        ("GET", "/api/nothing", None, 404, "nothing at this address"),
+        ("GET", "/api/alerts?from=1", None, 400, "state=all"),
+        ("GET", "/api/alerts?state=all&from=yesterday", None, 400, "expected a time"),
         ("GET", "/api/alerts?lang=fr", None, 400, "lang"),
         ("GET", "/api/alerts?state=all&limit=1000000", None, 400, "limit"),
         ("POST", "/api/alerts/1/close", {"by": "east"}, 400, "cause"),
@@ -144,13 +161,6 @@ def test_closing_an_alert_does_not_make_a_faulty_section_sound(served):
     assert call(served, "POST", "/api/alerts/2/close", {"by": "west", "cause": "Bond"}).ok
     served.play(1)
     assert section(served, "=3P")[:2] == ("critical", None)
-
-
-def test_a_long_line_is_drawn_a_page_at_a_time(tmp_path):
-    line = line_of([f"S{index}" for index in range(SECTIONS_PER_PAGE + 5)])
-    with ServedBench(tmp_path, line) as served:
-        drawn = [call(served, "GET", f"/?page={n}").text.count("data-section=") for n in (1, 2, 9)]
-    assert drawn == [SECTIONS_PER_PAGE, 5, 5]
 
 
 @pytest.mark.parametrize("level", [0.0, 1e-9, 300.0])

@@ -4,6 +4,7 @@ import pytest
 from click.testing import CliRunner
 
 from railwatch_services.cli import cli
+from railwatch_services.page.logins.users import Users
 from tests.support.desk import AWKWARD, TOKEN
 from tests.support.environment import free_port
 from tests.support.receivers import Hooks
@@ -46,8 +47,9 @@ def test_a_crew_plans_and_ends_a_window(work, served):
     assert "New bonds (west)" in work("windows")
     served.play(1)
     assert served.do(served.bench.paged) == [(AWKWARD, "ballast_low")]
-    work("--url", served.url, "end-window", "1")
+    work("--url", served.url, "end-window", "1", "--by", "Ivan")
     assert work("windows") == "No maintenance is planned.\n"
+    assert "New bonds (west); ended by Ivan" in work("windows", "--all")
 
 
 def test_mistakes_are_named_without_repeating_a_secret(work):
@@ -58,3 +60,14 @@ def test_mistakes_are_named_without_repeating_a_secret(work):
         assert "is not an alerts service's" in work("--url", other.url, status=2)
         refused += work("--url", other.url.replace("//", "//user:5ecret@"), status=2)
     assert "5ecret" not in refused
+
+
+def test_a_login_signs_with_its_own_name_and_the_record_is_shown(work, served):
+    Users(served.bench.folder).add("Олена", "crew", "пароль: довгий")
+    login = {"RAILWATCH_USER": "олена", "RAILWATCH_PASSWORD": "пароль: довгий"}
+    work("acknowledge", "2", "--by", "somebody else", "--note", "By 14:00", **login)
+    work("close", "2", "--cause", "Bond", "--by", "east")
+    *_, first, second = work("record", "2").splitlines()
+    assert first.endswith("acknowledged by Олена: By 14:00")
+    assert second.endswith("closed by east: Bond")
+    assert "is wrong" in work("acknowledge", "1", status=2, **login | {"RAILWATCH_PASSWORD": "x"})

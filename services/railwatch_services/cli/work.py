@@ -7,6 +7,8 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
+from railwatch.outputs import check_outputs
+from railwatch.reports.spreadsheet import has_columns
 from railwatch.wording import LANGUAGES, Language, time_text
 from railwatch_services.alerts import Alert, wording
 from railwatch_services.alerts.alert import Explained
@@ -73,6 +75,8 @@ def command(
     chosen = {"line": line, "crew": crew, "section": section, "lang": language}
     items = ask(url, "GET", "work", list[Alert], query=chosen)
     if csv_path:
+        if str(csv_path) != "-":
+            check_outputs([csv_path], is_own=has_columns(("rank", "due", "since")))
         with click.open_file(str(csv_path), "wb") as file:
             file.write(work_list_csv(items))
     if as_json:

@@ -9,6 +9,7 @@ from aiohttp import web
 from markupsafe import Markup
 
 from railwatch.config import LineConfig, SectionConfig
+from railwatch.line.trains import Train
 from railwatch_services.alerts import Desk
 from railwatch_services.alerts.records import Episode
 from railwatch_services.alerts.worklist import by_urgency
@@ -92,8 +93,13 @@ class Overview:
         return section_state(line, section, readings, alerts, occupied, maintenance)
 
     @cached_property
+    def heads(self) -> dict[str, Train]:
+        """The trains, by the section that each one's head is in."""
+        return {train.sections[-1]: train for train in self._desk.trains(self.layout.line.line)}
+
+    @cached_property
     def tally(self) -> Tally:
-        """The only part whose cost grows with the line, so it finds statuses and nothing else."""
+        """Its cost grows with the line, so it finds the statuses and nothing else."""
         channels, covering, now_s = self._desk.channels, self.covering, self._desk.clock()
         statuses, silent = [], 0
         for section, keys in self.layout.keys.items():

@@ -62,6 +62,6 @@ def value_label(kind: Kind[Any], settings: object, name: str, language: Language
         level = kind.level(settings)
         known |= {level.value: LEVEL, level.clear: _CLEAR_LEVEL, level.residual: _RESIDUAL}
     if label := known.get(name) or kind.labels.get(name):
-        return label[language]
+        return label[language][:1].upper() + label[language][1:]
     # A gauge's help is written for Prometheus, in English only.
     return kind.gauges[name].rstrip(".") if name in kind.gauges and language == "en" else None

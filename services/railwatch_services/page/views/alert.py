@@ -7,8 +7,7 @@ from weakref import ReferenceType, ref
 from aiohttp import web
 
 from railwatch.kinds import load_kind
-from railwatch.wording import Language
-from railwatch_services.alerts import Desk
+from railwatch_services.alerts import Alert, Desk
 from railwatch_services.alerts.records import Episode
 from railwatch_services.history.evidence import SectionTrace
 from railwatch_services.page.pacing import shared_page
@@ -54,7 +53,7 @@ def _alert_page(request: web.Request) -> str:
         configured=configured,
         plot=_waveform(desk, episode, _PLOT_COLUMNS),
         dossier=dossier,
-        levels=[_level(desk, alert.line, each, dossier.at_s, language) for each in traces],
+        levels=[_level(desk, alert, each, dossier.at_s) for each in traces],
         logged=[other for other in here if other.id != alert.id][:OTHERS_SHOWN],
     )
 
@@ -78,7 +77,8 @@ def _waveform(desk: Desk, episode: Episode, columns: int) -> Plot | None:
     return plot_envelope(shown.low, shown.high, first_s, shown.step_s, shown.unit, columns)
 
 
-def _level(desk: Desk, line: str, shown: SectionTrace, at_s: float, language: Language) -> _Level:
+def _level(desk: Desk, alert: Alert, shown: SectionTrace, at_s: float) -> _Level:
+    line, language = alert.line, alert.language
     channel, trace = desk.past.channels[line, shown.section, shown.channel], shown.trace
     config, limits = channel.config, limits_of(channel, shown.value)
     label = value_label(load_kind(config.kind), config.settings, shown.value, language)

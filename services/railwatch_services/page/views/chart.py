@@ -137,7 +137,16 @@ def _usual_value(channel: KeptChannel, span_s: float) -> str:
 
 
 def _normal(desk: Desk, channel: KeptChannel, value: str) -> dict[str, float]:
-    return {}
+    line, section, _ = channel.key
+    normal, level = desk.normal(line, section), channel.level
+    if not (normal and level) or channel is not desk.past.find(line, section):
+        return {}
+    learned = {
+        level.value: normal.level,
+        level.clear: normal.level,
+        level.residual: normal.residual,
+    }
+    return {"normal": figure} if (figure := learned.get(value)) is not None else {}
 
 
 def _forecast(desk: Desk, channel: KeptChannel, value: str) -> dict[str, float | None] | None:

@@ -54,7 +54,7 @@ def _line_page(request: web.Request) -> str:
         lingering=[desk.describe(each, query.lang) for each in overview.lingering[:ALERTS_SHOWN]],
         tracks=by_track(states),
         notes=notes_of(states, overview.covering, query.lang),
-        trains={},
+        heads=overview.heads,
         work=[desk.describe(episode, query.lang) for episode in work[:WORK_ITEMS_SHOWN]],
         work_count=len(work),
         hidden_work_count=len(all_work) - len(work),

@@ -1,7 +1,8 @@
 """The line as it was at a chosen moment, with the trains around it."""
 
+import itertools
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Annotated
 
 import msgspec
@@ -10,6 +11,7 @@ from aiohttp import web
 from railwatch.analysis.margins import HEALTH_AT_LIMIT
 from railwatch.config import SectionConfig
 from railwatch.history.passages import Passage
+from railwatch.line.trains import Train
 from railwatch_services.alerts import Desk
 from railwatch_services.alerts.channels import HEALTH_KEPT_S
 from railwatch_services.alerts.log import ChannelKey
@@ -29,7 +31,7 @@ from railwatch_services.page.sections import (
 )
 from railwatch_services.page.views.line import WORK_ITEMS_SHOWN, PagedQuery, by_track, notes_of
 from railwatch_services.page.views.rendering import render
-from railwatch_services.page.views.time_distance import Sheet, graph_of
+from railwatch_services.page.views.time_distance import Events, Sheet, graph_of
 
 SPANS_S = (300, 1800, 7200, 28800)
 MAX_PASSAGES = 200
@@ -37,6 +39,7 @@ MAX_ALERTS = 2000
 # Results are always a moment late.
 _LATEST_AGO_S = 3
 _EARLIEST_S = 86400
+_SHARE_STEPS = 300
 
 routes = web.RouteTableDef()
 
@@ -61,7 +64,6 @@ def _moment_page(request: web.Request) -> str:
     sheet = Sheet(to_s - query.span, to_s, now_s)
     logged = desk.log.history(line.line, limit=MAX_ALERTS, from_s=sheet.from_s, to_s=to_s)
     around = [desk.episodes.freshest(episode) for episode in logged]
-    # A fault is over when it was last seen, and that is only known to the end of its second.
     stood = desk.log.history(line.line, limit=MAX_ALERTS, from_s=at_s, to_s=at_s + 1)
     standing = by_urgency(map(desk.episodes.freshest, stood))
     covering = by_section(standing)
@@ -69,6 +71,12 @@ def _moment_page(request: web.Request) -> str:
     maintained = {window.section for window in windows if window.start_s <= at_s < window.end_s}
     passages = {
         section.id: desk.past.passages(line.line, section.id, sheet.from_s, to_s, MAX_PASSAGES)
+        for section in sections
+    }
+    shares = {
+        section.id: desk.past.trace(
+            desk.past.find(line.line, section.id).key, sheet.from_s, to_s, _SHARE_STEPS, "occupied"
+        )
         for section in sections
     }
     states = [
@@ -84,14 +92,17 @@ def _moment_page(request: web.Request) -> str:
         at_s=at_s,
         spans_s=SPANS_S,
         sheet=sheet,
-        graphs=[graph_of(sheet, *track, passages, around, windows) for track in tracks],
+        graphs=[
+            graph_of(sheet, *track, Events(passages, shares, by_section(around), windows))
+            for track in tracks
+        ],
         is_cut=len(around) >= MAX_ALERTS or any(len(p) >= MAX_PASSAGES for p in passages.values()),
         layout=layout,
         page=page,
         page_severities=_page_severities(standing, layout.page_of),
         tracks=tracks,
         notes=notes_of(states, covering, query.lang),
-        trains={},
+        heads={t.sections[-1]: t for _, track in tracks for t in _trains(track, passages, at_s)},
         standing=[desk.describe(episode, query.lang) for episode in standing[:WORK_ITEMS_SHOWN]],
         standing_count=len(standing),
     )
@@ -100,6 +111,22 @@ def _moment_page(request: web.Request) -> str:
 def _page_severities(standing: Sequence[Episode], page_of: dict[str, int]) -> dict[int | None, str]:
     worst_last = sorted(standing, key=lambda episode: episode.severity == "critical")
     return {page_of.get(name): e.severity for e in worst_last for name in e.sections}
+
+
+def _trains(
+    track: Sequence[SectionState], passages: Mapping[str, Sequence[Passage]], at_s: float
+) -> Iterator[Train]:
+    """A run of occupied sections is a train, whose head is in the one that it entered last."""
+    for is_train, run in itertools.groupby(track, lambda s: s.occupied and s.status != "critical"):
+        entered_s = {s.section: _entered_s(passages[s.section], at_s) or 0.0 for s in run}
+        if is_train:
+            sections = sorted(entered_s, key=entered_s.__getitem__)
+            is_falling = sections != list(entered_s)
+            yield Train(sections, -1 if is_falling else 0, None, entered_s[sections[-1]])
+
+
+def _entered_s(passages: Sequence[Passage], at_s: float) -> float | None:
+    return next((p.start_s for p in passages if p.start_s < at_s + 1 and at_s < p.end_s), None)
 
 
 def _state(
@@ -116,7 +143,7 @@ def _state(
     readings = [_reading(desk, *each, alerts, at_s) for each in zip(keys, measured, strict=True)]
     shares = [values["occupied"] for values in measured if "occupied" in values]
     # Where the seconds have expired, `occupied` is a share of the minute, and passages are exact.
-    has_train = any(p.start_s < at_s + 1 and at_s < p.end_s for p in passages) or 1 in shares
+    has_train = _entered_s(passages, at_s) is not None or 1 in shares
     is_exact = not any(shares) or any(detects_trains(c.kind) for c in section.channels)
     is_clear = bool(shares) and all(measured) and is_exact
     occupied = True if has_train else False if is_clear else None

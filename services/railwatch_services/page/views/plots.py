@@ -36,7 +36,7 @@ def plot_envelope(
 ) -> Plot | None:
     """Thin to about this many columns, keeping extremes and gaps. `first_s` is from the onset.
 
-    Limits make it a plot of a level: smaller, and from zero.
+    With `limits`, even none, it is a plot of a level: smaller, and from zero.
     """
     count = min(len(low), len(high))
     if count < 2 or step_s <= 0:
@@ -47,7 +47,8 @@ def plot_envelope(
     known = np.isfinite(lows) & np.isfinite(highs)
     if not known.any():
         return None
-    shown = [lows[known].min(), highs[known].max(), *([0, *limits.values()] if limits else ())]
+    is_level, limits = limits is not None, limits or {}
+    shown = [lows[known].min(), highs[known].max(), *([0, *limits.values()] if is_level else ())]
     margin = 0.06 * float(np.ptp(shown)) or 1.0
     bottom, top = float(min(shown)) - margin, float(max(shown)) + margin
     xs = (np.append(edges, count) / count * SIZE).tolist()
@@ -56,14 +57,14 @@ def plot_envelope(
     length_s = count * step_s
     unit_s = next(each for each in _TIME_UNITS_S if length_s > 5 * each or each == 1)
     first, length = first_s / unit_s, length_s / unit_s
-    levels = round_values(bottom, top, 8.5 if limits is None else 4)
+    levels = round_values(bottom, top, 4 if is_level else 8.5)
     return Plot(
         outline="".join(_shape(xs, upper, lower, start, stop) for start, stop in runs),
         onset=min(max(-first / length, 0.0), 1.0),
         times=[((t - first) / length, t) for t in round_values(first, first + length, 8.5)],
         time_unit_s=unit_s,
         levels=[((top - level) / (top - bottom), level) for level in levels],
-        limits={name: (top - level) / (top - bottom) for name, level in (limits or {}).items()},
+        limits={name: (top - level) / (top - bottom) for name, level in limits.items()},
         unit=unit,
     )
 

@@ -1,6 +1,6 @@
 """One section: how it stands, its chart, and its whole history. Also the whole line's log."""
 
-from datetime import date, datetime, timedelta
+from datetime import date, timedelta
 from http import HTTPStatus
 from typing import Annotated, Any
 
@@ -20,6 +20,7 @@ from railwatch_services.page.views.line import WORK_ITEMS_SHOWN
 from railwatch_services.page.views.rendering import render
 
 ROWS_PER_PAGE = 20
+_FIRST_DAY, _LAST_DAY = date(1970, 1, 3), date(2099, 1, 1)
 _BACKWARDS = Text("expected the first date to be no later than the second")
 
 routes = web.RouteTableDef()
@@ -31,13 +32,13 @@ class _LogQuery(Selection):
     # Each list's page: the alerts and windows before an id, and the passages before a time.
     before: Annotated[int, msgspec.Meta(ge=1, le=MAX_ID)] | None = None
     planned_before: Annotated[int, msgspec.Meta(ge=1, le=MAX_ID)] | None = None
-    passed_before: Annotated[float, msgspec.Meta(gt=0, le=LATEST_S)] | None = None
+    passed_before: Annotated[float, msgspec.Meta(ge=1, le=LATEST_S)] | None = None
 
     def span(self) -> tuple[float, float]:
-        since = self.since or date(1970, 1, 2)
-        until = min(self.until or date.max, datetime.fromtimestamp(LATEST_S).date())
+        since, until = self.since or date.min, self.until or date.max
         if until < since:
             raise Refusal(HTTPStatus.BAD_REQUEST, _BACKWARDS)
+        since, until = (min(max(day, _FIRST_DAY), _LAST_DAY) for day in (since, until))
         return read_time_s(str(since)), read_time_s(str(until + timedelta(days=1)))
 
 
@@ -58,7 +59,7 @@ def _section_page(request: web.Request) -> str:
     from_s, to_s = query.span()
     to_s = min(to_s, query.passed_before or to_s)
     passages = desk.past.passages(
-        line.line, section.id, min(from_s, to_s / 2), to_s, ROWS_PER_PAGE + 2
+        line.line, section.id, min(from_s, to_s - 1), to_s, ROWS_PER_PAGE + 2
     )
     return render(
         request,
@@ -72,7 +73,7 @@ def _section_page(request: web.Request) -> str:
         detector=detector.key[2],
         labels={key[2]: labels_of(desk.past.channels[key], query.lang) for key in keys},
         forecasts={key[2]: desk.forecast(key) for key in keys},
-        normal=None,
+        normal=desk.normal(line.line, section.id),
         max_residual=detector.level and detector.level.max_residual,
         zone=zone_offsets(local_time(desk.clock()).year),
         lingering=[desk.describe(episode, query.lang) for episode in lingering],

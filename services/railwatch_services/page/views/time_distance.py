@@ -1,19 +1,22 @@
 """Lays out a time–distance graph: time across in per cent, and kilometres down in pixels."""
 
 import itertools
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 
 from railwatch.history.passages import BRIDGED_S, Passage
 from railwatch.wording import local_time
 from railwatch_services.alerts.records import Episode, Window
-from railwatch_services.page.sections import SectionState
+from railwatch_services.history.traces import Trace
+from railwatch_services.page.sections import SectionState, detects_trains
 
 _TICKS_S = (2, 5, 10, 15, 30, 60, 120, 300, 600, 900, 1800, 3600, 7200)
 _MOST_TICKS = 6
 _ROW_PX = 30
 # Room for a section's name. A shorter section is drawn longer than it is.
 _LEAST_ROW_PX = 15
+# Between two readings, as from shot to shot.
+_LONGEST_PAUSE_S = 15
 
 
 @dataclass(frozen=True)
@@ -40,13 +43,22 @@ class Sheet:
 
 
 @dataclass(frozen=True)
+class Events:
+    """What happened in that time, by section. `shares` is how much of each step was occupied."""
+
+    passages: Mapping[str, Sequence[Passage]]
+    shares: Mapping[str, Trace]
+    alerts: Mapping[str, Sequence[Episode]]
+    windows: Sequence[Window]
+
+
+@dataclass(frozen=True)
 class Box:
-    """Something that held a section for a while: a train, an alert, an outage or maintenance."""
+    """Something that held a section for a while: a train, an alert, no data or maintenance."""
 
     style: str
     x: float
     width: float
-    source: Passage | Episode | Window
 
 
 @dataclass(frozen=True)
@@ -73,9 +85,7 @@ def graph_of(
     sheet: Sheet,
     track: str,
     states: Sequence[SectionState],
-    passages: Mapping[str, Sequence[Passage]],
-    alerts: Sequence[Episode],
-    windows: Sequence[Window],
+    events: Events,
 ) -> Graph:
     """Return a track's graph."""
     lengths_km = [state.end_km - state.start_km for state in states]
@@ -83,12 +93,12 @@ def graph_of(
     heights = [round(max(km * px_per_km, _LEAST_ROW_PX)) for km in lengths_km]
     tops = list(itertools.accumulate(heights, initial=0))
     rows = [
-        Row(state, y, height, list(_boxes(sheet, state.section, passages, alerts, windows)))
+        Row(state, y, height, list(_boxes(sheet, state, events)))
         for state, y, height in zip(states, tops, heights, strict=False)
     ]
     strokes = []
     for upper, lower in itertools.pairwise(rows):
-        above, below = passages[upper.state.section], passages[lower.state.section]
+        above, below = (events.passages[row.state.section] for row in (upper, lower))
         for here, there, entry_y in (
             (above, below, upper.y),
             (below, above, lower.y + lower.height),
@@ -99,25 +109,33 @@ def graph_of(
     return Graph(track, rows, strokes, tops[-1])
 
 
-def _boxes(
-    sheet: Sheet,
-    section: str,
-    passages: Mapping[str, Sequence[Passage]],
-    alerts: Sequence[Episode],
-    windows: Sequence[Window],
-) -> Iterator[Box]:
-    def box(style: str, from_s: float, to_s: float, source: Passage | Episode | Window) -> Box:
-        return Box(style, sheet.x(from_s), round(sheet.x(to_s) - sheet.x(from_s), 3), source)
+def _boxes(sheet: Sheet, state: SectionState, events: Events) -> Iterator[Box]:
+    def box(style: str, from_s: float, to_s: float) -> Box:
+        return Box(style, sheet.x(from_s), round(sheet.x(to_s) - sheet.x(from_s), 3))
 
-    for window in windows:
+    section, shares = state.section, events.shares[state.section]
+    for from_s, to_s in _stretches(shares, lambda share: share is None):
+        if min(to_s, sheet.now_s) - from_s > _LONGEST_PAUSE_S:
+            yield box("unwatched", from_s, min(to_s, sheet.now_s))
+    for window in events.windows:
         if window.section in (None, section) and window.end_s > window.start_s:
-            yield box("maintenance", window.start_s, window.end_s, window)
-    for passage in passages[section]:
-        yield box("passage", passage.start_s, passage.end_s, passage)
-    for episode in reversed(alerts):
-        if section in episode.sections:
-            style = "silent" if episode.subject.is_data_fault else episode.severity
-            yield box(style, episode.started_s, episode.ended_s or sheet.now_s, episode)
+            yield box("maintenance", window.start_s, window.end_s)
+    for passage in events.passages[section]:
+        yield box("passage", passage.start_s, passage.end_s)
+    if not any(detects_trains(channel.kind) for channel in state.channels):
+        # It has no passages, but its readings may still tell of a train.
+        yield from (box("passage", *stretch) for stretch in _stretches(shares, bool))
+    for episode in sorted(events.alerts.get(section, ()), key=lambda e: e.severity == "critical"):
+        style = "silent" if episode.subject.is_data_fault else episode.severity
+        yield box(style, episode.started_s, episode.ended_s or sheet.now_s)
+
+
+def _stretches(trace: Trace, test: Callable[[float | None], bool]) -> Iterator[tuple[float, float]]:
+    steps = zip(trace.time_s, trace.mean, strict=True)
+    for passes, run in itertools.groupby(steps, lambda step: test(step[1])):
+        if passes:
+            times_s = [time_s for time_s, _ in run]
+            yield times_s[0], times_s[-1] + trace.step_s
 
 
 def _crossings(here: Sequence[Passage], there: Sequence[Passage]) -> Iterator[tuple[float, float]]:
