@@ -17,11 +17,11 @@ from tests.shots.ladder import log_uniform
 from tests.shots.station import Station
 
 
-def probe_shots(seed, clear_shots, changing):
+def probe_shots(seed, clear_shots, changing, knows_load=True):
     """Yield each fault's place and its reading."""
     rng = np.random.default_rng([8, seed])
     rig, section = chirps.random_rig(rng), chirps.random_section(rng)
-    station = Station(probe.KIND, rig.rate_hz, load_ohm=section.load_ohm)
+    station = Station(probe.KIND, rig.rate_hz, load_ohm=section.load_ohm if knows_load else None)
     for _ in range(clear_shots):
         ballast_ohm_km = log_uniform(rng, 1, 20) if changing else section.ballast_ohm_km
         station.learn(rig.shot(section.with_ballast(ballast_ohm_km), rng))
@@ -55,6 +55,7 @@ CASES = {
     "Probe, no clear shot": (probe_shots, 0, False),
     "Probe, 1 clear shot": (probe_shots, 1, False),
     "Probe, 20 clear shots in one weather": (probe_shots, 20, False),
+    "Probe, the same with no load given": (probe_shots, 20, False, False),
     "Probe, 6 clear shots in changing weather": (probe_shots, 6, True),
     "Hump, inductance 3 % up, no empty shot": (hump_shots, 0, 1.03),
     "Hump, 3 % up, 1 empty shot": (hump_shots, 1, 1.03),

@@ -19,7 +19,7 @@ Start = tuple[Model, Float64s]
 COVERAGE = 2.0
 _MAX_REWEIGHTINGS = 8
 # Chi-squared for each residual.
-_HOPELESS_MISFIT = 30.0
+_HOPELESS_MISFIT = 4.0
 _MIN_PROBABILITY: dict[Condition, float] = {"clear": 0.6, "short": 0.75, "break": 0.85}
 # In units of log evidence.
 _OUT_OF_CONTENTION = 8.0
@@ -133,8 +133,12 @@ def diagnose(
 def rediagnose(starts: Sequence[Start], slack: float, may_widen: bool = False) -> Diagnosis | None:
     """Fit only these. Return None unless they follow the shot with no more error than `slack`."""
     observation = starts[0][0].observation.with_slack(slack)
-    fits = _fit_all([(model.changed(observation), point) for model, point in starts])
-    if not may_widen and fits[0].cost > _HOPELESS_MISFIT * len(fits[0].misfit):
+    fits: list[Fit] = []
+    for model, point in ((model.changed(observation), point) for model, point in starts):
+        hopeless = math.inf if may_widen else _HOPELESS_MISFIT * len(model.misfit(point))
+        fits.append(fit_model(model, point, min([hopeless, *(fit.cost for fit in fits)])))
+    fits = _fit_all([], fits)
+    if fits[0].cost > hopeless:
         return None
     diagnosis = _settle(fits)
     is_borne_out = may_widen or diagnosis.best.model.observation.slack <= observation.slack

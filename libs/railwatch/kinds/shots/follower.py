@@ -74,7 +74,9 @@ class SectionFollower(Stateful):
             return borne_out
         candidates = [(layout, self.belief) for layout in self._layouts.values()]
         diagnosis = diagnose(observation, self._section, candidates)
-        if self._learns and diagnosis.probability.get("clear", 0.0) > 1 - _MAX_DOUBT:
+        # Until the rails are known, a clear section always looks somewhat like a shorter one.
+        is_sure = diagnosis.probability.get("clear", 0.0) > 1 - _MAX_DOUBT
+        if self._learns and (is_sure or not self.belief.calibrated):
             diagnosis = self._allow_change(observation, diagnosis)
             self._learn(observation, diagnosis)
         self._remember(diagnosis)
@@ -135,7 +137,8 @@ class SectionFollower(Stateful):
         starts = []
         for name, own in last["points"].items():
             model = Model(observation, self._section, self._layouts[name], self.belief)
-            starts.append((model, model.resume(own)))
+            # A shunt may have moved far.
+            starts.append((model, model.resume(own) if name == CLEAR.name else model.search()))
         diagnosis = rediagnose(starts, last["slack"])
         if diagnosis is None:
             return None
