@@ -7,7 +7,7 @@ import platform
 from importlib.metadata import version
 from pathlib import Path
 
-PARTS = ("wavelets", "mixing", "analysers", "channels", "scaling")
+PARTS = ("wavelets", "mixing", "analysers", "kinds", "channels", "scaling")
 
 
 def main() -> None:

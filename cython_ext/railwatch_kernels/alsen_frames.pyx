@@ -17,13 +17,13 @@ cdef struct Frame:
 cdef Phasor[4] QUARTERS = [1, 1j, -1, -1j]
 cdef int[4] HIGH_BIT = [0, 0, 1, 1]
 cdef int[4] LOW_BIT = [0, 1, 1, 0]
-# The lowpass filter moves this share of a symbol into each of its neighbours.
-cdef double SMEAR = 0.034
+# The filter and the sampling move this share of a symbol into each of its neighbours.
+cdef double SMEAR = 0.038
 # A symbol with less than this share of the frame's mean power is missing.
 cdef double LEAST_POWER = 0.2
 # The code holds each word's complement, so a carrier that is a quarter of the baud off reads as
-# other words. It shows in how far the phase turns over half a symbol: an eighth of a turn.
-cdef double MOST_HALF_TURN = 0.39
+# other words. It shows between a symbol's halves, which then differ by 0.41 of their sum or more.
+cdef double MOST_SPLIT = 0.3
 
 
 cdef inline double power(Phasor value) noexcept nogil:
@@ -88,7 +88,7 @@ cdef bint read_frame(
         return False
     fit_frame(symbols, sent, first, frame)
     frame.size /= length
-    return fabs(half_turn(sums, start, length) - frame.turn / 2) < MOST_HALF_TURN
+    return split(sums, start, length, frame.turn) < MOST_SPLIT
 
 
 cdef void fit_frame(
@@ -122,15 +122,17 @@ cdef void fit_frame(
     frame.error = sqrt(left) / frame.size
 
 
-cdef double half_turn(const Phasor* sums, double start, double length) noexcept nogil:
-    cdef Phasor total = 0, before, middle, after
+cdef double split(const Phasor* sums, double start, double length, double turn) noexcept nogil:
+    """Return how much the symbols' halves differ, as a share of the symbols."""
+    cdef Phasor middle, early, late, back = spin(-turn / 2)
+    cdef double differences = 0, wholes = 0
     cdef int k
     for k in range(STEPS):
-        before = sum_to(sums, start + k * length)
         middle = sum_to(sums, start + (k + 0.5) * length)
-        after = sum_to(sums, start + (k + 1) * length)
-        total += (after - middle) * (middle - before).conjugate()
-    return angle(total)
+        early = middle - sum_to(sums, start + k * length)
+        late = (sum_to(sums, start + (k + 1) * length) - middle) * back
+        differences, wholes = differences + power(late - early), wholes + power(late + early)
+    return sqrt(differences / wholes)
 
 
 def find_frames(
@@ -177,11 +179,12 @@ def find_frames(
             else:
                 before, after = frames[index - 1].size, frames[index + 1].size
                 offset = (after - before) / (2 * (2 * best - before - after))
+                offset = offset if before and after else 0
                 # The sum from a place on begins half a sample before that sample's time.
                 found.append((
-                    first - reach + index - 0.5 + (offset if before and after else 0),
+                    first - reach + index - 0.5 + offset,
                     frames[index].high, frames[index].low,
-                    frames[index].size, frames[index].turn, frames[index].error,
+                    best + offset * (after - before) / 4, frames[index].turn, frames[index].error,
                 ))
         return found
     finally:

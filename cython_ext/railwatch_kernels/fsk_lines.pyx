@@ -60,21 +60,24 @@ cdef inline double sinc(double x) noexcept nogil:
 
 cdef inline double line_share(double index, int n) noexcept nogil:
     """The size of line n, with time counted from the middle of an upward shift."""
-    return (sinc((index - n) / 2) + (-1 if n & 1 else 1) * sinc((index + n) / 2)) / 2
+    cdef int order = n if n > 0 else -n
+    return (-1 if n < 0 and order & 1 else 1) * sinc((index - order) / 2) * index / (index + order)
 
 
 cdef void load(const float complex* spectrum, Py_ssize_t length, Band* band) noexcept nogil:
     cdef int k, count, bins = 2 * band.half + 1
     cdef double total, limit = 1e300
+    cdef bint is_noise
     for k in range(bins):
-        band.bins[k] = spectrum[(k - band.half + length) % length]
-        band.bins[k] *= -1 if (k - band.half) & 1 else 1
+        band.bins[k] = spectrum[k - band.half + (length if k < band.half else 0)]
+        band.bins[k] = -band.bins[k] if (k - band.half) & 1 else band.bins[k]
         band.sizes[k] = size_of(band.bins[k])
     for _ in range(6):
         total, count = 0, 0
-        for k in range(bins):
-            if band.sizes[k] <= limit:
-                total, count = total + band.sizes[k], count + 1
+        # Under a Hann window, neighbouring bins say much the same.
+        for k in range(0, bins, 2):
+            is_noise = band.sizes[k] <= limit
+            total, count = total + is_noise * band.sizes[k], count + is_noise
         band.noise = 1.1 * total / count if count else 0
         limit = 1.8 * band.noise
 
@@ -238,6 +241,17 @@ cdef bint is_shifted(
     return size_of(total) > LEAST_COHERENCE * mains or proofs > mains
 
 
+cdef void level_mirrors(Lines* lines, const Vote* votes) noexcept nogil:
+    """Give each line and its mirror image their mean size."""
+    cdef double lower, upper
+    cdef int n
+    for n in range(1, ORDER + 1):
+        lower, upper = size_of(lines.phasors[ORDER - n]), size_of(lines.phasors[ORDER + n])
+        if votes.agrees[ORDER - n] and votes.agrees[ORDER + n] and lower * upper > 0:
+            lines.phasors[ORDER - n] *= (lower + upper) / (2 * lower)
+            lines.phasors[ORDER + n] *= (lower + upper) / (2 * upper)
+
+
 cdef bint refine(const Band* band, const System* system, Fit* fit) noexcept nogil:
     cdef Lines lines, freed
     cdef Fit free = fit[0]
@@ -252,8 +266,9 @@ cdef bint refine(const Band* band, const System* system, Fit* fit) noexcept nogi
     cdef Vote rough = vote(&lines, system, band.noise, LOOSE)
     if not is_shifted(&lines, &rough, system, band.noise):
         return False
-    # A shift other than the nominal must win a line more, since it has a number more to choose.
+    # A receiver's filter tilts the lines and seems to change the shift. That must win a line more.
     freed = lines
+    level_mirrors(&freed, &rough)
     for _ in range(2):
         free.shift_hz = better_shift_hz(&freed, &rough, &free)
         set_shares(&freed, &free)

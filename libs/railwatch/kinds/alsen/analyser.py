@@ -22,10 +22,14 @@ LEAST_RATE_HZ = 400.0
 _LOWPASS = Lowpass(passband_hz=12.0, stopband_hz=22.0, attenuation_db=70.0)
 _BASEBAND_HZ = 8 * SEARCH_BAUD
 _WORD_OF_BYTE = np.array([WORDS.find(byte) for byte in range(256)], np.int8)
-# Noise alone seldom comes this close to eight ideal symbols.
-_MOST_ERROR = 0.4
+# With its carrier free to fit, one pair of words comes within 0.39 of another.
+_MOST_ERROR = 0.25
+# A little beyond 174 to 175.2 Hz, for the error of one frame's measurement.
+_REACH_HZ = 0.8
 # Anything weaker is crosstalk in the recorder.
 _LEAST_CURRENT_A = 0.001
+# How much of a frame the run's start or end may cut off.
+_CUT_OFF_S = 0.3 * SYMBOL_S
 _STEP_S = 1.0
 _RMS = math.sqrt(0.5)
 
@@ -52,7 +56,7 @@ class AlsenAnalyser(Stateful):
         # The next sample to be tried as a start.
         self._next = self._before
         self._framing = Framing()
-        self._judge = Judge(settings, self._current_a)
+        self._judge = Judge(settings, self._currents_a)
 
     def feed(self, samples: Samples) -> Output:
         """Take the next samples."""
@@ -70,10 +74,11 @@ class AlsenAnalyser(Stateful):
         tape, converter = self._tape, self._converter
         end_s = tape.end / tape.rate_hz
         # Silence pushes the last frame through the filter.
-        for _ in range(self._after // self._step + 1):
+        needed = max(tape.end, self._next) + self._after
+        while tape.end < needed:
             tape.extend(converter.process(np.zeros(self._step * self._factor, np.float32))[0])
         candidates = self._search(tape.end - self._after - self._next)
-        whole = [item for item in candidates if item.start_s + FRAME_S < end_s + 0.3 * SYMBOL_S]
+        whole = [item for item in candidates if item.start_s + FRAME_S < end_s + _CUT_OFF_S]
         rows = self._settle(whole, end_s)
         converter.reset()
         tape.reset()
@@ -86,7 +91,7 @@ class AlsenAnalyser(Stateful):
         self._next += count
         baseband: Complex64s = tape.between(first, self._next + self._after)
         found = find_frames(baseband, self._before, count, self._symbol, _WORD_OF_BYTE, _MOST_ERROR)
-        return [
+        frames = (
             Frame(
                 tape.time_s(first + start),
                 high,
@@ -96,7 +101,13 @@ class AlsenAnalyser(Stateful):
                 error,
             )
             for start, high, low, peak_a, turn, error in found
-            if _RMS * peak_a > _LEAST_CURRENT_A and tape.time_s(first + start) > -0.3 * SYMBOL_S
+        )
+        return [
+            frame
+            for frame in frames
+            if frame.current_a > _LEAST_CURRENT_A
+            and abs(frame.carrier_hz - SEARCH_HZ) < _REACH_HZ
+            and frame.start_s > -_CUT_OFF_S
         ]
 
     def _settle(self, candidates: list[Frame], until_s: float) -> list[Measurement]:
@@ -105,7 +116,8 @@ class AlsenAnalyser(Stateful):
             rows += self._judge.take(frame)
         return rows + self._judge.pass_until(until_s)
 
-    def _current_a(self, start_s: float, end_s: float) -> list[float]:
-        """Return the band's RMS current at each sample of a stretch."""
-        currents_a: list[float] = (_RMS * np.abs(self._tape.cut(start_s, end_s)[1])).tolist()
-        return currents_a
+    def _currents_a(self, start_s: float, end_s: float) -> list[float]:
+        """Return the band's RMS current in equal parts of a stretch, each about a symbol long."""
+        powers = np.abs(self._tape.cut(start_s, end_s)[1]) ** 2
+        parts = np.array_split(powers, round((end_s - start_s) / SYMBOL_S))
+        return [_RMS * math.sqrt(part.sum() / len(part)) for part in parts]

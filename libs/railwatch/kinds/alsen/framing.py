@@ -7,7 +7,7 @@ stands alone, while a true frame has others a whole number of frames away.
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from railwatch.analysis.state import Stateful, names
+from railwatch.analysis.state import State, Stateful, names
 from railwatch.kinds.alsen.code import FRAME_S, SYMBOL_S
 
 # A frame is weighed against those this many frames before and after it.
@@ -17,6 +17,9 @@ LOOKAHEAD_S = (_REACH + 1.1) * FRAME_S
 # The error of a frame's start, and how far the baud may be from the nominal.
 _START_ERROR_S, _BAUD_SHARE = 0.3 * SYMBOL_S, 0.016
 _LEAST_SUPPORT = 2
+_SAME_CARRIER_HZ = 0.35
+# Noise may have made the words of a frame with a larger error, so its neighbours must repeat them.
+_CLEAN_ERROR = 0.17
 
 
 class Frame(NamedTuple):
@@ -52,10 +55,9 @@ class Framing(Stateful):
         self._decided = 0
         self._last_s: float | None = None
 
-    def upgrade(self, state: dict[str, object]) -> dict[str, object]:
+    def upgrade(self, state: State) -> State:
         """Tuples come back as lists."""
-        stored: Sequence[Sequence[float]] = state["candidates"]  # type: ignore[assignment]
-        return state | {"candidates": [Frame._make(fields) for fields in stored]}
+        return state | {"candidates": list(map(Frame._make, state["candidates"]))}
 
     def add(self, candidates: Sequence[Frame], until_s: float) -> list[Frame]:
         """Take more candidates, and return the true frames that start before a time."""
@@ -94,6 +96,12 @@ class Framing(Stateful):
         """Count the candidates in step with this one. A neighbour with its words counts twice."""
         support = 0
         for other in self._candidates:
-            if 0 < (count := frames_apart(other.start_s, candidate.start_s)) <= _REACH:
-                support += 2 if count == 1 and other[1:3] == candidate[1:3] else 1
+            if (
+                0 < (count := frames_apart(other.start_s, candidate.start_s)) <= _REACH
+                and abs(other.carrier_hz - candidate.carrier_hz) < _SAME_CARRIER_HZ
+            ):
+                if (other.high_word, other.low_word) == (candidate.high_word, candidate.low_word):
+                    support += 2 if count == 1 else 1
+                else:
+                    support += candidate.error < _CLEAN_ERROR
         return support

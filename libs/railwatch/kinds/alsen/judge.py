@@ -1,5 +1,6 @@
 """Turns frames, and the time between them, into rows and findings."""
 
+import math
 from collections.abc import Callable
 from statistics import median, median_high
 from typing import Any
@@ -25,13 +26,13 @@ _RULES = {
 _COUNTED_FRAMES = 40
 # The baud is taken over this many frames in a row, and the current's health over these.
 _TIMED_FRAMES, _SMOOTHED_FRAMES = 16, 3
-# Under this share of the code's last current, the band is quiet.
-_QUIET_SHARE = 0.35
-# A half turn of the phase takes the carrier through zero, for under this share of a frame.
-_DIPS_SHARE = 0.2
+# The band is quiet under this share of the least current, or of a code that was weaker still.
+_QUIET_SHARE = 0.5
+# A shorter burst, such as the edge of an ALSN pulse, does not end a break.
+_BURST_S = 2.5 * SYMBOL_S
 _SOUND_RATIO = 1.5
 # Frames begin to be lost at the second of these errors.
-_SOUND_ERROR, _LIMIT_ERROR = 0.1, 0.3
+_SOUND_ERROR, _LIMIT_ERROR = 0.08, 0.22
 
 
 class Judge(Stateful):
@@ -44,8 +45,7 @@ class Judge(Stateful):
         recent="_recent",
         lost="_lost",
         last_a="_last_a",
-        quiet_from_s="_quiet_from_s",
-        is_coded="_is_coded",
+        break_s="_break_s",
     )
 
     def __init__(
@@ -64,9 +64,8 @@ class Judge(Stateful):
         self._recent: list[list[float]] = []
         # For each of the latest frames that were due, its start if it was lost.
         self._lost: list[float | None] = []
-        self._quiet_from_s: float | None = None
-        # Whether a frame was read since the band was last quiet.
-        self._is_coded = False
+        # The start and the end of the latest time in which the band was quiet.
+        self._break_s: list[float] = []
 
     def take(self, frame: Frame) -> list[Measurement]:
         """Return a row for each frame's time that passed unread, and then this frame's."""
@@ -80,7 +79,7 @@ class Judge(Stateful):
         timed = len(self._starts_s) - 1
         frame_s = (frame.start_s - self._starts_s[0]) / timed if timed else FRAME_S
         self._covered_s = end_s = frame.start_s + frame_s
-        self._last_a, self._quiet_from_s, self._is_coded = frame.current_a, None, True
+        self._last_a = frame.current_a
         self._lost = [*self._lost[1 - _COUNTED_FRAMES :], None]
         current_a, least_a = round(frame.current_a, 4), self._settings.min_current_a
         if current_a < least_a * (1 - TOLERANCE):
@@ -104,9 +103,13 @@ class Judge(Stateful):
             start_s, self._covered_s = self._covered_s, end_s
             band_a, is_quiet = self._follow_quiet(start_s, end_s)
             values: dict[str, Any] = {"band_a": round(band_a, 4)}
-            if self._is_coded and not is_quiet:
+            if not is_quiet and (self._last_a or self._settings.coding == "continuous"):
                 self._count_lost(start_s, end_s)
-                values |= {"lost": True, "health": 0.0, "health_driver": "frames"}
+                values |= {
+                    "lost": True,
+                    "health": round(self._frames_health(), 4),
+                    "health_driver": "frames",
+                }
             self._episodes.advance(end_s, {"current_low"})
             rows.append(Measurement(start_s, end_s, values))
         return rows
@@ -122,26 +125,18 @@ class Judge(Stateful):
         return self.drain()
 
     def _follow_quiet(self, start_s: float, end_s: float) -> tuple[float, bool]:
-        """Time a break in the code. Return the band's current, and whether it fell quiet."""
+        """Time a break in the code. Return the band's current, and whether it was ever quiet."""
         settings, currents_a = self._settings, self._currents_a(start_s, end_s)
-        quiet_a = _QUIET_SHARE * (self._last_a or settings.min_current_a)
-        quiet = [index for index, current_a in enumerate(currents_a) if current_a < quiet_a]
+        quiet_a = _QUIET_SHARE * min(self._last_a or math.inf, settings.min_current_a)
         step_s = (end_s - start_s) / len(currents_a)
-        is_quiet = len(quiet) * step_s > _DIPS_SHARE * FRAME_S
-        if self._quiet_from_s is None and (is_quiet or not self._is_coded):
-            self._quiet_from_s = start_s + (quiet[0] * step_s if self._is_coded else 0.0)
-        if self._quiet_from_s is not None:
-            # Whatever fills the band after a break, the code is back only once a frame is read.
-            from_s, most_s = self._quiet_from_s, settings.max_gap_s
-            until_s = start_s + (quiet[-1] + 1) * step_s if quiet else start_s
-            if not (quiet or self._is_coded):
-                until_s = end_s
-            if until_s - from_s > most_s:
-                self._is_coded = False
-                self._report_gap(from_s, until_s)
-            elif self._is_coded and not quiet:
-                self._quiet_from_s = None
-        return median(currents_a), is_quiet
+        quiet_s = [start_s + n * step_s for n, part_a in enumerate(currents_a) if part_a < quiet_a]
+        for from_s in quiet_s:
+            if not self._break_s or from_s - self._break_s[1] > _BURST_S:
+                self._break_s = [from_s, from_s]
+            self._break_s[1] = from_s + step_s
+        if quiet_s and self._break_s[1] - self._break_s[0] > settings.max_gap_s:
+            self._report_gap(*self._break_s)
+        return median(currents_a), bool(quiet_s)
 
     def _report_gap(self, start_s: float, end_s: float) -> None:
         coding, most_s = self._settings.coding, self._settings.max_gap_s
@@ -170,15 +165,18 @@ class Judge(Stateful):
         finding = Finding(name, "warning", start_s, end_s, message, None, measured, limit, unit)
         self._episodes.report(finding)
 
+    def _frames_health(self) -> float:
+        lost = len(self._lost) - self._lost.count(None)
+        return margin_health(lost, self._settings.max_lost_frames + 1, 0)
+
     def _health(self, frame: Frame) -> dict[str, Any]:
         self._recent = [*self._recent[1 - _SMOOTHED_FRAMES :], [frame.current_a, frame.error]]
         current_a, error = map(median_high, zip(*self._recent, strict=True))
-        least_a, most = self._settings.min_current_a, self._settings.max_lost_frames
-        lost = len(self._lost) - self._lost.count(None)
+        least_a = self._settings.min_current_a
         healths = {
             "current": margin_health(current_a, least_a, _SOUND_RATIO * least_a),
             "symbols": max(HEALTH_AT_LIMIT, margin_health(error, _LIMIT_ERROR, _SOUND_ERROR)),
-            "frames": margin_health(lost, most + 1, 0),
+            "frames": self._frames_health(),
         }
         driver = min(healths, key=healths.__getitem__)
         return {"health": round(healths[driver], 4), "health_driver": driver}

@@ -28,6 +28,7 @@ KIND: Kind[FskSettings] = Kind(
     labels={
         "carrier_hz": Text("Carrier frequency"),
         "keying_hz": Text("Keying rate"),
+        "foreign_v": Text("Foreign carrier"),
         "frequency": Text("Transmitter's frequencies"),
     },
     trend=Trend("level_v", "V", lambda settings: settings.min_level_v),

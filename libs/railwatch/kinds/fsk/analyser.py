@@ -5,7 +5,7 @@ from railwatch.analysis.results import Output
 from railwatch.analysis.state import State, Stateful, names
 from railwatch.errors import InputError
 from railwatch.kinds.fsk.judge import Judge
-from railwatch.kinds.fsk.receiver import Carrier, Reading, Receiver, least_rate_hz
+from railwatch.kinds.fsk.receiver import Reading, Receiver, least_rate_hz
 from railwatch.kinds.fsk.settings import FskSettings
 from railwatch.kinds.fsk.systems import BANDS_HZ, SYSTEMS, band_hz
 
@@ -14,6 +14,7 @@ _LEAST_SHARE = 0.005
 # The first carrier that is heard may be a neighbour's, under a train. Readings are held back for
 # this many seconds, in case the section's own appears.
 _TRIAL_READINGS = 30
+_LASTING = 0.8
 # A detected carrier gives way to one this much stronger, until it has read clear for so long.
 _STRONGER, _SETTLED_READINGS = 1.2, 120
 
@@ -57,7 +58,7 @@ class FskAnalyser(Stateful):
                 output.measurements.append(self._judge.take(reading, self._band))
             else:
                 self._held.append(reading)
-                self._tune(output)
+                self._tune(output, may_wait=len(self._held) <= _TRIAL_READINGS)
                 self._release(output, _TRIAL_READINGS if self._band is None else 0)
         output.findings += self._judge.drain()
         return output
@@ -66,39 +67,41 @@ class FskAnalyser(Stateful):
         """Judge what is held back, and close every finding."""
         output = Output()
         if self._held:
-            self._tune(output, must=True)
+            self._tune(output, may_wait=False)
             self._release(output, 0)
         self._receiver.reset()
         output.findings += self._judge.end_run()
         return output
 
-    def _tune(self, output: Output, must: bool = False) -> None:
+    def _tune(self, output: Output, may_wait: bool) -> None:
         """Follow the strongest carrier ever heard."""
-        may_wait = not must and len(self._held) <= _TRIAL_READINGS
-        if (best := self._strongest()) is None:
-            return
-        if best.band != self._band:
-            if self._band is None and may_wait and not self._is_proved(best):
-                return
-            if self._band is not None and best.level_v < _STRONGER * self._strongest_v:
-                return
-            output.findings += self._judge.end_run()
-            self._judge, self._band, self._clear_readings = Judge(self._settings), best.band, 0
-        self._strongest_v = max(self._strongest_v, best.level_v)
-        self._clear_readings += best.level_v >= self._settings.min_level_v
-
-    def _strongest(self) -> Carrier | None:
-        system = self._settings.system
-        heard = (
+        settings = self._settings
+        heard = [
             carrier
             for reading in self._held
             for carrier in reading.carriers
-            if system in (None, SYSTEMS[carrier.system].name)
-        )
-        return max(heard, key=lambda carrier: carrier.level_v, default=None)
-
-    def _is_proved(self, best: Carrier) -> bool:
-        return best.level_v >= self._settings.min_level_v
+            if settings.system in (None, SYSTEMS[carrier.system].name)
+        ]
+        if not heard:
+            return
+        best = max(heard, key=lambda carrier: carrier.level_v)
+        if best.band != self._band:
+            if self._band is not None:
+                is_own = best.level_v > max(_STRONGER * self._strongest_v, settings.max_residual_v)
+            elif may_wait:
+                is_own = best.level_v >= settings.min_level_v
+            else:
+                # The harmonics of a pulsed signal can fit by chance, but not for long.
+                count = sum(carrier.band == best.band for carrier in heard)
+                is_own = best.level_v > settings.max_residual_v or count > _LASTING * len(
+                    self._held
+                )
+            if not is_own:
+                return
+            output.findings += self._judge.end_run()
+            self._judge, self._band, self._clear_readings = Judge(settings), best.band, 0
+        self._strongest_v = max(self._strongest_v, best.level_v)
+        self._clear_readings += best.level_v >= settings.min_level_v
 
     def _release(self, output: Output, kept: int) -> None:
         while len(self._held) > kept:

@@ -12,7 +12,7 @@ from railwatch.analysis.results import Finding, Measurement
 from railwatch.analysis.state import Stateful, names
 from railwatch.kinds.fsk.receiver import Carrier, Reading
 from railwatch.kinds.fsk.settings import FskSettings
-from railwatch.kinds.fsk.systems import SYSTEMS
+from railwatch.kinds.fsk.systems import SYSTEMS, nearest_hz
 from railwatch.wording import Text
 
 _OFF = {
@@ -28,11 +28,12 @@ _RULES = {"off_frequency": Debounce(clear_after_s=8.0), FOREIGN: FOREIGN_RULE}
 _JUDGED_READINGS = 5
 # What a harmonic beside a line can move it by, and what noise as large as the signal does.
 _BIAS_HZ, _NOISE_HZ = 0.03, 6.0
-_STEADY = 0.03
-# For this many readings, the band's power may stand in for a carrier that no longer fits.
-_BRIDGED_READINGS = 2
-# A window's level says little of its ends, but a part is at most this many times as strong.
-_PART_RATIO = 2.5
+# A level is steady within this share of itself, or this share of the minimum.
+_STEADY, _SCATTER = 0.03, 0.1
+# For this many readings, a band that keeps this share of the level stands in for split lines.
+_BRIDGED_READINGS, _KEPT = 2, 0.8
+# A window shows little of a rise at its end, but a part can have risen at most this much further.
+_RISE_AHEAD = 3.0
 # Under this share of the own level, a foreign carrier may be the own one's far sidebands.
 _LEAST_FOREIGN = 0.02
 
@@ -103,27 +104,25 @@ class Judge(Stateful):
         A change of code splits the lines but keeps the band's power. A train takes both.
         """
         last_v = fitted_v if self._last_v is None else self._last_v
-        level_v, parts = fitted_v, []
-        if abs(fitted_v - last_v) <= _STEADY * last_v:
+        self._last_v, bridged, self._bridged = fitted_v, self._bridged, 0
+        if abs(fitted_v - last_v) <= max(_STEADY * last_v, _SCATTER * self._settings.min_level_v):
             self._other_power = max(0.0, sum(powers) / len(powers) - fitted_v**2)
-            self._bridged = 0
-        else:
-            parts = [math.sqrt(max(0.0, power - self._other_power)) for power in powers]
-            by_power_v = min(last_v, sum(parts) / len(parts))
-            is_split = by_power_v > (1 + _STEADY) * fitted_v
-            self._bridged = self._bridged + 1 if is_split else 0
-            if 0 < self._bridged <= _BRIDGED_READINGS:
-                level_v = by_power_v
-            parts = [min(part, max(last_v, _PART_RATIO * level_v)) for part in parts]
-        self._last_v = level_v
-        return level_v, parts
+            return fitted_v, []
+        parts = [math.sqrt(max(0.0, power - self._other_power)) for power in powers]
+        by_power_v = min(last_v, sum(parts) / len(parts))
+        is_kept = last_v >= self._settings.min_level_v and min(parts) > _KEPT * last_v
+        if is_kept and bridged < _BRIDGED_READINGS and by_power_v > (1 + _STEADY) * fitted_v:
+            self._last_v, self._bridged = by_power_v, bridged + 1
+        most_v = last_v + _RISE_AHEAD * max(0.0, fitted_v - last_v)
+        return self._last_v, [min(part, most_v) for part in parts]
 
     def _frequencies(
         self, start_s: float, end_s: float, own: Carrier, level_health: float
     ) -> dict[str, Any]:
         system, given_hz = SYSTEMS[own.system], self._settings.carrier_hz
-        carriers_hz = [system.nominal_hz(own.carrier_hz) + hz for hz in system.variants_hz]
-        if given_hz in carriers_hz[1:]:
+        plain_hz = system.nominal_hz(own.carrier_hz)
+        carriers_hz = [plain_hz + hz for hz in system.variants_hz]
+        if given_hz in carriers_hz and given_hz != plain_hz:
             carriers_hz = [given_hz]
         margin_hz = _BIAS_HZ + _NOISE_HZ * own.noise_v / own.level_v
         worst = 0.0
@@ -131,7 +130,8 @@ class Judge(Stateful):
             ("carrier", own.carrier_hz, carriers_hz, system.carrier_tolerance_hz),
             ("keying", own.keying_hz, system.keyings_hz, system.keying_tolerance_hz),
         ):
-            off_hz, nominal_hz = min([(abs(measured_hz - hz), hz) for hz in nominals_hz])
+            nominal_hz = nearest_hz(nominals_hz, measured_hz)
+            off_hz = abs(measured_hz - nominal_hz)
             limit_hz = tolerance_hz + margin_hz + 1e-6 * self._settings.clock_error_ppm * nominal_hz
             excesses = [*self._excesses[cause][1 - _JUDGED_READINGS :], off_hz / limit_hz]
             self._excesses[cause] = excesses

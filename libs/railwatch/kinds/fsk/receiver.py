@@ -16,7 +16,7 @@ from railwatch.kinds.fsk.systems import BANDS_HZ, REACH_HZ, SYSTEMS, has_carrier
 from railwatch_kernels.fsk_lines import fit_bands
 
 # It holds the second sidebands of the fastest keying, and stops the next band's carrier.
-_LOWPASS = Lowpass(passband_hz=62.0, stopband_hz=100.0, attenuation_db=60.0)
+_LOWPASS = Lowpass(passband_hz=62.0, stopband_hz=118.0, attenuation_db=60.0)
 _BASEBAND_HZ = _LOWPASS.passband_hz + _LOWPASS.stopband_hz
 # Long enough to part TI21's lines, which are 4.8 Hz apart.
 _WINDOW_S = 1.28

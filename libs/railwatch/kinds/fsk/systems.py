@@ -1,11 +1,20 @@
 """The frequency-shift systems, and the bands that hold their carriers."""
 
+from bisect import bisect
+from collections.abc import Sequence
 from dataclasses import dataclass
+
+
+def nearest_hz(choices_hz: Sequence[float], frequency_hz: float) -> float:
+    """Return the nearest of some frequencies, which are in rising order."""
+    place = bisect(choices_hz, frequency_hz, hi=len(choices_hz) - 1)
+    below_hz, above_hz = choices_hz[max(place - 1, 0)], choices_hz[place]
+    return below_hz if frequency_hz - below_hz < above_hz - frequency_hz else above_hz
 
 
 @dataclass(frozen=True)
 class System:
-    """What one family of transmitters sends. Frequencies are in Hz."""
+    """What one family of transmitters sends. Frequencies are in Hz, and in rising order."""
 
     name: str
     title: str
@@ -22,7 +31,7 @@ class System:
 
     def nominal_hz(self, frequency_hz: float) -> float:
         """Return the nearest of its carriers."""
-        return min(self.carriers_hz, key=lambda carrier_hz: abs(carrier_hz - frequency_hz))
+        return nearest_hz(self.carriers_hz, frequency_hz)
 
 
 SYSTEMS = (
@@ -30,7 +39,7 @@ SYSTEMS = (
         "um71",
         "UM71 or ZPW-2000",
         carriers_hz=(1700.0, 2000.0, 2300.0, 2600.0),
-        variants_hz=(0.0, 1.4, -1.3),
+        variants_hz=(-1.3, 0.0, 1.4),
         shift_hz=11.0,
         keyings_hz=tuple(round(10.3 + 1.1 * n, 1) for n in range(18)),
         carrier_tolerance_hz=0.15,
@@ -59,7 +68,7 @@ REACH_HZ = 20.0
 
 def band_hz(frequency_hz: float) -> float:
     """Return the centre of the nearest band."""
-    return min(BANDS_HZ, key=lambda centre_hz: abs(centre_hz - frequency_hz))
+    return nearest_hz(BANDS_HZ, frequency_hz)
 
 
 def has_carrier(system: System, frequency_hz: float) -> bool:

@@ -22,8 +22,8 @@ _BASEBAND_HZ = 20.0
 _PARTS = 4
 # A local coil under this share of its rating gives no torque, and no phase to measure against.
 _DEAD_SHARE = 0.25
-# Steps under this share of the residual's limit do not matter.
-_LEAST_EDGE_SHARE = 0.05
+# A step under this share of the residual's limit is no code's edge, but noise or a slow train.
+_LEAST_EDGE_SHARE = 0.15
 _RMS = math.sqrt(0.5)
 
 
