@@ -1,6 +1,6 @@
 """Tonal circuits: `python -m benchmarks.accuracy.trc [PART...]`, on simulated signals.
 
-The parts are windows, recordings, trains and health. All take about ten minutes.
+The parts are windows, recordings, trains, neighbours and health. All take about ten minutes.
 """
 
 import sys
@@ -10,6 +10,7 @@ import numpy as np
 
 from benchmarks.speed.timing import print_table
 from railwatch.kinds.trc.models import load_classifier, load_health_model
+from railwatch.kinds.trc.settings import CARRIERS_HZ, KEYINGS_HZ
 from railwatch.kinds.trc.training import (
     CLASSES,
     TEST,
@@ -31,6 +32,7 @@ WINDOWS = 20_000
 PAPER_WINDOWS = 5_000
 RECORDINGS_PER_CLASS = 1_008
 PASSAGES = 3_600
+NEIGHBOURS = 360
 # Apart from the seeds that the tests use.
 FIRST_SEED = 300_000 * len(CIRCUITS)
 
@@ -98,8 +100,36 @@ def trains():
         print(f"  {name}: {count}")
 
 
+def neighbours():
+    """A neighbour at 30 to 200 % of the level in the rails, and at twice its fixed limit."""
+    rows = []
+    for name, width_hz in (("None", None), ("150 Hz wide", 150), ("60 Hz wide", 60)):
+        right, own_errors, foreign_errors = 0, [], []
+        for seed in range(3 * FIRST_SEED, 3 * FIRST_SEED + NEIGHBOURS):
+            site = Site(8, seed)
+            own_hz, random = site.nominal[0], site.random
+            other_hz = random.choice([hz for hz in CARRIERS_HZ if 20 < abs(hz - own_hz) < 600])
+            keying_hz = random.choice(KEYINGS_HZ) * random.uniform(0.99, 1.01)
+            other_v = site.level_v * random.uniform(0.3, 2)
+            own = site.sound()
+            other = site.neighbour(other_hz + random.uniform(-1, 1), keying_hz, other_v)
+            if width_hz:
+                own, other = site.filtered(own, width_hz), site.filtered(other, width_hz)
+            told = {"carrier_hz": own_hz, "max_foreign_v": other.std() / 2, "min_level_v": 0.3}
+            findings, fields = analyse(site, own + other + site.noise(0.01), **told)
+            named = [(finding.type, finding.details.get("frequency_hz")) for finding in findings]
+            right += named == [("foreign_carrier", other_hz)]
+            heard_v = {each["carrier_hz"]: each["level_v"] for each in fields["neighbours"]}
+            own_errors.append(abs((fields["level_v"] or 0) / own.std() - 1))
+            foreign_errors.append(abs(heard_v.get(other_hz, 0) / other.std() - 1))
+        errors = 100 * np.quantile([own_errors, foreign_errors], 0.95, axis=1)
+        rows.append([name, percent(right, NEIGHBOURS), *map("{:.1f} %".format, errors)])
+    heads = ["Filter", "Right", "Own level's error, 95 %", "Neighbour's"]
+    print_table(f"{NEIGHBOURS} recordings of 8 s beside a strong neighbour", heads, rows)
+
+
 def health():
-    """The ANFIS against its targets, and the whole analyser as one input worsens."""
+    """The ANFIS against our own rule, and the whole analyser as one input worsens."""
     error = rms_error(load_health_model(), health_examples(2000, TEST))
     print(f"\nThe ANFIS's RMS error on 2000 separate rows: {error:.4f}")
     bench = Bench(6)
@@ -122,6 +152,6 @@ def health():
 
 
 if __name__ == "__main__":
-    parts = {part.__name__: part for part in (windows, recordings, trains, health)}
+    parts = {part.__name__: part for part in (windows, recordings, trains, neighbours, health)}
     for chosen in sys.argv[1:] or parts:
         parts[chosen]()

@@ -84,4 +84,7 @@ def _compare(line: LineConfig, episodes: list[Episode], duration_s: float) -> li
 
 
 def _is_of(episode: Episode, cause_type: str, covered: list[str]) -> bool:
-    return episode.subject.type == cause_type and set(episode.sections) == set(covered)
+    """The weather's alert names only the sections that it took under their limit."""
+    named = set(episode.sections)
+    is_placed = named <= set(covered) if cause_type == "weather" else named == set(covered)
+    return episode.subject.type == cause_type and is_placed
