@@ -1,6 +1,7 @@
 """The collector's queue on disk. A batch is safe once it is here, and stays until Kafka has it."""
 
 import logging
+import secrets
 import sqlite3
 import threading
 import time
@@ -10,29 +11,27 @@ from pathlib import Path
 from typing import Literal, NamedTuple, TypeVar
 
 from railwatch.errors import InputError
+from railwatch_services.collector.disk import Disk
 from railwatch_services.collector.salvage import DAMAGE, checksum, is_sound, salvage
-
-SPOOL_VERSION = 1
-_LAST_POSSIBLE_VERSION = 99
+from railwatch_services.collector.spool_file import (
+    is_no_room,
+    open_spool_file,
+    result_code,
+    unused_bytes,
+)
 
 Loss = Literal["full", "damaged"]
 T = TypeVar("T")
 
-# Small columns first, so that reading them doesn't walk through the samples.
-_SCHEMA = f"""
-    BEGIN;
-    CREATE TABLE batches (
-        id INTEGER PRIMARY KEY AUTOINCREMENT,
-        stored_s REAL NOT NULL,
-        checksum INTEGER NOT NULL,
-        key BLOB NOT NULL,
-        value BLOB NOT NULL
-    );
-    PRAGMA user_version = {SPOOL_VERSION};
-    COMMIT;
-"""
-_SIZES = "SELECT id, ifnull(length(value), 0) FROM batches"
-_NO_ROOM = (sqlite3.SQLITE_FULL, sqlite3.SQLITE_IOERR)
+# Left free on the disk, since even a deletion must first be written to the journal.
+_RESERVE_BYTES = 16 << 20
+_IN_MEMORY_BYTES = 32 << 20
+# Messages younger than this are only on their way, and not waiting for a broker.
+_IN_FLIGHT_S = 5.0
+_RETRY_DISK_S = 5.0
+
+_SIZES = "SELECT id, ifnull(length(value), 0) FROM batches WHERE id > ?"
+_INSERT = "INSERT INTO batches (id, stored_s, checksum, key, value) VALUES (?, ?, ?, ?, ?)"
 
 log = logging.getLogger(__name__)
 
@@ -47,82 +46,105 @@ class Message(NamedTuple):
 class Spool:
     """First in, first out, for one process and any number of its threads.
 
-    Past `limit_bytes` the oldest messages go: a crew needs the track's present state most.
+    Past `room_bytes` the oldest messages go: a crew needs the track's present state most. On a
+    disk that takes no write at all, it delivers what it holds, and goes on in memory.
     """
 
     def __init__(self, path: Path, limit_bytes: int) -> None:
-        self.limit_bytes = limit_bytes
-        self.size_bytes = 0
-        self.count = 0
+        # What may wait: the limit, or less if the disk is short.
+        self.room_bytes = self._limit_bytes = limit_bytes
+        self.size_bytes = self.count = 0
         self.oldest_s: float | None = None
         self.lost: dict[Loss, int] = {"full": 0, "damaged": 0}
-        self._path = path
-        self._lock = threading.Lock()
+        self._path, self._lock = path, threading.Lock()
+        # Rows up to this one are delivered or dropped, whether or not they could be deleted.
+        self._done_id, self._is_sending = 0, False
+        self._in_memory, self._renewed_s = False, 0.0
+        self._name = 1 + secrets.randbelow(2**31 - 1)
         path.parent.mkdir(parents=True, exist_ok=True)
+        self.disk = Disk(path.parent)
+        self._reserve_bytes = min(_RESERVE_BYTES, self.disk.room()[1] // 4)
         try:
-            self._open()
+            self._open(path)
         except DAMAGE as error:
-            self._start_anew(error)
+            if is_no_room(error) and not any(part.stat().st_size > 4096 for part in self._files()):
+                self._renew([])
+            else:
+                self._start_anew(error)
+
+    @property
+    def origin(self) -> str:
+        """Names this spool in its streams. It stays with the file."""
+        return f"{self._name & 0xFFFFFFFF:08x}"
 
     def append(self, messages: Sequence[Message]) -> None:
         """Store the messages, all or none, and wait for the disk."""
-        try:
-            self._guarded(lambda: self._insert(messages))
-        except sqlite3.OperationalError as error:
-            # With no room even to record a deletion, it is the newest that are lost.
-            if not self.lost["full"]:
-                log.error("cannot write to the spool %s: %s", self._path, error)
+        with self._lock:
+            self._measure_room()
+            # After this file, try a new one, and then memory.
+            for next_on_disk in True, False, False:
+                with suppress(sqlite3.OperationalError):
+                    self._guarded(lambda: self._insert(messages))
+                    self.disk.trouble = self.disk.trouble if self._in_memory else None
+                    return
+                is_flowing = self._is_sending and time.time() - (self.oldest_s or 0) < _IN_FLIGHT_S
+                if self.count and not is_flowing:
+                    break
+                self._renew(self._rows(), next_on_disk)
             self.lost["full"] += len(messages)
 
     def oldest(self, most: int, most_bytes: int) -> list[tuple[int, Message]]:
         """Return the first messages with their ids, and leave them in place."""
-        return self._guarded(lambda: self._select(most, most_bytes))
+        with self._lock:
+            self._is_sending = True
+            return self._guarded(lambda: self._select(most, most_bytes))
 
     def remove_through(self, last_id: int) -> None:
         """Forget the messages up to this one, now that they are delivered."""
-        self._guarded(lambda: self._delete("id <= ?", last_id))
+        with self._lock:
+            with suppress(sqlite3.OperationalError):
+                self._guarded(lambda: self._forget_through(last_id))
+            if self._done_id < last_id:
+                self._done_id = last_id
+                self._measure()
+            is_swollen = not self.count and unused_bytes(self._database) > self._reserve_bytes
+            if is_swollen or (self.disk.trouble and not self.count and not self._in_memory):
+                self._renew([])
 
     def close(self) -> None:
         """Release the file."""
         with self._lock:
+            if self._in_memory and self.count:
+                self._renew(self._rows())
+            if self._in_memory and self.count:
+                log.error("%d batches are lost: the disk is full", self.count)
             self._database.close()
 
-    def _open(self) -> None:
-        try:
-            self._database = sqlite3.connect(self._path, timeout=0, check_same_thread=False)
-        except sqlite3.OperationalError as error:
-            raise InputError(f"cannot open the spool {self._path}: {error}") from error
-        self._database.text_factory = bytes
-        self._database.executescript(
-            "PRAGMA locking_mode = EXCLUSIVE; PRAGMA journal_mode = WAL; PRAGMA synchronous = FULL;"
-            "PRAGMA secure_delete = OFF; PRAGMA cell_size_check = ON; BEGIN EXCLUSIVE; COMMIT;"
-        )
-        (version,) = self._database.execute("PRAGMA user_version").fetchone()
-        if version == 0:
-            self._database.executescript(_SCHEMA)
-        elif not 0 < version <= _LAST_POSSIBLE_VERSION:
-            raise sqlite3.DatabaseError("its header is overwritten")
-        elif version != SPOOL_VERSION:
-            self._database.close()
-            raise InputError(
-                f"the spool {self._path} has format version {version}; "
-                f"this release reads {SPOOL_VERSION}"
-            )
-        # Damaged ids raise no error by themselves, and their rows could never be deleted.
-        if self._database.execute("PRAGMA quick_check(1)").fetchone() != (b"ok",):
-            raise sqlite3.DatabaseError("it fails SQLite's check")
+    def _files(self) -> list[Path]:
+        return [part for suffix in ("", "-wal") if (part := Path(f"{self._path}{suffix}")).exists()]
+
+    def _open(self, path: Path | None) -> None:
+        self._database = open_spool_file(path, self._reserve_bytes // 4)
+        self._in_memory = path is None
+        if name := self._database.execute("PRAGMA application_id").fetchone()[0]:
+            self._name = name
+        else:
+            with suppress(sqlite3.OperationalError):
+                self._database.execute(f"PRAGMA application_id = {self._name}")
         self._measure()
 
     def _guarded(self, action: Callable[[], T]) -> T:
-        with self._lock:
-            try:
-                return self._transact(action)
-            except DAMAGE as error:
-                if _code(error) in _NO_ROOM:
-                    self._measure()
-                    raise
-                self._start_anew(error)
-                return self._transact(action)
+        before = self._done_id, dict(self.lost)
+        try:
+            return self._transact(action)
+        except DAMAGE as error:
+            self._done_id, self.lost = before
+            if is_no_room(error):
+                self._cannot_write(error)
+                self._measure()
+                raise
+            self._start_anew(error)
+            return self._transact(action)
 
     def _transact(self, action: Callable[[], T]) -> T:
         with self._database:
@@ -130,90 +152,129 @@ class Spool:
         self._note_oldest()
         return outcome
 
+    def _cannot_write(self, error: Exception) -> None:
+        if not self.disk.trouble:
+            log.error("cannot write to the spool %s: %s", self._path, error)
+        self.disk.trouble = f"cannot write to the spool: {error}"
+
+    def _renew(self, rows: list[tuple[object, ...]], on_disk: bool = True) -> None:
+        """Give the file's room back, and go on with these rows in a new one, or else in memory."""
+        self._renewed_s = time.monotonic()
+        for path in (self._path, None) if on_disk else (None,):
+            try:
+                self._close_quietly()
+                with suppress(OSError):
+                    for part in reversed(self._files()):
+                        part.unlink()
+                self._open(path)
+                self._continue_with(rows)
+            except DAMAGE as error:
+                self._cannot_write(error)
+            else:
+                self.disk.trouble = self.disk.trouble if self._in_memory else None
+                return
+
+    def _close_quietly(self) -> None:
+        if database := getattr(self, "_database", None):
+            database.close()
+
+    def _continue_with(self, rows: list[tuple[object, ...]]) -> None:
+        # An id that is out for delivery must not come to mean another message.
+        with self._database as database:
+            database.execute("INSERT INTO sqlite_sequence VALUES ('batches', ?)", (time.time_ns(),))
+            database.executemany(_INSERT, rows)
+        self._measure()
+
     def _start_anew(self, error: Exception) -> None:
         """Set a damaged file aside and take over its sound messages, since recording must go on."""
-        self._database.close()
-        if _code(error) == sqlite3.SQLITE_BUSY:
+        self._close_quietly()
+        if result_code(error) == sqlite3.SQLITE_BUSY:
             raise InputError(f"another collector is using the spool {self._path}") from error
-        if _code(error) in (*_NO_ROOM, sqlite3.SQLITE_CANTOPEN):
+        if is_no_room(error) or result_code(error) == sqlite3.SQLITE_CANTOPEN:
             raise InputError(f"cannot use the spool {self._path}: {error}") from error
-        aside = self._path.with_name(f"{self._path.name}.damaged-{time.time_ns()}")
-        for suffix in ("", "-wal"):
-            if (part := Path(f"{self._path}{suffix}")).exists():
-                part.rename(f"{aside}{suffix}")
+        aside = f"{self._path}.damaged-{time.time_ns()}"
+        for part in self._files():
+            part.rename(aside + part.name.removeprefix(self._path.name))
         log.error("the spool is damaged (%s); it is kept as %s, and a new one begun", error, aside)
         held = self.count
-        self._open()
-        # An id that is out for delivery must not come to mean another message.
-        with self._database:
-            self._database.execute(
-                "INSERT INTO sqlite_sequence VALUES ('batches', ?)", (time.time_ns(),)
-            )
+        self._renew([])
         with suppress(sqlite3.OperationalError), self._database:
-            for key, value in salvage(aside):
+            for key, value in salvage(Path(aside)):
                 self._insert([Message(key, value)])
         self._measure()
         # At a start it is not known how many there were.
         self.lost["damaged"] += max(1, held - self.count)
 
+    def _measure_room(self) -> None:
+        spare_bytes = self.disk.room()[0] - self._reserve_bytes
+        is_due = time.monotonic() - self._renewed_s > _RETRY_DISK_S
+        if self._in_memory and is_due and spare_bytes > 2 * self.size_bytes:
+            self._renew(self._rows())
+        with suppress(*DAMAGE):
+            on_disk_bytes = self.size_bytes + unused_bytes(self._database) + spare_bytes
+            room_bytes = max(on_disk_bytes, self._reserve_bytes // 2)
+            self.room_bytes = min(
+                self._limit_bytes, _IN_MEMORY_BYTES if self._in_memory else room_bytes
+            )
+
     def _measure(self) -> None:
         self.count, self.size_bytes = self._database.execute(
-            "SELECT count(*), ifnull(sum(length(value)), 0) FROM batches"
+            "SELECT count(*), ifnull(sum(length(value)), 0) FROM batches WHERE id > ?",
+            (self._done_id,),
         ).fetchone()
         self._note_oldest()
 
     def _note_oldest(self) -> None:
-        query = "SELECT CAST(stored_s AS REAL) FROM batches ORDER BY id LIMIT 1"
-        row = self._database.execute(query).fetchone()
+        query = "SELECT CAST(stored_s AS REAL) FROM batches WHERE id > ? ORDER BY id LIMIT 1"
+        row = self._database.execute(query, (self._done_id,)).fetchone()
         self.oldest_s = row[0] if row else None
+
+    def _rows(self) -> list[tuple[object, ...]]:
+        query = "SELECT id, stored_s, checksum, key, value FROM batches WHERE id > ? ORDER BY id"
+        return self._database.execute(query, (self._done_id,)).fetchall()
 
     def _insert(self, messages: Sequence[Message]) -> None:
         size_bytes = sum(len(message.value) for message in messages)
-        self._drop_oldest(self.size_bytes + size_bytes - self.limit_bytes)
-        self._database.executemany(
-            "INSERT INTO batches (stored_s, checksum, key, value) VALUES (?, ?, ?, ?)",
-            [(time.time(), checksum(*message), *message) for message in messages],
-        )
+        self._drop_oldest(self.size_bytes + size_bytes - self.room_bytes)
+        rows = [(None, time.time(), checksum(*message), *message) for message in messages]
+        self._database.executemany(_INSERT, rows)
         self.count += len(messages)
         self.size_bytes += size_bytes
 
     def _drop_oldest(self, excess_bytes: int) -> None:
-        if excess_bytes <= 0:
+        if excess_bytes <= 0 or not self.count:
             return
         last_id = 0
-        for row_id, size_bytes in self._database.execute(f"{_SIZES} ORDER BY id"):
+        for row_id, size_bytes in self._database.execute(f"{_SIZES} ORDER BY id", (self._done_id,)):
             last_id, excess_bytes = row_id, excess_bytes - size_bytes
             if excess_bytes <= 0:
                 break
         if not self.lost["full"]:
             log.error("the spool is full; dropping its oldest batches")
-        self.lost["full"] += self._delete("id <= ?", last_id)
+        self.lost["full"] += self._forget_through(last_id)
 
     def _select(self, most: int, most_bytes: int) -> list[tuple[int, Message]]:
         sound, damaged = [], []
-        query = "SELECT id, checksum, key, value FROM batches ORDER BY id LIMIT ?"
-        for row_id, stored_checksum, key, value in self._database.execute(query, (most,)):
-            if not is_sound(stored_checksum, key, value):
+        query = "SELECT id, checksum, key, value FROM batches WHERE id > ? ORDER BY id LIMIT ?"
+        for row_id, stored, key, value in self._database.execute(query, (self._done_id, most)):
+            if not is_sound(stored, key, value):
                 damaged.append(row_id)
                 continue
             sound.append((row_id, Message(key, value)))
             if (most_bytes := most_bytes - len(value)) <= 0:
                 break
-        for row_id in damaged:
-            log.error("a batch in the spool is damaged, and is dropped")
-            self.lost["damaged"] += self._delete("id = ?", row_id)
+        if damaged:
+            log.error("%d batch(es) in the spool are damaged, and are dropped", len(damaged))
+            self.lost["damaged"] += len(damaged)
+            # The next delivery takes them along, with no write that a full disk could refuse.
+            self._done_id = self._done_id if sound else damaged[-1]
+            self._measure()
         return sound
 
-    def _delete(self, condition: str, row_id: int) -> int:
-        sizes = [
-            size for _, size in self._database.execute(f"{_SIZES} WHERE {condition}", (row_id,))
-        ]
-        self._database.execute(f"DELETE FROM batches WHERE {condition}", (row_id,))
-        self.count -= len(sizes)
-        self.size_bytes -= sum(sizes)
-        return len(sizes)
-
-
-def _code(error: Exception) -> int:
-    """Return SQLite's primary result code, or 0 for an error that Python raised."""
-    return (getattr(error, "sqlite_errorcode", None) or 0) & 0xFF
+    def _forget_through(self, last_id: int) -> int:
+        rows = self._database.execute(f"{_SIZES} AND id <= ?", (self._done_id, last_id)).fetchall()
+        self._database.execute("DELETE FROM batches WHERE id <= ?", (last_id,))
+        self._done_id = max(self._done_id, last_id)
+        self.count -= len(rows)
+        self.size_bytes -= sum(size for _, size in rows)
+        return len(rows)
