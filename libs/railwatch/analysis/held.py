@@ -44,7 +44,9 @@ class Steps(Stateful):
             )
         self._rate_hz = rate_hz
         self._marks = [math.ceil(mark_s * rate_hz - 1e-9) for mark_s in marks_s]
-        self._reset()
+        self._value: float | None = None
+        # The indices of the latest change, of the next window's start and of the next sample.
+        self._changed = self._first = self._end = 0
 
     def windows(self, samples: npt.NDArray[np.number]) -> Iterator[tuple[float, float, float]]:
         """Yield the start, the end and the value of each window that these samples complete."""
@@ -67,13 +69,8 @@ class Steps(Stateful):
     def finish(self) -> list[tuple[float, float, float]]:
         """Return the unfinished window, if any, and start the clock again."""
         rest = list(self._until(self._end))
-        self._reset()
+        self._value, self._changed, self._first, self._end = None, 0, 0, 0
         return rest
-
-    def _reset(self) -> None:
-        self._value: float | None = None
-        # The indices of the latest change, of the next window's start and of the next sample.
-        self._changed = self._first = self._end = 0
 
     def _next_mark(self) -> int | None:
         age = self._first - self._changed

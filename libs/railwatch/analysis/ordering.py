@@ -65,8 +65,8 @@ class BatchOrder(Stateful):
             or sum(held["samples"].size for held in self._held[1:]) > _MAX_HELD_SAMPLES
         ):
             held = self._held.pop(0)
-            fault = held.get("fault") and SourceFault(**held["fault"])
-            due += self._take(Batch(**held | {"fault": fault}))
+            fault = held.pop("fault", None)
+            due += self._take(Batch(**held, fault=SourceFault(**fault) if fault else None))
         return due
 
     def _take(self, batch: Batch) -> list[Batch]:

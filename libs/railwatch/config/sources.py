@@ -93,6 +93,10 @@ class MqttPoint(Point):
         "Without it, a reading is dated as it arrives.",
     )
 
+    delay_s: float = Field(
+        2.0, ge=0, le=600, description="How long a dated reading may be under way, at the most."
+    )
+
     @field_validator("topic")
     @classmethod
     def _no_wildcard(cls, topic: str) -> str:

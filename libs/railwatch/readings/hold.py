@@ -1,6 +1,7 @@
 """Turns readings at uneven times into samples, by holding each value until the next."""
 
 from collections.abc import Iterator
+from itertools import pairwise, starmap
 
 import numpy as np
 import numpy.typing as npt
@@ -58,7 +59,7 @@ class Hold:
         first, end = self.next_sample, round((until_s - self.origin_s) * HELD_RATE_HZ)
         if end <= first:
             return
-        count = np.searchsorted(self._indices, end)
+        count = int(np.searchsorted(self._indices, end))
         indices, values = self._indices[:count], self._values[:count]
         self.next_sample = end
         self._forget_passed()
@@ -67,7 +68,7 @@ class Hold:
         starts = np.maximum(indices, first)
         ends = np.maximum(np.minimum(np.append(starts[1:], end), indices + self._longest), starts)
         breaks = [0, *(np.flatnonzero(ends[:-1] < starts[1:]) + 1).tolist(), count]
-        for run in map(slice, breaks, breaks[1:]):
+        for run in starmap(slice, pairwise(breaks)):
             if (samples := np.repeat(values[run], ends[run] - starts[run])).size:
                 yield Block(int(starts[run.start]), samples[np.newaxis])
 

@@ -71,6 +71,14 @@ def reading_value(text: str) -> float | None:
     return _STATES.get(text.lower(), _NUMBERS.number(text))
 
 
+def reading_time(text: str) -> float:
+    """Return one reading's Unix time, or NaN."""
+    try:
+        return float(read_times([text], None, None)[0])
+    except InputError:
+        return math.nan
+
+
 def holds_readings(path: Path, options: ReadOptions, *more_columns: str) -> bool:
     """Return whether a file starts like a table of readings that has these columns too."""
     try:

@@ -10,7 +10,7 @@ from pathlib import Path
 
 import click
 
-from railwatch.config import LineConfig, load_lines, pick_line
+from railwatch.config import load_lines, pick_line
 from railwatch.kinds import KIND_NAMES
 from railwatch_services.cli.kafka import kafka_options
 from railwatch_services.cli.options import (
@@ -20,12 +20,13 @@ from railwatch_services.cli.options import (
     service_options,
 )
 from railwatch_services.cli.sources import source_options
+from railwatch_services.collector.feed import Outlet
 from railwatch_services.collector.intake import Intake
-from railwatch_services.collector.metrics import CollectorMetrics
+from railwatch_services.collector.metrics import CollectorMetrics, SourceMetrics
 from railwatch_services.collector.packing import Packing, pack
 from railwatch_services.collector.sender import Sender
 from railwatch_services.collector.service import collect
-from railwatch_services.collector.sources import SourceOptions, collector_channels, open_source
+from railwatch_services.collector.sources import SourceOptions, collector_name, open_source
 from railwatch_services.collector.spool import Spool
 from railwatch_services.runtime import (
     configure_logging,
@@ -56,11 +57,6 @@ def _lowest_rates(
                 f"{_LOWEST_DECIMATED_HZ} Hz, as in alsn=1000"
             )
     return rates_hz
-
-
-def _collector_name(line: LineConfig, chosen: str | None) -> str:
-    names = {channel.collector for _, channel in collector_channels(line, chosen)}
-    return names.pop() if len(names) == 1 else "all"
 
 
 def _spool_path(data_dir: Path, line: str, collector: str) -> Path:
@@ -109,25 +105,31 @@ def command(
     port: int,
     log_level: str,
 ) -> None:
-    """Send a recorder's samples to Kafka through a disk spool.
+    """Send recorders' samples and loggers' readings to Kafka through a disk spool.
 
-    Without --simulate, --file or --stdin it replays each channel's `file`. It exits once a source
-    that ends has been delivered in full.
+    Sources may be combined. With none, it replays each channel's `file`. It exits once every
+    source has ended and has been delivered in full.
     """
     configure_logging(log_level)
     line = pick_line(load_lines(config_paths), line_id)
-    name = _collector_name(line, source.collector)
-    stop = threading.Event()
-    batches = () if drain else open_source(line, source, stop)
-    messages = pack(batches, line, Packing(lowest_rates_hz, quantise, compress))
+    name = collector_name(line, source.collector)
+    stop, outlet = threading.Event(), Outlet()
+    batches = () if drain else open_source(line, source, stop, outlet)
 
     async def serve(spool: Spool) -> None:
         stopping = stop_on_signals()
-        intake = Intake(spool, stop, live=source.realtime)
+        messages = pack(batches, line, Packing(lowest_rates_hz, quantise, compress), spool.origin)
+        intake = Intake(spool, stop, live=source.cannot_wait)
+        outlet.flush, outlet.has_room = intake.flush, intake.has_room
         sender = Sender(kafka, Topics(line.line).samples, spool)
         registry = service_registry("collector")
         registry.register(CollectorMetrics(line.line, name, intake, spool, sender))
-        async with serving(service_app(registry, lambda: sender.outage.reason), host, port):
+        registry.register(SourceMetrics(line.line, name, outlet))
+        registry.register(spool.disk)
+        app = service_app(
+            registry, lambda: sender.outage.reason or spool.disk.trouble or outlet.trouble
+        )
+        async with serving(app, host, port):
             await collect(messages, intake, spool, sender, stopping)
 
     with closing(Spool(_spool_path(data_dir, line.line, name), spool_mb * 2**20)) as spool:

@@ -6,6 +6,7 @@ from pathlib import Path
 import click
 
 from railwatch.config import load_lines, pick_line
+from railwatch.errors import InputError
 from railwatch_services import runtime
 from railwatch_services.alerts import Desk, DeskOptions
 from railwatch_services.cli.alerts import desk_options
@@ -15,10 +16,13 @@ from railwatch_services.cli.options import (
     line_option,
     service_options,
 )
+from railwatch_services.cli.ring import ring_options
 from railwatch_services.cli.sources import source_options
 from railwatch_services.cli.web import DESK_PORT
-from railwatch_services.collector.sources import SourceOptions, open_source
+from railwatch_services.collector.sources import SourceOptions, collector_name, open_source
 from railwatch_services.embedded.station import Station
+from railwatch_services.embedded.storage import DISK_ERRORS
+from railwatch_services.history.samples import RingLimits, keep_samples
 
 
 @click.command("run")
@@ -28,6 +32,7 @@ from railwatch_services.embedded.station import Station
 @service_options(DESK_PORT)
 @click.option("--keep-serving", is_flag=True, help="Go on serving the page after the source ends.")
 @source_options
+@ring_options
 @desk_options
 def command(
     config_paths: tuple[Path, ...],
@@ -38,15 +43,22 @@ def command(
     log_level: str,
     keep_serving: bool,
     source: SourceOptions,
+    ring: RingLimits,
     options: DeskOptions,
 ) -> None:
     """Do the whole job for one station, in one process, with no broker.
 
-    It reads samples as a collector does, and serves the line page, /api/alerts and /metrics.
+    It takes a collector's sources, and serves the line page, /api/alerts and /metrics.
     """
     runtime.configure_logging(log_level)
     line = pick_line(load_lines(config_paths), line_id)
-    with Desk([line], data_dir, options) as desk:
-        station = Station(line, desk, data_dir)
-        batches = open_source(line, source, station.stop)
-        asyncio.run(station.serve(batches, host, port, outlast_source=keep_serving))
+    try:
+        with Desk([line], data_dir, options) as desk:
+            station = Station(line, desk, data_dir, collector_name(line, source.collector))
+            batches = open_source(line, source, station.stop, station.outlet)
+            batches = keep_samples(batches, data_dir, ring)
+            asyncio.run(station.serve(batches, host, port, outlast_source=keep_serving))
+            if station.unsaved:
+                raise InputError(f"{station.unsaved}; what was found since then is not saved")
+    except DISK_ERRORS as error:
+        raise InputError(f"cannot use --data-dir {data_dir}: {error}") from error

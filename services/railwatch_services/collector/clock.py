@@ -46,6 +46,10 @@ class LiveClock:
             self._origin_s += min(most_s, max(-most_s, self._least_late_s))
             self._least_late_s = math.inf
 
+    def start_again(self) -> None:
+        """Forget the count's place in time, since it has not kept to its rate."""
+        self._origin_s, self._least_late_s = None, math.inf
+
     def time_of(self, sample: int) -> float:
         """Return the Unix time of a sample that has arrived."""
         assert self._origin_s is not None

@@ -21,7 +21,7 @@ class Intake:
         self._spool, self._live = spool, live
         self._queued: list[Message] = []
         self._queued_bytes = 0
-        self._ended = False
+        self._ended = self._broken = False
         self._changed = threading.Condition()
 
     def record(self, messages: Iterable[Message]) -> None:
@@ -29,7 +29,7 @@ class Intake:
         try:
             for message in messages:
                 with self._changed:
-                    while not (self._has_room() or self.stop.is_set()):
+                    while not (self._may_queue() or self.stop.is_set()):
                         self._changed.wait(_POLL_S)
                     self._queued.append(message)
                     self._queued_bytes += len(message.value)
@@ -41,13 +41,30 @@ class Intake:
 
     def store(self, on_stored: Callable[[], None]) -> None:
         """Write whatever has gathered in one transaction, so that batches share a disk sync."""
-        while messages := self._take():
-            self._spool.append(messages)
-            on_stored()
+        try:
+            while messages := self._take():
+                self._spool.append(messages)
+                on_stored()
+                with self._changed:
+                    self.stored += len(messages)
+                    self._queued_bytes -= sum(len(message.value) for message in messages)
+                    self._changed.notify_all()
+        finally:
             with self._changed:
-                self.stored += len(messages)
-                self._queued_bytes -= sum(len(message.value) for message in messages)
+                self._broken = not self._ended
                 self._changed.notify_all()
+
+    def flush(self) -> None:
+        """Return once all that was recorded is in the spool."""
+        with self._changed:
+            self._changed.wait_for(lambda: not self._queued_bytes or self._broken)
+            if self._broken:
+                raise RuntimeError("the spool has failed")
+
+    def has_room(self) -> bool:
+        """Return whether a source that can wait may go on."""
+        # Half stays free, which keeps a waiting replay below the alert for a filling spool.
+        return self._queued_bytes + self._spool.size_bytes < self._spool.room_bytes // 2
 
     def _take(self) -> list[Message]:
         with self._changed:
@@ -55,9 +72,7 @@ class Intake:
             messages, self._queued = self._queued, []
         return messages
 
-    def _has_room(self) -> bool:
-        limit_bytes = self._spool.limit_bytes
-        if self._queued_bytes >= min(_MAX_QUEUED_BYTES, limit_bytes // 4):
+    def _may_queue(self) -> bool:
+        if self._queued_bytes >= min(_MAX_QUEUED_BYTES, self._spool.room_bytes // 8):
             return False
-        # Half stays free, which keeps a waiting replay below the alert for a filling spool.
-        return self._live or self._queued_bytes + self._spool.size_bytes < limit_bytes // 2
+        return self._live or self.has_room()

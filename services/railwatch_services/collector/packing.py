@@ -1,5 +1,6 @@
 """Turns a source's batches into messages, as small as the options allow."""
 
+import dataclasses
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
 
@@ -22,16 +23,20 @@ class Packing:
     compress: bool = True
 
 
-def pack(batches: Iterable[Batch], line: LineConfig, packing: Packing) -> Iterator[Message]:
-    """Yield the messages for one source's batches."""
+def pack(
+    batches: Iterable[Batch], line: LineConfig, packing: Packing, origin: str = "local"
+) -> Iterator[Message]:
+    """Yield the sources' batches as messages, in streams that are named after the spool."""
     channels = {(section.id, channel.id): channel for section, channel in line.channels()}
+    # Each lasts for one stream, since the next may have another rate.
     decimators: dict[tuple[str, str], Decimator | None] = {}
     for batch in batches:
         name = batch.section, batch.channel
         if name not in decimators:
             decimators[name] = _decimator(channels[name], batch, packing)
-        decimator = decimators[name]
+        decimator = decimators.pop(name) if batch.last else decimators[name]
         if (due := decimator.process(batch) if decimator else batch) is not None:
+            due = dataclasses.replace(due, stream=f"{origin}.{due.stream.rpartition('.')[2]}")
             value = encode_batch(due, compress=packing.compress, quantise=packing.quantise)
             yield Message(batch.section.encode(), value)
 

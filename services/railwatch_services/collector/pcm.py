@@ -12,9 +12,11 @@ import numpy as np
 from railwatch.analysis.kind import Samples
 from railwatch.errors import InputError
 from railwatch.recordings.recording import Block, as_samples
+from railwatch_services.collector.arrival import ArrivalRate
 
 _READ_BYTES = 1 << 20
 _POLL_S = 0.2
+_MOST_KEPT_VALUES = 1 << 24
 
 log = logging.getLogger(__name__)
 
@@ -64,19 +66,16 @@ def read_pcm(
     channels: int,
     stop: threading.Event,
     on_arrival: Callable[[int], None],
+    rate: ArrivalRate | None = None,
 ) -> Iterator[Block]:
     """Yield frames as they come, until the pipe closes or `stop` is set.
 
-    `on_arrival` is told the number of frames so far after each read.
+    `on_arrival` is told the number of frames so far after each read. With `rate`, the first
+    frames are kept back until it has been measured.
     """
     frame_bytes, rest, frames = pcm.width * channels, b"", 0
-    while not stop.is_set():
-        if not select.select([descriptor], [], [], _POLL_S)[0]:
-            continue
-        if not (data := os.read(descriptor, _READ_BYTES)):
-            if rest:
-                log.warning("the input ended %d byte(s) into a frame", len(rest))
-            return
+    kept: list[Block] = []
+    for data, waited in _reads(descriptor, stop):
         data = rest + data
         if frames == 0 and data[:4] in (b"RIFF", b"RF64") and data[8:12] == b"WAVE":
             raise InputError(
@@ -87,5 +86,25 @@ def read_pcm(
         whole, rest = data[: count * frame_bytes], data[count * frame_bytes :]
         if count:
             on_arrival(frames + count)
-            yield Block(frames, pcm.decode(whole, channels))
+            if rate:
+                rate.observe(frames + count, waited)
+            kept.append(Block(frames, pcm.decode(whole, channels)))
             frames += count
+        if not (rate and rate.on_trial and frames * channels < _MOST_KEPT_VALUES):
+            yield from kept
+            kept = []
+    yield from kept
+    if rest and not stop.is_set():
+        log.warning("the input ended %d byte(s) into a frame", len(rest))
+
+
+def _reads(descriptor: int, stop: threading.Event) -> Iterator[tuple[bytes, bool]]:
+    """Yield each read, and whether the pipe was empty before it. An idle pipe gives no bytes."""
+    while not stop.is_set():
+        waited = not select.select([descriptor], [], [], 0)[0]
+        if waited and not select.select([descriptor], [], [], _POLL_S)[0]:
+            yield b"", True
+        elif data := os.read(descriptor, _READ_BYTES):
+            yield data, waited
+        else:
+            return

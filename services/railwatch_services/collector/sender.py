@@ -10,6 +10,7 @@ from kafka.errors import KafkaError, KafkaTimeoutError
 from kafka.producer.future import FutureRecordMetadata
 
 from railwatch_services.collector.spool import Message, Spool
+from railwatch_services.streaming.batches import DELAYED_MARK
 from railwatch_services.streaming.outage import Outage, TopicsNotReady
 from railwatch_services.streaming.settings import RETRY_S, KafkaSettings
 from railwatch_services.streaming.topics import MAX_MESSAGE_BYTES
@@ -21,6 +22,7 @@ _ROUND_BYTES = 1024 * 1024
 _CONNECT_TIMEOUT_MS = 8000
 _POLL_S = 0.2
 _OVERDUE_S = 5.0
+_DELAYED_S = 10.0
 # If the client expired a message it would go on to the next one, and so break the order.
 _NEVER_MS = 2**31 - 1
 
@@ -35,6 +37,7 @@ class Sender:
         self.sent_bytes = 0
         self._kafka, self._topic, self._spool = kafka, topic, spool
         self._more = threading.Event()
+        self._began_s = time.time()
 
     def wake(self) -> None:
         """Say that the spool has new messages."""
@@ -95,7 +98,10 @@ class Sender:
                 self._more.wait(_POLL_S)
 
     def _send_round(self, producer: KafkaProducer, waiting: Sequence[tuple[int, Message]]) -> None:
-        answers = [producer.send(self._topic, value, key) for _, (key, value) in waiting]
+        # A worker must be able to tell an old spool from a collector whose clock is slow.
+        stored_s = self._spool.oldest_s or time.time()
+        mark = DELAYED_MARK if stored_s < max(self._began_s, time.time() - _DELAYED_S) else b""
+        answers = [producer.send(self._topic, value + mark, key) for _, (key, value) in waiting]
         delivered_id = None
         try:
             for (row_id, message), answer in zip(waiting, answers, strict=True):

@@ -1,9 +1,11 @@
 """A line's channels, and the file in which a station keeps what they have learned."""
 
 import os
+from collections import Counter
 from pathlib import Path
 
 from railwatch.analysis.messages import Batch, Result
+from railwatch.analysis.precedence import Drop
 from railwatch.analysis.state import decode_state, encode_state
 from railwatch.config import LineConfig, build_channel
 from railwatch.errors import InputError
@@ -13,8 +15,10 @@ class LineChannels:
     """Routes each batch to its channel."""
 
     def __init__(self, line: LineConfig) -> None:
+        self.dropped: Counter[Drop] = Counter()
         self._channels = {
-            (section.id, config.id): build_channel(config) for section, config in line.channels()
+            (section.id, config.id): build_channel(config, self.dropped)
+            for section, config in line.channels()
         }
 
     def process(self, batch: Batch) -> list[Result]:
@@ -25,11 +29,14 @@ class LineChannels:
         """Replace the file in one step, so that a power cut leaves the old state or the new."""
         states = [[*key, channel.state()] for key, channel in self._channels.items()]
         unfinished = path.with_suffix(".part")
-        with unfinished.open("wb") as file:
-            file.write(encode_state({"channels": states}))
-            file.flush()
-            os.fsync(file.fileno())
-        unfinished.replace(path)
+        try:
+            with unfinished.open("wb") as file:
+                file.write(encode_state({"channels": states}))
+                file.flush()
+                os.fsync(file.fileno())
+            unfinished.replace(path)
+        finally:
+            unfinished.unlink(missing_ok=True)
 
     def load(self, path: Path) -> None:
         """Continue from the file, if there is one."""

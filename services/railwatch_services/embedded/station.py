@@ -11,12 +11,17 @@ from railwatch.analysis.messages import Batch, Result
 from railwatch.config import LineConfig
 from railwatch_services import runtime
 from railwatch_services.alerts import Desk, run_desk
+from railwatch_services.collector.feed import Outlet
+from railwatch_services.collector.metrics import SourceMetrics
+from railwatch_services.drops import ChannelDrops
 from railwatch_services.embedded.channels import LineChannels
+from railwatch_services.embedded.storage import DISK_ERRORS, Storage
 from railwatch_services.metrics.exporter import LineMetrics
 from railwatch_services.page import add_page
 from railwatch_services.streaming.waiting import run_until
 
 _SAVE_EVERY_S = 60.0
+_CHECK_DISK_EVERY_S = 2.0
 _MAX_QUEUED_RESULTS = 1000
 # When the source ends, its last alerts get this long to reach Alertmanager and Grafana.
 _DELIVERY_CHECK_S = 2.0
@@ -28,15 +33,27 @@ log = logging.getLogger(__name__)
 class Station:
     """One line in one process. The analysers run in a thread, so the page stays quick."""
 
-    def __init__(self, line: LineConfig, desk: Desk, data_dir: Path) -> None:
+    def __init__(self, line: LineConfig, desk: Desk, data_dir: Path, name: str = "all") -> None:
         # Set it to end the source.
         self.stop = threading.Event()
-        self._desk = desk
+        self.outlet = Outlet()
+        self._desk, self._storage = desk, Storage(desk)
         self._metrics = LineMetrics([line])
         self._state_path = data_dir / f"{line.line}.state"
         self._channels = LineChannels(line)
         self._channels.load(self._state_path)
         self._why_not_ready: str | None = "no samples have come yet"
+        self._own_metrics = (
+            self._metrics,
+            self._storage.disk,
+            SourceMetrics(line.line, name, self.outlet),
+            ChannelDrops(line.line, self._channels.dropped),
+        )
+
+    @property
+    def unsaved(self) -> str | None:
+        """Why the alerts are only in memory, if they are."""
+        return self._storage.disk.trouble
 
     async def serve(
         self,
@@ -50,9 +67,11 @@ class Station:
         """Run until SIGINT or SIGTERM, or until the source ends."""
         stopping = runtime.stop_on_signals()
         registry = runtime.service_registry("run")
-        registry.register(self._desk.metrics)
-        registry.register(self._metrics)
-        app = runtime.service_app(registry, lambda: self._why_not_ready)
+        for metrics in (self._desk.metrics, *self._own_metrics):
+            registry.register(metrics)
+        app = runtime.service_app(
+            registry, lambda: self.unsaved or self.outlet.trouble or self._why_not_ready
+        )
         add_page(app, self._desk)
         async with runtime.serving(app, host, port) as bound_port:
             self._desk.serves_at(host, bound_port)
@@ -60,15 +79,29 @@ class Station:
             playing = asyncio.create_task(self._play(batches))
             try:
                 ending = self._after(playing, stopping, outlast_source)
-                await run_until(stopping, ending, run_desk(self._desk, stopping))
+                await run_until(stopping, ending, self._run_desk(stopping), self._watch_disk())
             finally:
                 self.stop.set()
                 await playing
+        self._storage.check()
+
+    async def _run_desk(self, stopping: asyncio.Event) -> None:
+        while not stopping.is_set():
+            with self._storage.tolerating():
+                await run_desk(self._desk, stopping)
+            await asyncio.sleep(0.5)
+
+    async def _watch_disk(self) -> None:
+        while True:
+            self._storage.check()
+            await asyncio.sleep(_CHECK_DISK_EVERY_S)
 
     async def _after(
         self, playing: asyncio.Task[None], stopping: asyncio.Event, outlast_source: bool
     ) -> None:
         await asyncio.shield(playing)
+        with self._storage.tolerating():
+            self._desk.tick()
         log.info("the source has ended, with %d alert(s) standing", len(self._desk.alerts()))
         if outlast_source:
             await stopping.wait()
@@ -80,22 +113,38 @@ class Station:
 
     async def _play(self, batches: Iterable[Batch]) -> None:
         loop = asyncio.get_running_loop()
-        queue: asyncio.Queue[Result | None] = asyncio.Queue()
-        room = threading.Semaphore(_MAX_QUEUED_RESULTS)
+        queue: asyncio.Queue[Result | threading.Event | None] = asyncio.Queue()
+        room, abandoned = threading.Semaphore(_MAX_QUEUED_RESULTS), threading.Event()
+
+        def flush() -> None:
+            loop.call_soon_threadsafe(queue.put_nowait, saved := threading.Event())
+            while not saved.wait(0.1):
+                if abandoned.is_set():
+                    raise RuntimeError("the results are no longer being taken")
+
+        def on_failed_save(error: Exception) -> None:
+            loop.call_soon_threadsafe(self._storage.failed, error)
 
         def analyse() -> None:
             try:
-                for result in self._results(batches):
+                for result in self._results(batches, on_failed_save):
                     while not (room.acquire(timeout=0.1) or self.stop.is_set()):
                         pass
                     loop.call_soon_threadsafe(queue.put_nowait, result)
             finally:
                 loop.call_soon_threadsafe(queue.put_nowait, None)
 
+        self.outlet.flush = flush
         analysing = asyncio.create_task(asyncio.to_thread(analyse))
         try:
             while result := await queue.get():
-                self._desk.accept(result)
+                if isinstance(result, threading.Event):
+                    with self._storage.tolerating():
+                        self._desk.save()
+                    result.set()
+                    continue
+                with self._storage.tolerating():
+                    self._desk.accept(result)
                 self._metrics.accept(result)
                 self._why_not_ready = None
                 room.release()
@@ -103,13 +152,22 @@ class Station:
         finally:
             self._why_not_ready = "the source has ended"
             self.stop.set()
+            abandoned.set()
             await analysing
 
-    def _results(self, batches: Iterable[Batch]) -> Iterator[Result]:
+    def _results(
+        self, batches: Iterable[Batch], on_failed_save: Callable[[Exception], None]
+    ) -> Iterator[Result]:
+        def save() -> None:
+            try:
+                self._channels.save(self._state_path)
+            except DISK_ERRORS as error:
+                on_failed_save(error)
+
         saved_s = time.monotonic()
         for batch in batches:
             yield from self._channels.process(batch)
             if time.monotonic() - saved_s > _SAVE_EVERY_S:
-                self._channels.save(self._state_path)
+                save()
                 saved_s = time.monotonic()
-        self._channels.save(self._state_path)
+        save()

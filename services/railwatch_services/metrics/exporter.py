@@ -9,7 +9,7 @@ from dataclasses import dataclass, field
 from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Metric
 from prometheus_client.registry import Collector
 
-from railwatch.analysis.data_faults import DATA_ADVICE
+from railwatch.analysis.data_faults import DATA_ADVICE, SOURCE_FAULTS
 from railwatch.analysis.messages import Result
 from railwatch.analysis.results import SEVERITY_RANK, Finding
 from railwatch.config import ChannelConfig, LineConfig, SectionConfig
@@ -18,6 +18,7 @@ from railwatch.kinds import load_kind
 # A level or a health figure cannot be read under a train, so the last one stands for this long.
 READING_KEPT_S = 300.0
 
+_NO_SIGNAL = {"data_invalid", *SOURCE_FAULTS}
 _PLACE = ["line", "section", "channel"]
 _COMMON_GAUGES = {
     "health": "From 0 to 1, where 1 is sound. Absent while it is not known.",
@@ -31,6 +32,7 @@ class _Channel:
     section: SectionConfig
     config: ChannelConfig
     gauges: tuple[str, ...]
+    silent_after_s: float
     heard_s: float = -math.inf
     stream: str = ""
     sequence: int = -1
@@ -44,9 +46,12 @@ class _Channel:
     def place(self) -> list[str]:
         return [self.line.line, self.section.id, self.config.id]
 
+    def is_silent(self, now_s: float) -> bool:
+        return now_s - self.heard_s > self.silent_after_s
+
     def reading(self, name: str) -> float | None:
         value, read_s = self.readings.get(name, (None, -math.inf))
-        kept_s = self.line.silent_after_s if name == "occupied" else READING_KEPT_S
+        kept_s = self.silent_after_s if name == "occupied" else READING_KEPT_S
         return value if abs(self.signal_end_s - read_s) <= kept_s else None
 
 
@@ -58,7 +63,11 @@ class LineMetrics(Collector):
         self._lines = list(lines)
         self._channels = {
             (line.line, section.id, config.id): _Channel(
-                line, section, config, (*_COMMON_GAUGES, *load_kind(config.kind).gauges)
+                line,
+                section,
+                config,
+                (*_COMMON_GAUGES, *load_kind(config.kind).gauges),
+                config.silence_s(line.silent_after_s),
             )
             for line in self._lines
             for section, config in line.channels()
@@ -84,7 +93,7 @@ class LineMetrics(Collector):
                 self._read(channel, result, now_s)
 
     def _read(self, channel: _Channel, result: Result, now_s: float) -> None:
-        if now_s - channel.heard_s > channel.line.silent_after_s:
+        if channel.is_silent(now_s):
             channel.readings.clear()
         channel.stream, channel.sequence = result.stream, result.sequence
         channel.heard_s, channel.signal_end_s = now_s, result.end_s
@@ -98,7 +107,7 @@ class LineMetrics(Collector):
                     channel.readings[name] = float(value), row.end_s
             if row.values.get("health") is not None:
                 channel.health_driver = str(row.values.get("health_driver") or "")[:40]
-        if any(finding.type == "data_invalid" for finding in channel.findings):
+        if any(finding.type in _NO_SIGNAL for finding in channel.findings):
             channel.readings.clear()
 
     def collect(self) -> Iterator[Metric]:
@@ -109,7 +118,7 @@ class LineMetrics(Collector):
         )
         live = []
         for channel in self._channels.values():
-            is_silent = now_s - channel.heard_s > channel.line.silent_after_s
+            is_silent = channel.is_silent(now_s)
             config = channel.config
             silent.add_metric([*channel.place, config.kind, config.collector], is_silent)
             if not is_silent:
@@ -136,13 +145,15 @@ class LineMetrics(Collector):
             channels = [channel for channel in live if channel.config.kind == kind.name]
             for name, description in kind.gauges.items():
                 yield _reading_family(f"{kind.name}_{name}", description, name, channels)
-            if kind.trend:
-                description = f"The lowest sound {kind.trend.value}."
-                limits = _gauge(f"{kind.name}_limit_{kind.trend.value}", description, _PLACE)
-                for channel in channels:
-                    limit = kind.trend.lower_limit(channel.config.settings)
-                    limits.add_metric(channel.place, limit)
-                yield limits
+            limits: dict[str, GaugeMetricFamily] = {}
+            for channel in channels:
+                if trend := kind.trend_for(channel.config.settings):
+                    if trend.value not in limits:
+                        name, meaning = f"limit_{trend.value}", f"The lowest sound {trend.value}."
+                        limits[trend.value] = _gauge(f"{kind.name}_{name}", meaning, _PLACE)
+                    limit = trend.lower_limit(channel.config.settings)
+                    limits[trend.value].add_metric(channel.place, limit)
+            yield from limits.values()
 
     def _conditions(self, live: list[_Channel]) -> Iterator[Metric]:
         drivers = _gauge("health_driver", "The input that drove the health.", [*_PLACE, "driver"])

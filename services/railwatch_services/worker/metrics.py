@@ -1,9 +1,11 @@
 """What a worker tells Prometheus about itself."""
 
+import collections
 from typing import get_args
 
 from prometheus_client import CollectorRegistry, Counter, Gauge, Histogram
 
+from railwatch_services.drops import ChannelDrops
 from railwatch_services.worker.partition import Reason
 
 _DELAY_BUCKETS_S = (0.025, 0.05, 0.1, 0.25, 0.5, 1, 2.5, 5, 15, 60, 300, 3600)
@@ -22,6 +24,8 @@ class WorkerMetrics:
             return Gauge(f"railwatch_worker_{name}", meaning, ["line", *labels], registry=registry)
 
         self._line = line
+        self.drops = ChannelDrops(line, collections.Counter())
+        registry.register(self.drops)
         self.batches = counter("batches", "Messages taken from the samples topic.").labels(line)
         self.results = counter("results", "Results that Kafka acknowledged.").labels(line)
         self.checkpoints = counter("checkpoints", "Partitions checkpointed.").labels(line)

@@ -1,12 +1,14 @@
 """The sections of one partition: messages in, results and checkpoints out. No Kafka client here."""
 
 import logging
+from collections import Counter
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Literal, NamedTuple, Self
 
 from railwatch.analysis.channel import Channel
 from railwatch.analysis.messages import Batch
+from railwatch.analysis.precedence import Drop
 from railwatch.analysis.state import decode_state, encode_state
 from railwatch.config import ChannelConfig, LineConfig, build_channel
 from railwatch_services.streaming.batches import UnreadableBatch, decode_batch
@@ -39,15 +41,17 @@ Outcome = list[Outgoing] | Rejected
 
 @dataclass(frozen=True)
 class Roster:
-    """A line's channels by section and id."""
+    """A line's channels by section and id, and the count of what they drop."""
 
     line: str
     channels: Mapping[tuple[str, str], ChannelConfig]
+    dropped: Counter[Drop]
 
     @classmethod
-    def of(cls, line: LineConfig) -> Self:
+    def of(cls, line: LineConfig, dropped: Counter[Drop] | None = None) -> Self:
         """Index the line once for all partitions."""
-        return cls(line.line, {(section.id, item.id): item for section, item in line.channels()})
+        channels = {(section.id, item.id): item for section, item in line.channels()}
+        return cls(line.line, channels, Counter() if dropped is None else dropped)
 
 
 @dataclass
@@ -92,7 +96,7 @@ class Partition:
                 due.append((offset, section, batch, config))
         # Unpacking all, then one kind after another, keeps each code in the processor's cache.
         for offset, section, batch, config in sorted(due, key=lambda job: job[3].kind):
-            outcomes[offset] = _process(section, batch, config)
+            outcomes[offset] = _process(section, batch, config, self._roster)
         return list(outcomes.values())
 
     def unsaved(self) -> dict[str, Checkpoint]:
@@ -136,10 +140,12 @@ class Partition:
         return section
 
 
-def _process(section: _Section, batch: Batch, config: ChannelConfig) -> Outcome:
+def _process(section: _Section, batch: Batch, config: ChannelConfig, roster: Roster) -> Outcome:
     key = batch.section.encode()
     try:
-        channel = section.running.get(batch.channel) or _wake_channel(section, batch, config)
+        channel = section.running.get(batch.channel) or _wake_channel(
+            section, batch, config, roster
+        )
         return [Outgoing(key, encode_result(r), r.end_s) for r in channel.process(batch)]
     except Exception as error:
         # One channel's defect must not stop the line. Its half-changed state goes.
@@ -150,8 +156,10 @@ def _process(section: _Section, batch: Batch, config: ChannelConfig) -> Outcome:
         return rejection
 
 
-def _wake_channel(section: _Section, batch: Batch, config: ChannelConfig) -> Channel:
-    channel = build_channel(config)
+def _wake_channel(
+    section: _Section, batch: Batch, config: ChannelConfig, roster: Roster
+) -> Channel:
+    channel = build_channel(config, roster.dropped)
     if (saved := section.dormant.pop(batch.channel, None)) is not None:
         try:
             channel.restore(decode_state(saved))
@@ -162,7 +170,7 @@ def _wake_channel(section: _Section, batch: Batch, config: ChannelConfig) -> Cha
                 batch.channel,
                 error,
             )
-            channel = build_channel(config)
+            channel = build_channel(config, roster.dropped)
     section.running[batch.channel] = channel
     return channel
 

@@ -29,7 +29,7 @@ class Worker:
     def __init__(
         self, line: LineConfig, kafka: KafkaSettings, metrics: WorkerMetrics, checkpoint_s: float
     ) -> None:
-        self._roster, self._topics = Roster.of(line), Topics(line.line)
+        self._roster, self._topics = Roster.of(line, metrics.drops.dropped), Topics(line.line)
         self._kafka, self._metrics, self._checkpoint_s = kafka, metrics, checkpoint_s
         self._outage = Outage(f"work on line {line.line} at {kafka}")
         self._share: Share | None = None

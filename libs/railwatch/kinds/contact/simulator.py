@@ -31,4 +31,4 @@ def _create(settings: ContactSettings, scene: Scene) -> SignalSource:
     return read
 
 
-SIMULATOR = Simulator(HELD_RATE_HZ, 1, ("chatter",), _create)
+SIMULATOR = Simulator(HELD_RATE_HZ, 1, ("chatter", "relay_disagrees"), _create)
