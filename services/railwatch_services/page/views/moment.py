@@ -33,7 +33,7 @@ from railwatch_services.page.views.line import WORK_ITEMS_SHOWN, PagedQuery, by_
 from railwatch_services.page.views.rendering import render
 from railwatch_services.page.views.time_distance import Events, Sheet, graph_of
 
-SPANS_S = (300, 1800, 7200, 28800)
+SPANS_S = (300, 900, 3600, 21600)
 MAX_PASSAGES = 200
 MAX_ALERTS = 2000
 # Results are always a moment late.

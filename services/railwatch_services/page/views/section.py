@@ -7,9 +7,9 @@ from typing import Annotated, Any
 import msgspec
 from aiohttp import web
 
-from railwatch.wording import Text, local_time
+from railwatch.wording import Language, Text, local_time, quantity_text
 from railwatch_services.alerts import Desk
-from railwatch_services.alerts.log import MAX_ID
+from railwatch_services.alerts.log import MAX_ID, ChannelKey
 from railwatch_services.page.overview import OVERVIEWS
 from railwatch_services.page.pacing import shared_page
 from railwatch_services.page.refusals import NO_SUCH_PAGE, Refusal
@@ -18,6 +18,7 @@ from railwatch_services.page.views.alert import thumbnail
 from railwatch_services.page.views.chart import MAX_COMPARED, labels_of, zone_offsets
 from railwatch_services.page.views.line import WORK_ITEMS_SHOWN
 from railwatch_services.page.views.rendering import render
+from railwatch_services.page.words import LEVEL
 
 ROWS_PER_PAGE = 20
 _FIRST_DAY, _LAST_DAY = date(1970, 1, 3), date(2099, 1, 1)
@@ -72,6 +73,7 @@ def _section_page(request: web.Request) -> str:
         neighbours=sorted(near, key=lambda each: each.start_km)[:MAX_COMPARED],
         detector=detector.key[2],
         labels={key[2]: labels_of(desk.past.channels[key], query.lang) for key in keys},
+        levels={key[2]: _level(desk, key, query.lang) for key in keys},
         forecasts={key[2]: desk.forecast(key) for key in keys},
         normal=desk.normal(line.line, section.id),
         max_residual=detector.level and detector.level.max_residual,
@@ -90,6 +92,14 @@ def _log_page(request: web.Request) -> str:
     desk, query = request.app[DESK], read_query(request, _LogQuery)
     line = query.settle_line(desk)
     return render(request, "log.html", query, line, **_log(desk, line.line, query))
+
+
+def _level(desk: Desk, key: ChannelKey, language: Language) -> tuple[str, str]:
+    """Return what a channel's level is called, and its latest figure."""
+    channel = desk.past.channels[key]
+    level = desk.past.at(key, desk.clock()).get(channel.value)
+    label = labels_of(channel, language).get(channel.value, LEVEL[language])
+    return label, quantity_text(level, channel.unit, language)
 
 
 def _log(desk: Desk, line: str, query: _LogQuery) -> dict[str, Any]:

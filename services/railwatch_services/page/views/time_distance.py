@@ -17,6 +17,8 @@ _ROW_PX = 30
 _LEAST_ROW_PX = 15
 # Between two readings, as from shot to shot.
 _LONGEST_PAUSE_S = 15
+# Sections that drop faster than this, one after the other, were not crossed by a train.
+_FASTEST_KM_S = 0.12
 
 
 @dataclass(frozen=True)
@@ -99,12 +101,13 @@ def graph_of(
     strokes = []
     for upper, lower in itertools.pairwise(rows):
         above, below = (events.passages[row.state.section] for row in (upper, lower))
-        for here, there, entry_y in (
-            (above, below, upper.y),
-            (below, above, lower.y + lower.height),
+        for here, there, crossed, entry_y in (
+            (above, below, upper.state, upper.y),
+            (below, above, lower.state, lower.y + lower.height),
         ):
+            least_s = (crossed.end_km - crossed.start_km) / _FASTEST_KM_S
             for entered_s, left_s in _crossings(here, there):
-                if sheet.from_s <= entered_s and left_s <= sheet.to_s:
+                if sheet.from_s <= entered_s <= left_s - least_s and left_s <= sheet.to_s:
                     strokes.append((sheet.x(entered_s), entry_y, sheet.x(left_s), lower.y))
     return Graph(track, rows, strokes, tops[-1])
 
