@@ -25,6 +25,7 @@ def open_labview(path: Path, lines: list[str], options: ReadOptions) -> Recordin
     heading = next((n for n, line in enumerate(lines) if line.startswith("X_Value")), None)
     if heading is None:
         raise InputError("the LabVIEW file has no line of column names that begins with X_Value")
+    lines = [line.rstrip(" ") for line in lines]
     # Of two lines with one key, the later one is the segment's.
     notes = {key: cells for key, *cells in (line.split(separator) for line in lines[:heading])}
     names = lines[heading].rstrip(separator).split(separator)
