@@ -88,7 +88,10 @@ cdef bint read_frame(
         return False
     fit_frame(symbols, sent, first, frame)
     frame.size /= length
-    return split(sums, start, length, frame.turn) < MOST_SPLIT
+    cdef double halves = split(sums, start, length, frame.turn)
+    if halves > MOST_SPLIT:
+        frame.error = max(frame.error, halves)
+    return True
 
 
 cdef void fit_frame(

@@ -131,7 +131,7 @@ cdef Fit best_guess(
     """Take each two peaks for a pair. The size is as much as every main line bears out."""
     cdef Fit best = Fit(0, 0, system.shift_hz, 0), guess = best
     cdef Phasor phasor
-    cdef double found_hz, size
+    cdef double line_hz, found_hz, size
     cdef int low, high, one, other, n
     for low in range(-system.outer, 1):
         for high in range(max(low + 1, 0), system.outer + 1):
@@ -146,8 +146,8 @@ cdef Fit best_guess(
                     guess.size = 1e300
                     for n in range(-system.outer, system.outer + 1):
                         if is_main(system, n) and guess.size > best.size:
-                            phasor = 0
-                            read_line(band, guess.centre_hz + n * guess.keying_hz, &phasor, &found_hz)
+                            phasor, line_hz = 0, guess.centre_hz + n * guess.keying_hz
+                            read_line(band, line_hz, &phasor, &found_hz)
                             size = size_of(phasor) if size_of(phasor) > least else 0
                             size /= fabs(line_share(guess.shift_hz / guess.keying_hz, n)) + 1e-9
                             guess.size = min(guess.size, size)

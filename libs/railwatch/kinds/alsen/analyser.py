@@ -23,7 +23,7 @@ _LOWPASS = Lowpass(passband_hz=12.0, stopband_hz=22.0, attenuation_db=70.0)
 _BASEBAND_HZ = 8 * SEARCH_BAUD
 _WORD_OF_BYTE = np.array([WORDS.find(byte) for byte in range(256)], np.int8)
 # With its carrier free to fit, one pair of words comes within 0.39 of another.
-_MOST_ERROR = 0.25
+_MOST_ERROR = 0.36
 # A little beyond 174 to 175.2 Hz, for the error of one frame's measurement.
 _REACH_HZ = 0.8
 # Anything weaker is crosstalk in the recorder.

@@ -20,6 +20,8 @@ _LEAST_SUPPORT = 2
 _SAME_CARRIER_HZ = 0.35
 # Noise may have made the words of a frame with a larger error, so its neighbours must repeat them.
 _CLEAN_ERROR = 0.17
+# A frame with a larger error still can be confirmed by others, but confirms none.
+_TRUSTED_ERROR = 0.25
 
 
 class Frame(NamedTuple):
@@ -97,7 +99,8 @@ class Framing(Stateful):
         support = 0
         for other in self._candidates:
             if (
-                0 < (count := frames_apart(other.start_s, candidate.start_s)) <= _REACH
+                other.error <= _TRUSTED_ERROR
+                and 0 < (count := frames_apart(other.start_s, candidate.start_s)) <= _REACH
                 and abs(other.carrier_hz - candidate.carrier_hz) < _SAME_CARRIER_HZ
             ):
                 if (other.high_word, other.low_word) == (candidate.high_word, candidate.low_word):
