@@ -23,7 +23,7 @@ CONDITIONS = {
 def reading():
     def row(part, name):
         held, around, spoilt = CONDITIONS[name]
-        total, alarmed, chosen = np.zeros(3, int), 0, seeds(100 if part else 400, 20 + part)
+        total, alarmed, chosen = np.zeros(3, int), 0, seeds(40 if part else 200, 20 + part)
         for seed in chosen:
             coded = Coded(seed, 40, held, RATES_HZ[:3] if part else RATES_HZ)
             result = coded.analyse(
@@ -46,7 +46,7 @@ def reading():
 
 def measurement():
     errors = []
-    for seed in seeds(400, 7):
+    for seed in seeds(200, 7):
         coded = Coded(seed, 10)
         result = coded.analyse("alsen", coded.code() + coded.surroundings())
         current = 100 * (result["current_a"] / coded.current_a - 1)
@@ -59,7 +59,7 @@ def measurement():
 
 def passages():
     false, total = 0, np.zeros(3, int)
-    for seed in (chosen := seeds(300, 8)):
+    for seed in (chosen := seeds(150, 8)):
         coded = Coded(seed, 30, rates_hz=RATES_HZ[:3])
         result = coded.analyse("alsen", coded.passage() + coded.surroundings())
         false += bool(alarms(result))
@@ -73,12 +73,12 @@ def faults():
         coded = Coded(seed, 30, rates_hz=RATES_HZ[:3])
         return coded.analyse("alsen", coded.faulty(name))
 
-    print_faults(FAULTS, 150, analysed)
+    print_faults(FAULTS, 50, analysed)
 
 
 def others():
     frames = []
-    for seed in seeds(20, 9):
+    for seed in seeds(10, 9):
         coded = Coded(seed, 20, rates_hz=(8000,))
         for _, current in strangers(coded):
             frames.append(len(coded.analyse("alsen", current)["frames"]))

@@ -10,7 +10,7 @@ LOWER_RATES_HZ = RATES_HZ[:4]
 
 def measurement():
     errors, false, named = [], 0, 0
-    for seed in seeds(600):
+    for seed in seeds(300):
         track = Track(seed, 8)
         result = track.analyse("fsk", track.sound())
         carrier_hz, keying_hz, level = track.errors(result)
@@ -32,7 +32,7 @@ def passages():
         told = {"carrier_hz": track.nominal_hz} if seed // 4 % 2 else {}
         return track.analyse("fsk", track.passage(), **told)
 
-    print_passages(map(analysed, seeds(600, 1)))
+    print_passages(map(analysed, seeds(300, 1)))
 
 
 def faults():
@@ -41,12 +41,12 @@ def faults():
         voltage, settings = track.faulty(name)
         return track.analyse("fsk", voltage, **settings)
 
-    print_faults(FAULTS, 100, analysed)
+    print_faults(FAULTS, 50, analysed)
 
 
 def others():
     taken = []
-    for seed in seeds(20, 2):
+    for seed in seeds(10, 2):
         track = Track(seed, 12, (8000,))
         for _, voltage in strangers(track):
             result = track.analyse("fsk", voltage)

@@ -13,7 +13,7 @@ from railwatch.kinds.fsk.systems import BANDS_HZ, SYSTEMS, band_hz
 _LEAST_SHARE = 0.005
 # The first carrier that is heard may be a neighbour's, under a train. Readings are held back for
 # this many seconds, in case the section's own appears.
-_TRIAL_READINGS = 30
+_TRIAL_READINGS = 20
 _LASTING = 0.8
 # A detected carrier gives way to one this much stronger, until it has read clear for so long.
 _STRONGER, _SETTLED_READINGS = 1.2, 120
