@@ -1,7 +1,8 @@
 """A history on a clock that the test moves, fed with levels that the test dictates."""
 
 from railwatch.analysis.messages import RESULT_VERSION, Result
-from railwatch.analysis.results import Measurement
+from railwatch.analysis.results import Finding, Measurement
+from railwatch_services.alerts.records import Episode, Subject
 from railwatch_services.history.past import Past
 from tests.support.desk import line_of
 
@@ -21,6 +22,14 @@ def result_of(start_s, level_v, section="3P", length_s=1.0, **more):
     rows = [Measurement(start_s, end_s, tonal_values(level_v) | more)]
     names = "main", section, "trc", "trc", "first"
     return Result(RESULT_VERSION, *names, 1, start_s, end_s, rows, [])
+
+
+def episode_of(type, at_s, **more):
+    finding = Finding(type, "warning", at_s, at_s, "", id="f")
+    fields = {"first_seen_s": at_s, "last_seen_s": at_s, "raised_s": at_s, "due_s": at_s}
+    fields |= {"id": 7, "origin": "watch", "kind": "trc", "latest_finding_id": "f", "hold_s": 60}
+    subject = Subject("main", type, None, "3P", "trc")
+    return Episode(subject=subject, finding=finding, sections=["3P"], **fields | more)
 
 
 class Rig:

@@ -60,7 +60,7 @@ def _list(cell: str, types: set[Any]) -> Any:
     elif int in types:
         span = re.fullmatch(r"(\d{1,3}) ?[-–] ?(\d{1,3})", cell)
         # Where decimals have a comma, a spreadsheet stores 1,2 as the number 1.2.
-        parts = re.split(r"[;,.+\s]+", cell)
+        parts = re.split(r"[;,.+\s]+", re.sub(r"[.,]0+$", "", cell))
         parts = [*map(str, range(int(span[1]), int(span[2]) + 1))] or parts if span else parts
     else:
         parts = [part.strip() for part in re.split("[;,]", cell)]

@@ -12,7 +12,6 @@ from typing import Any
 
 from railwatch.analysis.summary import Mark, Summary, Table
 from railwatch.errors import InputError
-from railwatch.reports import write_page
 from railwatch.reports.spreadsheet import save_rows
 from railwatch.reports.words import printable
 from railwatch.wording import Language, date_text, number_text, time_text
@@ -22,6 +21,15 @@ Cell = str | int | float | date | None
 _AUTHOR = "Railwatch"
 _TINTS: dict[Mark, str] = {"warning": "FFF5E3", "critical": "FDEEEC", "unknown": "EEF3F8"}
 _WIDTHS = 11, 44
+_STYLE = ".pairs dd { overflow-wrap: normal; }"
+_FORM_STYLE = """
+@page { size: A4 landscape; }
+@media print {
+  th, td { padding: .28rem .35rem; border: 1px solid #8794a1; }
+  th:last-child { width: 28mm; }
+  th:nth-last-child(2) { width: 55mm; }
+}
+"""
 
 
 @dataclass(frozen=True)
@@ -40,15 +48,24 @@ def check_format(path: Path, *suffixes: str) -> None:
         raise InputError(f"cannot write {path}: expected a name ending in {', '.join(suffixes)}")
 
 
-def write_paper(path: Path, summary: Summary, tables: Sequence[Figures]) -> None:
-    """Write the format that the name ends in. A CSV file holds the first table alone."""
+def write_paper(
+    path: Path, summary: Summary, tables: Sequence[Figures], *, is_form: bool = False
+) -> None:
+    """Write the format that the name ends in. A CSV file holds the first table alone.
+
+    A form prints across the page, in ruled cells, with room to write in the last column.
+    """
     if path.suffix.lower() == ".xlsx":
         _write_workbook(path, summary, tables)
     elif path.suffix.lower() == ".csv":
         save_rows(path, tables[0].columns, tables[0].rows)
     else:
         shown = [_as_text(table, summary.language) for table in tables]
-        write_page(path, summary.title or "", replace(summary, tables=shown))
+        from railwatch.reports.pages import render_page
+
+        page = render_page(summary.title or "", replace(summary, tables=shown))
+        style = _STYLE + _FORM_STYLE * is_form
+        path.write_text(page.replace("</style>", f"{style}</style>", 1), encoding="utf-8")
 
 
 def is_untouched_workbook(path: Path) -> bool:

@@ -8,7 +8,7 @@ import click
 from click.core import ParameterSource
 from rich.console import Console
 from rich.table import Table
-from rich.text import Text
+from rich.text import Text as Verbatim
 
 from railwatch.config import load_lines, pick_line
 from railwatch.errors import InputError
@@ -126,7 +126,7 @@ def _print(replayed: Replayed, changes: dict[str, list[Alert]], warnings: list[s
         for alert in alerts:
             began, what = time_text(alert.started_s, seconds=True), f"{alert.title} {alert.reading}"
             table.add_row(
-                change, began, Text(", ".join(alert.sections)), alert.severity, Text(what)
+                change, began, Verbatim(", ".join(alert.sections)), alert.severity, Verbatim(what)
             )
     if table.row_count:
         console.print(table)

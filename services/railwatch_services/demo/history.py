@@ -34,7 +34,7 @@ _DAYS = 60
 _LISTEN_S = 8.0
 _LOSS_WHEN_SOAKED = 0.2
 # How far back each tier goes, and at how many moments each of its cells is worked out.
-_TIERS = (BY_HOUR, _DAYS * DAY_S, 60), (BY_MINUTE, 7 * DAY_S, 6), (BY_SECOND, DAY_S, 1)
+_TIERS = (BY_HOUR, _DAYS * DAY_S, 20), (BY_MINUTE, 4 * DAY_S, 6), (BY_SECOND, DAY_S / 2, 1)
 # Last night one circuit read low for a while. These are seconds from now.
 _FAULT_S, _ACKNOWLEDGED_S, _WORK_S, _MENDED_S = (-60 * minutes for minutes in (540, 534, 505, 490))
 _CREW = "Demo crew"
@@ -68,7 +68,7 @@ class _Circuit:
 def seed_history(line: LineConfig, data_dir: Path, now_s: float, *, whole: bool = False) -> bool:
     """Write rainy days that lead up to each channel's present level, unless there is a history.
 
-    With `whole`, add levels down to the second, a day of trains, and a fault that was mended.
+    With `whole`, add levels down to the second, twelve hours of trains, and a mended fault.
     """
     path = data_dir / HISTORY_FILE
     if path.exists():
@@ -184,8 +184,7 @@ def _values(
 
 
 def _add(series: Series, tier: Tier, first: int, values: Float64s, moments: int) -> None:
-    # A little short of the true seconds, so that the finer tiers replace these cells.
-    seconds = ~np.isnan(values) * (1.0 if tier is BY_SECOND else 0.9 * tier.cell_s / moments)
+    seconds = ~np.isnan(values) * (tier.cell_s / moments)
     cells = coarser(np.array([values, values, values, seconds]), moments)
     cuts = [
         0,

@@ -121,7 +121,7 @@ def write_journal(
         language=language,
         title=f"{_TITLE[language]}: {name}",
     )
-    write_paper(path, summary, tables)
+    write_paper(path, summary, tables, is_form=True)
     return len(circuits) * len(days)
 
 

@@ -1,10 +1,10 @@
 """Keeps a running service's past."""
 
+import itertools
 import logging
 import math
 import sqlite3
 import time
-from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
@@ -57,7 +57,7 @@ class Past(Recall):
         least_s, most_s = _FLUSH_S
         self.flush_every_s = min(max(least_s, len(self.channels) * _FLUSH_S_PER_CHANNEL), most_s)
         self._flushed_s, self._expired_s = clock(), -math.inf
-        self._due: deque[KeptChannel] = deque()
+        self._due: dict[int, KeptChannel] = {}
         self._hours: dict[int, float] = {}
         self._is_failing = False
 
@@ -74,9 +74,8 @@ class Past(Recall):
         now_s = self._clock()
         if abs(now_s - self._flushed_s) >= self.flush_every_s:
             self.flush()
-        for _ in range(min(len(self._due), _FOLDS_PER_TICK)):
-            channel = self._due.popleft()
-            self._fold(channel, self._hours[channel.number] * HOUR_S)
+        for number in list(itertools.islice(self._due, _FOLDS_PER_TICK)):
+            self._fold(self._due.pop(number), self._hours[number] * HOUR_S)
         with self._transaction():
             self.exhibits.tick(self.source, now_s)
             if abs(now_s - self._expired_s) >= HOUR_S:
@@ -91,7 +90,7 @@ class Past(Recall):
             hour = channel.newest_s // HOUR_S
             if math.isfinite(hour) and self._hours.setdefault(channel.number, hour) != hour:
                 self._hours[channel.number] = hour
-                self._due.append(channel)
+                self._due[channel.number] = channel
         return self._write(channels)
 
     def pin(self, episode: "Episode") -> None:

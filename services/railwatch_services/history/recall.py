@@ -9,11 +9,12 @@ from pathlib import Path
 
 import numpy as np
 
-from railwatch.config import LineConfig, SectionConfig
+from railwatch.config import LineConfig
 from railwatch.errors import InputError
 from railwatch.history.cells import BY_SECOND, MEAN, SECONDS, Tier
 from railwatch.history.limits import Readings
 from railwatch.history.passages import Passage
+from railwatch.line.layout import neighbours
 from railwatch_services.history.carried import carry_in
 from railwatch_services.history.channel import ChannelKey, KeptChannel
 from railwatch_services.history.database import open_store
@@ -35,7 +36,6 @@ MAX_PASSAGES = 100_000
 
 # A chunk of seconds takes 1 to 4 kB, and would waste much of a larger page.
 _PAGE_BYTES = 1024
-_JOINT_GAP_KM = 0.005
 # How long a reading stands for the moments after it: shots and cycles leave gaps.
 _HELD_S = 15
 
@@ -59,6 +59,7 @@ class Recall:
         self.levels, self._database = Levels(database), database
         self.channels: dict[ChannelKey, KeptChannel] = {}
         self._of_section: defaultdict[tuple[str, str], list[KeptChannel]] = defaultdict(list)
+        self._neighbours: dict[str, dict[str, list[str]]] = {}
         for line in self.lines.values():
             for section, config in line.channels():
                 channel = KeptChannel((line.line, section.id, config.id), config)
@@ -109,9 +110,9 @@ class Recall:
 
     def neighbours(self, line: str, section: str) -> list[str]:
         """Return the sections that a train can reach from this one, or come from."""
-        sections = self.lines[line].sections
-        here = next(each for each in sections if each.id == section)
-        return [there.id for there in sections if there is not here and _adjoin(here, there)]
+        if line not in self._neighbours:
+            self._neighbours[line] = neighbours(self.lines[line])
+        return self._neighbours[line][section]
 
     def series(self, key: ChannelKey, value: str | None, from_s: float, to_s: float) -> Series:
         """Return a measurement, by default the channel's level."""
@@ -181,8 +182,3 @@ class Recall:
     ) -> list[Passage]:
         """Return the latest passages that one channel saw, the newest first."""
         return read_passages(self._database, channel, from_s, to_s, limit)
-
-
-def _adjoin(here: SectionConfig, there: SectionConfig) -> bool:
-    gap_km = min(abs(here.end_km - there.start_km), abs(there.end_km - here.start_km))
-    return here.track == there.track and gap_km <= _JOINT_GAP_KM
