@@ -114,6 +114,8 @@ def main(runs: int, path: str | None) -> None:
     title = "Cycles read (and readings more permissive than what was sent)"
     heads = ["Condition", "Level", "Cycles", "Railwatch", "Conventional", "After the MODWPT"]
     print_table(title, heads, specified_rows(5 * runs))
+    if not MAINS:
+        print("\nLeft out: real mains, since RAILWATCH_TEST_DATA holds no mains/001_ref.wav.")
     figure = Figure((10, 5.6), layout="constrained")
     print_table("Curves", heads[:2] + heads[3:5], curve_rows(runs, figure))
     figure.axes[0].legend()

@@ -28,6 +28,20 @@ def random_circuits(random: np.random.Generator) -> list[Circuit]:
     return circuits
 
 
+def short_circuits_told_apart(runs: int) -> int:
+    """Count the runs over ten short circuits of one type that are split into exactly ten."""
+    right = 0
+    for seed in range(runs):
+        random = np.random.default_rng([10, seed])
+        code = str(random.choice(["green", "yellow", "red_yellow"]))
+        carrier_hz = float(random.choice([25, 50, 75]))
+        circuit = Circuit(500, ("kpt5", "kpt7")[seed % 2], 3, 7.8, code, carrier_hz)
+        channels = run_over([circuit] * 10, speeds_kmh=(120, 120), seed=seed)[:2]
+        rows = run_analyser(KIND, channels, 500).measurements
+        right += sum("circuit" in row.values for row in rows) == 10
+    return right
+
+
 def main(runs: int) -> None:
     """Print the joints found and invented, their errors, and the neighbours flagged."""
     errors_m, stated_m, entry_errors, exit_errors = [], [], [], []
@@ -90,6 +104,7 @@ def main(runs: int) -> None:
     for name, errors in (("Entry", entry_errors), ("Exit", exit_errors)):
         low, median, high = np.percentile(errors, [5, 50, 95])
         print(f"{name} current error: median {median:+.1%}, 5 to 95 % {low:+.1%} to {high:+.1%}")
+    print(f"Ten short circuits of one type: {short_circuits_told_apart(runs)} of {runs} runs right")
 
 
 if __name__ == "__main__":

@@ -1,13 +1,25 @@
 """The inner loops that read one ALSN cycle from complex baseband. Times are in samples.
 
-`edges` are the rise and the fall of each pulse in turn. The samples before `first` are not trusted:
+`edges` are the rise and the fall of each pulse in turn, in seconds by the `origin` and `rate` given.
+ The samples before `first` are not trusted:
 the filters are still warming up there.
 """
 
+from cpython.sequence cimport PySequence_GetItem as item_at
 from libc.math cimport INFINITY, cos, fabs, floor, sin, sqrt
+from libc.stdint cimport int64_t
 from libc.stdlib cimport free, malloc
+from libc.string cimport memset
 
 import numpy as np
+
+cdef object empty = np.empty, zeros = np.zeros
+cdef object FLOAT32 = np.dtype(np.float32), COMPLEX64 = np.dtype(np.complex64)
+
+cdef extern from "alsn_moves.h" nogil:
+    void cheapest_moves "rw_cheapest_moves"(
+        const float* before, const float* bends, float* best, Py_ssize_t first, Py_ssize_t end
+    )
 
 cdef enum:
     MAX_PULSES = 3
@@ -16,7 +28,9 @@ cdef enum:
     MAX_UNKNOWNS = MAX_SEGMENTS + 3 + MAX_PULSES
     MAX_ROUNDS = 7
     MAX_SLACK = 48
-    MAX_OFFSETS = 2 * MAX_SLACK + 1
+    # Offsets are worked through in blocks, which stay in vector registers.
+    BLOCK = 12
+    MAX_OFFSETS = 2 * MAX_SLACK + BLOCK
 
 # A real edge differs from the modelled one by about this share of its pulse.
 cdef double EDGE_DOUBT = 0.25
@@ -107,6 +121,15 @@ cdef void turn_pulses(Model* model) noexcept nogil:
         phasor = phasor * step
 
 
+cdef struct SegmentSums:
+    double normal[4][4]
+    double complex right[4]
+
+
+cdef inline void clear(SegmentSums* sums) noexcept nogil:
+    memset(sums, 0, sizeof(SegmentSums))
+
+
 cdef void solve(Model* model) noexcept nogil:
     """Weighted least squares for the spline and the amplitudes, by Cholesky's method."""
     cdef double complex normal[MAX_UNKNOWNS][MAX_UNKNOWNS]
@@ -115,6 +138,7 @@ cdef void solve(Model* model) noexcept nogil:
     cdef double share
     cdef Py_ssize_t index, row, column, inner, pulse, size = model.splines + model.pulses
     cdef const Sample* sample
+    cdef SegmentSums sums
     for row in range(size):
         right[row] = 0
         for column in range(row):
@@ -124,15 +148,20 @@ cdef void solve(Model* model) noexcept nogil:
         normal[row][row] += model.stiffness
         normal[row - 1][row - 1] += model.stiffness
         normal[row][row - 1] -= model.stiffness
+    clear(&sums)
     for index in range(model.first, model.count):
         sample = model.samples + index
         for row in range(4):
             share = sample.weight * sample.spline[row]
-            right[sample.segment + row] += scaled(sample.value, share)
-            for column in range(row + 1):
-                (<double*>&normal[sample.segment + row][sample.segment + column])[0] += (
-                    share * sample.spline[column]
-                )
+            sums.right[row] += scaled(sample.value, share)
+            for column in range(4):
+                sums.normal[row][column] += share * sample.spline[column]
+        if index + 1 == model.count or sample[1].segment != sample.segment:
+            for row in range(4):
+                right[sample.segment + row] += sums.right[row]
+                for column in range(row + 1):
+                    normal[sample.segment + row][sample.segment + column] += sums.normal[row][column]
+            clear(&sums)
         if sample.shape > 0:
             pulse = model.splines + sample.owner
             weighted = scaled(sample.pulse.conjugate(), sample.weight)
@@ -187,8 +216,8 @@ cdef double select(double* values, Py_ssize_t count, Py_ssize_t rank) noexcept n
 cdef double reweigh(Model* model) noexcept nogil:
     """Remove the background, distrust what the model misses, and return the noise's floor."""
     cdef const double complex* amplitudes = model.solution + model.splines
-    cdef Py_ssize_t index, term, trusted = model.count - model.first
-    cdef double least = 1e-30
+    cdef Py_ssize_t index, term, under = 0, trusted = model.count - model.first
+    cdef double median, least = 1e-30
     cdef Sample* sample
     for index in range(model.count):
         sample = model.samples + index
@@ -199,8 +228,13 @@ cdef double reweigh(Model* model) noexcept nogil:
         model.scratch[index] = sample.misfit
     for index in range(model.pulses):
         least = max(least, LEAST_MISFIT * LEAST_MISFIT * power(amplitudes[index]))
-    model.noise = select(model.scratch + model.first, trusted, trusted // 2)
-    model.noise = max(model.noise / MEDIAN_OF_POWER, least)
+    # In a clean signal the median lies under the floor, and counting shows that sooner.
+    for index in range(model.first, model.count):
+        under += model.scratch[index] < 0.99 * MEDIAN_OF_POWER * least
+    model.noise = least
+    if under <= trusted // 2:
+        median = select(model.scratch + model.first, trusted, trusted // 2)
+        model.noise = max(median / MEDIAN_OF_POWER, least)
     for index in range(model.first, model.count):
         sample = model.samples + index
         sample.weight = model.noise / (
@@ -246,13 +280,20 @@ cdef int copy_edges(edges, double* copied) except -1:
         raise ValueError("expected the edges of one to three pulses")
     for index in range(count):
         copied[index] = edges[index]
-        if not fabs(copied[index]) < 1e6:
+    return count
+
+
+cdef int place_edges(edges, double origin, double rate, double* places) except -1:
+    cdef Py_ssize_t index, count = copy_edges(edges, places)
+    for index in range(count):
+        places[index] = (places[index] - origin) * rate
+        if not fabs(places[index]) < 1e6:
             raise ValueError("expected edges near the window")
     return count
 
 
 def fit_pulses(
-    const float complex[::1] values, Py_ssize_t first, edges, double ramp,
+    const float complex[::1] values, Py_ssize_t first, edges, double origin, double rate, double ramp,
     Py_ssize_t segments, double stiffness, double turn, double max_turn,
 ):
     """Fit flat pulses and a cubic spline of background together, giving outliers little weight.
@@ -260,18 +301,19 @@ def fit_pulses(
     `stiffness` penalises the steps between the spline's coefficients. The carrier's `turn` for
     each sample is refined unless `max_turn` is zero. Returns the values less the background, each
     pulse's amplitude at its centre, the noise's power, the turn, the energy that the pulses explain
-    and the background could not, and the largest misfit's power away from the edges.
+    and the background could not, the largest misfit's power away from the edges, and the
+    background's largest magnitude at the start, middle and end.
     """
     cdef double[MAX_EDGES] places
     cdef Model model
-    model.pulses = copy_edges(edges, places) // 2
+    model.pulses = place_edges(edges, origin, rate, places) // 2
     if not 0 <= first < values.shape[0] or not 1 <= segments <= MAX_SEGMENTS or ramp <= 0:
         raise ValueError("expected trusted samples, a ramp and 1 to 20 segments")
     model.count, model.first = values.shape[0], first
     model.splines, model.stiffness, model.turn = segments + 3, stiffness, turn
-    result = np.empty(model.count, np.complex64)
+    result = empty(model.count, COMPLEX64)
     cdef float complex[::1] cleaned = result
-    cdef double worst = 0
+    cdef double worst = 0, background = 0
     cdef Py_ssize_t index
     model.samples = <Sample*>malloc(model.count * (sizeof(Sample) + sizeof(double)))
     if model.samples == NULL:
@@ -284,9 +326,11 @@ def fit_pulses(
             cleaned[index] = <float complex>model.samples[index].cleaned
             if index >= first and model.samples[index].near_edge < 0.02:
                 worst = max(worst, model.samples[index].misfit)
+            if index == first or index == model.count // 2 or index == model.count - 1:
+                background = max(background, power(model.samples[index].value - cleaned[index]))
         free(model.samples)
     amplitudes = [model.solution[model.splines + index] for index in range(model.pulses)]
-    return result, amplitudes, model.noise, model.turn, model.explained, worst
+    return result, amplitudes, model.noise, model.turn, model.explained, worst, sqrt(background)
 
 
 def roughness(const float complex[::1] values, Py_ssize_t lag):
@@ -320,7 +364,7 @@ def weigh_evidence(
     cdef Py_ssize_t count = cleaned.shape[0], index, near
     if not 0 <= first <= count or not 0 < low <= high or reach < 0:
         raise ValueError("expected trusted samples and levels above zero")
-    result = np.zeros(count, np.float32)
+    result = zeros(count, FLOAT32)
     cdef float[::1] evidence = result
     cdef double level
     cdef double* magnitudes = <double*>malloc((count + 1) * sizeof(double))
@@ -358,24 +402,29 @@ cdef float align_one(const Costs* costs, Py_ssize_t* edges, Py_ssize_t count) no
     """Move the edges to where they cost least, by dynamic programming, and return that cost."""
     cdef float before[MAX_EDGES][MAX_OFFSETS]
     cdef float[MAX_OFFSETS] best
-    cdef float[MAX_OFFSETS] bends
+    # The cost of moving one edge further than the last, endless where that is not allowed.
+    cdef float[2 * MAX_OFFSETS] padded
+    cdef float* bends = &padded[MAX_OFFSETS]
     cdef Py_ssize_t slack = costs.slack, width = 2 * slack + 1
-    cdef Py_ssize_t edge, old, new, place, least, chosen = 0
+    cdef Py_ssize_t edge, old, new, block, place, least, chosen = 0
     cdef float cost, start, total = INFINITY
+    for new in range(slack + 1, slack + BLOCK):
+        bends[new] = bends[-new] = INFINITY
     for new in range(width):
-        bends[new] = costs.penalties[slack - new if new < slack else new - slack]
         place = edges[0] + new - slack
         best[new] = summed(costs, 0, place) - summed(costs, 0, place - costs.lead)
     for edge in range(1, count):
         least = max(-slack, costs.shortest - (edges[edge] - edges[edge - 1]))
         for old in range(width):
             before[edge][old] = best[old] - summed(costs, edge & 1, edges[edge - 1] + old - slack)
-            best[old] = INFINITY
-        for old in range(width):
-            start = before[edge][old]
-            for new in range(max(0, old + least), min(width, old + slack + 1)):
-                cost = start + bends[new - old + slack]
-                best[new] = cost if cost < best[new] else best[new]
+        for new in range(-slack, slack + 1):
+            bends[new] = costs.penalties[max(new, -new)] if new >= least else INFINITY
+        for block in range((width + BLOCK - 1) // BLOCK):
+            new = block * BLOCK
+            cheapest_moves(
+                before[edge], bends + new, &best[new], max(0, new - slack),
+                min(width, new + BLOCK + slack),
+            )
         for new in range(width):
             best[new] += summed(costs, edge & 1, edges[edge] + new - slack)
     for new in range(width):
@@ -388,7 +437,7 @@ cdef float align_one(const Costs* costs, Py_ssize_t* edges, Py_ssize_t count) no
         edges[edge] += chosen - slack
         new, start = chosen, INFINITY
         for old in range(max(0, new - slack), min(width, new - least + 1)):
-            cost = before[edge][old] + bends[new - old + slack]
+            cost = before[edge][old] + costs.penalties[max(new - old, old - new)]
             if cost < start:
                 start, chosen = cost, old
     edges[0] += chosen - slack
@@ -396,20 +445,26 @@ cdef float align_one(const Costs* costs, Py_ssize_t* edges, Py_ssize_t count) no
 
 
 def align_patterns(
-    const float[::1] evidence, double gain, patterns, Py_ssize_t start,
+    const float[::1] evidence, double gain, Py_ssize_t start, const int64_t[:, ::1] patterns,
     const float[::1] penalties, Py_ssize_t shortest, Py_ssize_t lead, Py_ssize_t tail,
+    double origin, double rate,
 ):
-    """Stretch each pattern of edges over the evidence; return the least costs and their edges.
+    """Stretch each pattern of edges over the evidence, at the least cost.
+
+    Returns each pattern's cost, then the cheapest pattern and its edges. A row of `patterns` ends
+    at its first negative number.
 
     A cost is `gain` times the evidence against the pattern, from `lead` before it to `tail` after
     it, plus `penalties[n]` for each pulse or pause that is n samples off. No edge moves further
     from its place after `start` than the penalties reach.
     """
     cdef Costs costs
-    cdef Py_ssize_t index, count
-    cdef double[MAX_EDGES] places
+    cdef Py_ssize_t index, row, count, kind = 0, kept = 0
     cdef Py_ssize_t[MAX_EDGES] edges
-    cdef float cost, weight = gain
+    cdef Py_ssize_t[MAX_EDGES] chosen
+    cdef float cost, least = INFINITY, weight = gain
+    if patterns.shape[1] > MAX_EDGES or not -1000000 < start < 1000000:
+        raise ValueError("expected the edges of one to three pulses, near the window")
     costs.count, costs.slack = evidence.shape[0], penalties.shape[0] - 1
     if not 0 <= costs.slack <= MAX_SLACK or min(shortest, lead, tail) < 0:
         raise ValueError("expected 1 to 49 penalties, and lengths from zero up")
@@ -418,7 +473,7 @@ def align_patterns(
     if costs.against[0] == NULL:
         raise MemoryError
     costs.against[1] = costs.against[0] + costs.count + 1
-    totals, aligned = [], []
+    totals = []
     try:
         with nogil:
             costs.against[0][0] = costs.against[1][0] = 0
@@ -426,25 +481,32 @@ def align_patterns(
                 cost = weight * evidence[index]
                 costs.against[0][index + 1] = costs.against[0][index] + (cost if cost > 0 else 0)
                 costs.against[1][index + 1] = costs.against[1][index] - (cost if cost < 0 else 0)
-        for pattern in patterns:
-            count = copy_edges(pattern, places)
-            with nogil:
-                for index in range(count):
-                    edges[index] = start + <Py_ssize_t>places[index]
-                cost = align_one(&costs, edges, count)
+        for row in range(patterns.shape[0]):
+            count = 0
+            while count < patterns.shape[1] and 0 <= patterns[row, count] < 1000000:
+                edges[count] = start + patterns[row, count]
+                count += 1
+            if count < 2:
+                raise ValueError("expected the edges of one to three pulses")
+            cost = align_one(&costs, edges, count)
             totals.append(cost)
-            aligned.append([edges[index] for index in range(count)])
+            if cost < least or not row:
+                least, kind, kept, chosen = cost, row, count, edges
     finally:
         free(costs.against[0])
-    return totals, aligned
+    return totals, kind, [origin + (chosen[index] - 0.5) / rate for index in range(kept)]
 
 
-def tally_evidence(const float[::1] evidence, edges, double worth):
-    """Return the evidence for a pulse and for a pause in each stretch that the edges divide."""
+def tally_evidence(const float[::1] evidence, edges, double origin, double rate):
+    """Return the seconds of evidence for a pulse and for a pause in each stretch between edges.
+
+    Then come the sums of what speaks against the pauses, and against the pulses.
+    """
     cdef double[MAX_EDGES] places
     cdef double[MAX_EDGES + 1] pulse
     cdef double[MAX_EDGES + 1] pause
-    cdef Py_ssize_t index, stretch = 0, count = copy_edges(edges, places)
+    cdef Py_ssize_t index, stretch = 0, count = place_edges(edges, origin, rate, places)
+    cdef double worth = 1 / rate, stray = 0, missing = 0
     with nogil:
         for index in range(count + 1):
             pulse[index] = pause[index] = 0
@@ -455,7 +517,13 @@ def tally_evidence(const float[::1] evidence, edges, double worth):
                 pulse[stretch] += worth * evidence[index]
             else:
                 pause[stretch] -= worth * evidence[index]
-    return [pulse[index] for index in range(count + 1)], [pause[index] for index in range(count + 1)]
+        for index in range(count + 1):
+            if index & 1:
+                missing += pause[index]
+            else:
+                stray += pulse[index]
+    pulses = [pulse[index] for index in range(count + 1)]
+    return pulses, [pause[index] for index in range(count + 1)], stray, missing
 
 
 cdef inline double along(
@@ -472,7 +540,8 @@ cdef inline double along(
 
 
 def measure_edges(
-    const float complex[::1] cleaned, edges, amplitudes, double turn, Py_ssize_t reach, double span
+    const float complex[::1] cleaned, edges, double origin, double rate, amplitudes, double turn,
+    Py_ssize_t reach, double span,
 ):
     """Move each edge to the nearest half-amplitude crossing within `reach`, if there is one.
 
@@ -482,7 +551,7 @@ def measure_edges(
     cdef double[MAX_EDGES] found
     cdef double[MAX_EDGES] steepness
     cdef double complex[MAX_PULSES] pulses
-    cdef Py_ssize_t edge, step, count = copy_edges(edges, places)
+    cdef Py_ssize_t edge, step, count = place_edges(edges, origin, rate, places)
     cdef double sign, angle, place, early, late, crossing, nearest
     cdef double complex direction
     if cleaned.shape[0] < 2 or 2 * len(amplitudes) != count or not span >= 0:
@@ -510,4 +579,22 @@ def measure_edges(
                 along(cleaned, found[edge] + span, direction)
                 - along(cleaned, found[edge] - span, direction)
             )
-    return [found[edge] for edge in range(count)], [steepness[edge] for edge in range(count)]
+    edges = [origin + found[edge] / rate for edge in range(count)]
+    return edges, [steepness[edge] for edge in range(count)]
+
+
+def time_pulses(edges, levels, nominal):
+    """Return the durations between edges, their largest error, and the pulses' mean power."""
+    cdef double[MAX_EDGES] places
+    cdef Py_ssize_t edge, count = copy_edges(edges, places)
+    cdef double duration, level, worst = 0, energy = 0, total = 0
+    durations = []
+    for edge in range(count - 1):
+        duration = places[edge + 1] - places[edge]
+        durations.append(duration)
+        worst = max(worst, fabs(duration - <double>item_at(nominal, edge)))
+        if not edge & 1:
+            level = item_at(levels, edge // 2)
+            energy += duration * level * level
+            total += duration
+    return durations, worst, energy / total if energy > 0 and total > 0 else 0.0

@@ -1,3 +1,5 @@
+from collections.abc import Sequence
+
 import numpy as np
 import numpy.typing as npt
 
@@ -10,12 +12,17 @@ def switch_relay(
     release_share: float,
     widening: float,
 ) -> list[int]: ...
-def subtract_pulse(
+def subtract_pulses(
     samples: npt.NDArray[np.float32],
-    rise: float,
-    fall: float,
-    amplitude: float,
-    phase: float,
+    edges: Sequence[float],
+    zero: float,
+    rate: float,
+    amplitudes: Sequence[float],
+    phases: Sequence[float],
+    carrier: float,
     turn: float,
 ) -> None: ...
+def packet_power(
+    packets: npt.NDArray[np.float32], frame: int, lags: npt.NDArray[np.int64], smoothed: int
+) -> npt.NDArray[np.float64]: ...
 def peak_power(samples: npt.NDArray[np.float32], width: int) -> float: ...

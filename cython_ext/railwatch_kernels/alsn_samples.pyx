@@ -1,7 +1,10 @@
 """The ALSN analyser's loops over every sample: the cab's relay, and taking the code away."""
 
 from libc.math cimport ceil, cos, fabs, sin, sqrt
+from libc.stdint cimport int64_t
 from libc.stdlib cimport free, malloc
+
+import numpy as np
 
 
 def switch_relay(
@@ -41,7 +44,26 @@ def switch_relay(
         free(changes)
 
 
-def subtract_pulse(
+def subtract_pulses(
+    float[::1] samples, edges, double zero, double rate, amplitudes, phases, double carrier,
+    double turn,
+):
+    """Take away a cycle's pulses. Times are seconds from the sample `zero`, and `rate` is in hertz.
+
+    Each pulse is `carrier` + `turn` radians a second, and leads the carrier by its phase midway.
+    """
+    cdef double rise, fall, phase
+    if not len(edges) == 2 * len(amplitudes) == 2 * len(phases):
+        raise ValueError("expected two edges, an amplitude and a phase for each pulse")
+    pulses = iter(edges)
+    for rise, fall, amplitude, phase in zip(pulses, pulses, amplitudes, phases):
+        subtract_pulse(
+            samples, zero + rise * rate, zero + fall * rate, amplitude,
+            phase + carrier * (rise + fall) / 2, (carrier + turn) / rate,
+        )
+
+
+cdef subtract_pulse(
     float[::1] samples, double rise, double fall, double amplitude, double phase, double turn
 ):
     """Take away a tone that has `phase` midway between its edges and gains `turn` a sample."""
@@ -76,3 +98,35 @@ def peak_power(const float[::1] samples, Py_ssize_t width):
             if index >= width - 1:
                 largest = max(largest, squares * width - total * total)
     return largest / width / width
+
+
+def packet_power(
+    const float[:, ::1] packets, Py_ssize_t frame, const int64_t[::1] lags, Py_ssize_t smoothed
+):
+    """Return each row's power, frame by frame, averaged over the `smoothed` frames after its lag.
+
+    The rows go round in a circle, as a periodic transform's do.
+    """
+    if frame < 1 or smoothed < 1 or packets.shape[1] < frame or lags.shape[0] != packets.shape[0]:
+        raise ValueError("expected a frame or more, and a lag for each row")
+    cdef Py_ssize_t row, index, step, place, frames = packets.shape[1] // frame
+    result = np.empty((packets.shape[0] + 1, frames))
+    cdef double[:, ::1] power = result
+    cdef double* energy = &power[packets.shape[0], 0]
+    cdef double total
+    with nogil:
+        for row in range(packets.shape[0]):
+            place = (-(lags[row] % frames) - 1 + 2 * frames) % frames
+            for index in range(frames):
+                total = 0
+                for step in range(index * frame, (index + 1) * frame):
+                    total += packets[row, step] * packets[row, step]
+                energy[place] = total
+                place = place + 1 if place + 1 < frames else 0
+            for index in range(frames):
+                total, place = 0, index
+                for step in range(smoothed):
+                    total += energy[place]
+                    place = place + 1 if place + 1 < frames else 0
+                power[row, index] = total / (smoothed * frame)
+    return result[: packets.shape[0]]

@@ -67,7 +67,7 @@ def test_the_fit_parts_pulses_from_a_larger_background():
     index = np.arange(120)
     pulse = np.clip(np.minimum(index - 40, 80 - index) / 4 + 0.5, 0, 1) * (1 + 1j)
     values = (pulse + 9j * np.sin(index / 60)).astype(np.complex64)
-    cleaned, amplitudes, *_ = cycles.fit_pulses(values, 0, [40, 80], 2.0, 3, 1e-4, 0.0, 0.0)
+    cleaned, amplitudes, *_ = cycles.fit_pulses(values, 0, [40, 80], 0, 1, 2.0, 3, 1e-4, 0.0, 0.0)
     assert amplitudes == [pytest.approx(1 + 1j, abs=0.01)]
     np.testing.assert_allclose(cleaned, pulse, atol=0.02)
 
@@ -75,18 +75,21 @@ def test_the_fit_parts_pulses_from_a_larger_background():
 @pytest.mark.parametrize(
     "call",
     [
-        lambda: cycles.fit_pulses(VALUES, 40, [5, 9], 2, 1, 1, 0, 0),
-        lambda: cycles.fit_pulses(VALUES, 0, [5, 9], 2, 21, 1, 0, 0),
-        lambda: cycles.fit_pulses(VALUES, 0, [5, np.nan], 2, 1, 1, 0, 0),
-        lambda: cycles.fit_pulses(VALUES, 0, range(8), 2, 1, 1, 0, 0),
+        lambda: cycles.fit_pulses(VALUES, 40, [5, 9], 0, 1, 2, 1, 1, 0, 0),
+        lambda: cycles.fit_pulses(VALUES, 0, [5, 9], 0, 1, 2, 21, 1, 0, 0),
+        lambda: cycles.fit_pulses(VALUES, 0, [5, np.nan], 0, 1, 2, 1, 1, 0, 0),
+        lambda: cycles.fit_pulses(VALUES, 0, range(8), 0, 1, 2, 1, 1, 0, 0),
         lambda: cycles.roughness(VALUES, 20),
         lambda: cycles.weigh_evidence(VALUES, 41, 1, 1, 0.5, 2, 1),
-        lambda: cycles.align_patterns(EVIDENCE, 1, [[0, 9]], 0, np.ones(50, np.float32), 1, 1, 1),
-        lambda: cycles.tally_evidence(EVIDENCE, [1, 2, 3], 1),
-        lambda: cycles.measure_edges(VALUES, [5, 9], [], 0, 1, 1),
-        lambda: cycles.measure_edges(VALUES, [5, 9], [1], 0, 1, np.nan),
+        lambda: cycles.align_patterns(
+            EVIDENCE, 1, 0, np.array([[0, 9]]), np.ones(50, np.float32), 1, 1, 1, 0, 1
+        ),
+        lambda: cycles.tally_evidence(EVIDENCE, [1, 2, 3], 0, 1),
+        lambda: cycles.measure_edges(VALUES, [5, 9], 0, 1, [], 0, 1, 1),
+        lambda: cycles.measure_edges(VALUES, [5, 9], 0, 1, [1], 0, 1, np.nan),
         lambda: samples.switch_relay(VALUES, np.zeros(1), 1, 1, 1, 1, 0),
-        lambda: samples.subtract_pulse(EVIDENCE.copy(), 0, np.inf, 1, 0, 0),
+        lambda: samples.subtract_pulses(EVIDENCE.copy(), [0, np.inf], 0, 1, [1], [0], 0, 0),
+        lambda: samples.packet_power(EVIDENCE[None], 41, np.zeros(1, int), 4),
         lambda: samples.peak_power(EVIDENCE, 0),
     ],
 )
@@ -99,10 +102,12 @@ def test_arguments_that_do_not_fit_are_refused(call):
 @pytest.mark.parametrize("edges", [[5, 9], [-900, 900], [30, 2, 2, 1]])
 def test_values_that_make_no_sense_stay_within_the_arrays(value, edges):
     values = np.where(np.arange(40) % 3, VALUES, np.complex64(value))
-    cleaned, amplitudes, *_ = cycles.fit_pulses(values, 0, edges, 2, 20, 0, value, 1)
+    cleaned, amplitudes, *_ = cycles.fit_pulses(values, 0, edges, 0, 1, 2, 20, 0, value, 1)
     evidence = cycles.weigh_evidence(cleaned, 0, 1, 2, 0.5, value, 50)
-    aligned = cycles.align_patterns(evidence, value, [edges], 3, PENALTIES, 2, 50, 50)[1]
+    aligned = cycles.align_patterns(
+        evidence, value, 3, np.abs([edges]), PENALTIES, 2, 50, 50, 0, 1
+    )[2]
     with contextlib.suppress(ValueError):
-        cycles.measure_edges(cleaned, edges, amplitudes, value, 3, value)
+        cycles.measure_edges(cleaned, edges, 0, 1, amplitudes, value, 3, value)
     cycles.roughness(values, 1)
-    assert len(aligned[0]) + 1 == len(cycles.tally_evidence(evidence, edges, 1)[0])
+    assert len(aligned) + 1 == len(cycles.tally_evidence(evidence, edges, 0, 1)[0])

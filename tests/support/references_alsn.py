@@ -1,6 +1,7 @@
 """The ALSN analyser's kernels in plain NumPy and SciPy."""
 
 from functools import lru_cache
+from operator import sub
 
 import numpy as np
 from scipy import linalg, ndimage
@@ -32,8 +33,8 @@ def _smooth_step(distance):
     return 0.5 + x * (0.75 - 0.25 * x * x)
 
 
-def fit_pulses(values, first, edges, ramp, segments, stiffness, turn, max_turn):
-    edges, index = np.reshape(edges, (-1, 2)), np.arange(len(values))
+def fit_pulses(values, first, edges, origin, rate, ramp, segments, stiffness, turn, max_turn):
+    edges, index = (np.reshape(edges, (-1, 2)) - origin) * rate, np.arange(len(values))
     owner = np.searchsorted((edges[:-1, 1] + edges[1:, 0]) / 2, index)
     distances = (index - edges[owner].T) / ramp
     shape = np.subtract(*_smooth_step(distances))
@@ -68,7 +69,8 @@ def fit_pulses(values, first, edges, ramp, segments, stiffness, turn, max_turn):
             turn = min(max(turn, -max_turn), max_turn)
             design[index, knots + owner] = pulse = shape * np.exp(1j * turn * from_centre)
     worst = misfit.max(initial=0, where=trusted & (near_edge < 0.02))
-    figures = map(float, (noise, turn, _power(whitened[knots:]).sum(), worst))
+    background = max(abs(values.item(n) - cleaned.item(n)) for n in (first, len(values) // 2, -1))
+    figures = map(float, (noise, turn, _power(whitened[knots:]).sum(), worst, background))
     return cleaned.astype(np.complex64), amplitudes.tolist(), *figures
 
 
@@ -98,12 +100,13 @@ def _bends(penalties, least):
     return np.where(allowed, penalties.take(np.abs(change), mode="clip"), np.float32(np.inf))
 
 
-def align_patterns(evidence, gain, patterns, start, penalties, shortest, lead, tail):
+def align_patterns(evidence, gain, start, patterns, penalties, shortest, lead, tail, origin, rate):
     sums = np.zeros((2, len(evidence) + 1), np.float32)
     sums[:, 1:] = np.maximum(np.float32(gain) * np.array([evidence, -evidence]), 0).cumsum(axis=1)
     offsets, key = np.arange(1 - len(penalties), len(penalties)), penalties.tobytes()
     totals, aligned = [], []
-    for pattern in patterns:
+    for row in patterns.tolist():
+        pattern = [edge for edge in row if edge >= 0]
         places = start + np.add.outer(pattern, offsets)
         against = sums.take(places, axis=1, mode="clip")
         best, steps = against[0, 0] - sums[0].take(places[0] - lead, mode="clip"), []
@@ -117,19 +120,24 @@ def align_patterns(evidence, gain, patterns, start, penalties, shortest, lead, t
             path.append(costs[:, path[-1]].argmin())
         totals.append(float(best[path[0]]))
         aligned.append(places[range(len(path)), path[::-1]].tolist())
-    return totals, aligned
+    kind = totals.index(min(totals))
+    return totals, kind, [origin + (edge - 0.5) / rate for edge in aligned[kind]]
 
 
-def tally_evidence(evidence, edges, worth):
-    stretch = np.searchsorted(edges, np.arange(len(evidence)), "right")
-    return tuple(
-        (worth * np.bincount(stretch, np.maximum(side, 0), len(edges) + 1)).tolist()
+def tally_evidence(evidence, edges, origin, rate):
+    stretch = np.searchsorted(
+        [(s - origin) * rate for s in edges], np.arange(len(evidence)), "right"
+    )
+    pulse, pause = (
+        (np.bincount(stretch, np.maximum(side, 0), len(edges) + 1) / rate).tolist()
         for side in (evidence, -evidence)
     )
+    return pulse, pause, sum(pulse[::2]), sum(pause[1::2])
 
 
-def measure_edges(cleaned, edges, amplitudes, turn, reach, span):
-    edges, rows, index = np.array(edges), np.arange(len(edges)), np.arange(len(cleaned))
+def measure_edges(cleaned, edges, origin, rate, amplitudes, turn, reach, span):
+    edges = np.subtract(edges, origin) * rate
+    rows, index = np.arange(len(edges)), np.arange(len(cleaned))
     pulses, signs = np.repeat(amplitudes, 2), 1 - 2 * (rows[:, None] % 2)
     direction = pulses * np.exp(0.5j * turn * (edges - edges[rows ^ 1])) / (_power(pulses) + 1e-30)
 
@@ -142,7 +150,15 @@ def measure_edges(cleaned, edges, amplitudes, turn, reach, span):
     crossings = places[:, :-1] - heights[:, :-1] / np.where(crosses, np.diff(heights), 1)
     nearest = np.where(crosses, np.abs(crossings - edges[:, None]), np.inf).argmin(axis=1)
     found = np.where(crosses.any(axis=1), crossings[rows, nearest], edges)
-    return found.tolist(), np.diff(rising(np.add.outer(found, (-span, span))))[:, 0].tolist()
+    return (origin + found / rate).tolist(), np.diff(rising(np.add.outer(found, (-span, span))))[
+        :, 0
+    ].tolist()
+
+
+def time_pulses(edges, levels, nominal):
+    durations = list(map(sub, edges[1:], edges))
+    energy = sum([s * level * level for s, level in zip(durations[::2], levels, strict=True)])
+    return durations, max(map(abs, map(sub, durations, nominal))), energy / sum(durations[::2])
 
 
 def switch_relay(baseband, memory, decay, sensitivity, gain_share, release_share, widening):
@@ -159,10 +175,25 @@ def switch_relay(baseband, memory, decay, sensitivity, gain_share, release_share
     return (decided[picked[1:] != picked[:-1]] + 1).tolist()
 
 
-def subtract_pulse(samples, rise, fall, amplitude, phase, turn):
-    index = np.arange(max(0, np.ceil(rise - 1)), min(len(samples), np.ceil(fall + 1)), dtype=int)
-    gate = np.minimum(1, 0.5 + 0.5 * np.minimum(index - rise, fall - index))
-    samples[index] -= amplitude * gate * np.cos(phase + turn * (index - (rise + fall) / 2))
+def subtract_pulses(samples, edges, zero, rate, amplitudes, phases, carrier, turn):
+    for pulse, (amplitude, phase) in enumerate(zip(amplitudes, phases, strict=True)):
+        rise, fall = zero + edges[2 * pulse] * rate, zero + edges[2 * pulse + 1] * rate
+        index = np.arange(
+            max(0, np.ceil(rise - 1)), min(len(samples), np.ceil(fall + 1)), dtype=int
+        )
+        gate = np.minimum(1, 0.5 + 0.5 * np.minimum(index - rise, fall - index))
+        phase += carrier * (edges[2 * pulse] + edges[2 * pulse + 1]) / 2
+        angles = phase + (carrier + turn) / rate * (index - (rise + fall) / 2)
+        samples[index] -= amplitude * gate * np.cos(angles)
+
+
+def packet_power(packets, frame, lags, smoothed):
+    frames = packets.shape[1] // frame
+    kept = packets[:, : frames * frame]
+    energy = np.square(kept).reshape(len(kept), frames, frame) @ np.ones(frame, np.float32)
+    places = (lags[:, None] + np.arange(frames + smoothed)) % frames
+    sums = np.take_along_axis(energy, places, axis=1).cumsum(axis=1, dtype=np.float64)
+    return (sums[:, smoothed:] - sums[:, :frames]) / (smoothed * frame)
 
 
 def peak_power(samples, width):
@@ -179,7 +210,9 @@ REFERENCES = {
     alsn_cycles.align_patterns: align_patterns,
     alsn_cycles.tally_evidence: tally_evidence,
     alsn_cycles.measure_edges: measure_edges,
+    alsn_cycles.time_pulses: time_pulses,
     alsn_samples.switch_relay: switch_relay,
-    alsn_samples.subtract_pulse: subtract_pulse,
+    alsn_samples.subtract_pulses: subtract_pulses,
+    alsn_samples.packet_power: packet_power,
     alsn_samples.peak_power: peak_power,
 }

@@ -65,6 +65,7 @@ class CabReceiver(Stateful):
         self._memory = np.zeros(2)
         self._next = 0
         self._deaf_until_s = _WHOLE_AFTER_S
+        self._relays: dict[float, tuple[float, float, float, float, float]] = {}
         # When the relay picked up and released during the group of pulses under way.
         self._changes_s: list[float] = []
         self._aspect_heard_s = 0.0
@@ -73,22 +74,16 @@ class CabReceiver(Stateful):
 
     def listen(self, row: int, carrier_hz: float, until_s: float) -> list[tuple[float, Code]]:
         """Run up to a time, and return the start and the code of each cycle that was counted."""
-        tape, settings = self._tape, self._settings
+        tape = self._tape
         # The taps reach one sample to either side.
         first, window = tape.cut(tape.time_s(self._next - 1.5), until_s + 1 / tape.rate_hz)
         self._next = max(self._next, first + window.shape[1] - 1)
         counted: list[tuple[float, Code]] = []
-        for change in switch_relay(
-            window[row],
-            self._memory,
-            math.exp(-1 / (_GAIN_RECOVERY_S * tape.rate_hz)),
-            math.sqrt(2) * settings.cab_sensitivity * settings.least_current_a(carrier_hz),
-            _GAIN_SHARE,
-            _RELEASE_SHARE,
-            _widening(carrier_hz, tape.rate_hz),
-        ):
-            change_s = tape.time_s(first + change)
-            self._wait(change_s, counted)
+        relay = self._relays.get(carrier_hz) or self._tune(carrier_hz)
+        for change in switch_relay(window[row], self._memory, *relay):
+            change_s = (first + change) / tape.rate_hz - tape.delay_s
+            if not len(self._changes_s) % 2:
+                self._wait(change_s, counted)
             # A relay that chatters on has long since spoilt its group.
             if len(self._changes_s) > 20:
                 del self._changes_s[2:4]
@@ -102,6 +97,17 @@ class CabReceiver(Stateful):
         """Pass over a stretch for which no carrier is known."""
         self._next = math.ceil(self._tape.index(time_s))
         self._aspect_heard_s, self._deaf_until_s = time_s, time_s + _WHOLE_AFTER_S
+
+    def _tune(self, carrier_hz: float) -> tuple[float, float, float, float, float]:
+        rate_hz, least_a = self._tape.rate_hz, self._settings.least_current_a(carrier_hz)
+        self._relays[carrier_hz] = (
+            math.exp(-1 / (_GAIN_RECOVERY_S * rate_hz)),
+            math.sqrt(2) * self._settings.cab_sensitivity * least_a,
+            _GAIN_SHARE,
+            _RELEASE_SHARE,
+            _widening(carrier_hz, rate_hz),
+        )
+        return self._relays[carrier_hz]
 
     def _wait(self, now_s: float, counted: list[tuple[float, Code]]) -> None:
         """Close the group if a long interval has passed."""

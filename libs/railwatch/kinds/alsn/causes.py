@@ -66,10 +66,13 @@ class InterferenceLog(Stateful):
     def release(self, until_s: float, is_explained: Callable[[Finding], bool]) -> None:
         """Judge the sightings of the blocks that end by this time."""
         held = self._held
-        later = (n for n, item in enumerate(held) if isinstance(item, float) and item > until_s)
-        count = next(later, len(held))
-        while count < len(held) and count and isinstance(held[count - 1], Finding):
-            count -= 1
+        count = len(held)
+        for place, item in enumerate(held):
+            if isinstance(item, float) and item > until_s:
+                count = place
+                while count and isinstance(held[count - 1], Finding):
+                    count -= 1
+                break
         self._held = held[count:]
         for item in held[:count]:
             if not isinstance(item, Finding):

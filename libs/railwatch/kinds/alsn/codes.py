@@ -45,6 +45,11 @@ class Pattern:
         return sum(self.durations_s)
 
     @cached_property
+    def pulses_s(self) -> float:
+        """For how long in a cycle the current flows."""
+        return sum(self.durations_s[::2])
+
+    @cached_property
     def edges_s(self) -> tuple[float, ...]:
         """When each pulse rises and falls."""
         return tuple(accumulate(self.durations_s[:-1], initial=0.0))

@@ -8,6 +8,7 @@ import msgspec
 
 from railwatch.kinds.alsn.codes import PATTERNS, Code, Pattern
 from railwatch.kinds.alsn.frontend import NOISE_BANDWIDTH_HZ
+from railwatch_kernels.alsn_cycles import time_pulses
 
 # The least quiet between the pulses of two cycles.
 QUIET_S = 0.3
@@ -55,53 +56,46 @@ class Reading(msgspec.Struct):
     # How far the largest stray current in it, such as a leaking code, could have moved an edge.
     shift_s: float = 0.0
 
+    # The rest follows from the above, and is asked for too often to be worked out each time.
+    code: Code = "red_yellow"
+    # When the first pulse rises.
+    start_s: float = 0.0
+    # The pulses and the short intervals between them.
+    durations_s: list[float] = []
+    # The RMS inside the pulses.
+    current_a: float = 0.0
+    # The most by which a duration differs from the table's, and whether a sound transmitter's may.
+    worst_deviation_s: float = 0.0
+    is_nominal: bool = False
+    # It is nominal and undisturbed.
+    is_plain: bool = False
+
+    def __post_init__(self) -> None:
+        self.derive()
+
+    def derive(self) -> None:
+        """Work out what follows from the edges, the kind and `disturbed`, after any change."""
+        edges_s, pattern = self.edges_s, PATTERNS[self.kind]
+        self.code, self.start_s = pattern.code, edges_s[0]
+        self.durations_s, off_s, power = time_pulses(edges_s, self.levels, pattern.durations_s)
+        self.worst_deviation_s = off_s
+        if self.disturbed:
+            self.current_a = self.level / math.sqrt(2)
+            self.is_nominal, self.is_plain = off_s < _NOMINAL_S + 0.025, False
+        else:
+            self.current_a = math.sqrt(power / 2)
+            doubt_s = min(2 * self.timing_error_s, 0.03)
+            self.is_nominal = self.is_plain = off_s < _NOMINAL_S + doubt_s
+
     @property
     def pattern(self) -> Pattern:
         """The nominal cycle."""
         return PATTERNS[self.kind]
 
     @property
-    def code(self) -> Code:
-        """The code that the pulses spell."""
-        return PATTERNS[self.kind].code
-
-    @property
-    def start_s(self) -> float:
-        """When the first pulse rises."""
-        return self.edges_s[0]
-
-    @property
-    def durations_s(self) -> list[float]:
-        """The pulses and the short intervals between them."""
-        return list(map(sub, self.edges_s[1:], self.edges_s))
-
-    @property
-    def current_a(self) -> float:
-        """The RMS inside the pulses."""
-        if self.disturbed:
-            return self.level / math.sqrt(2)
-        pulses_s = self.durations_s[::2]
-        energy = sum([s * level * level for s, level in zip(pulses_s, self.levels, strict=True)])
-        return math.sqrt(energy / sum(pulses_s) / 2)
-
-    @property
     def current_error_a(self) -> float:
         """One standard deviation of the current; the background takes half of the evidence."""
-        pulses_s = sum(self.pattern.durations_s[::2])
-        return self.noise / math.sqrt(2 * NOISE_BANDWIDTH_HZ * pulses_s)
-
-    @property
-    def worst_deviation_s(self) -> float:
-        """The most by which a duration differs from the table's."""
-        return float(max(map(abs, map(sub, self.durations_s, self.pattern.durations_s))))
-
-    @property
-    def is_nominal(self) -> bool:
-        """Whether its durations are those of a sound transmitter, as far as can be told."""
-        off_s = self.worst_deviation_s
-        return off_s < _NOMINAL_S + (
-            0.025 if self.disturbed else min(2 * self.timing_error_s, 0.03)
-        )
+        return self.noise / math.sqrt(2 * NOISE_BANDWIDTH_HZ * PATTERNS[self.kind].pulses_s)
 
     @property
     def may_be_forged(self) -> bool:
@@ -117,11 +111,6 @@ class Reading(msgspec.Struct):
         )
 
     @property
-    def is_plain(self) -> bool:
-        """Whether it is nominal and undisturbed."""
-        return not self.disturbed and self.is_nominal
-
-    @property
     def interference_a(self) -> float:
         """The RMS of everything else on the carrier."""
         return math.hypot(self.background, self.noise) / math.sqrt(2)
@@ -130,7 +119,7 @@ class Reading(msgspec.Struct):
     def exact(self) -> bool:
         """Whether durations and current are as good as on a clean signal."""
         quiet = self.noise < _EXACT_NOISE * self.level and self.background < 0.5 * self.level
-        return quiet and self.is_untouched
+        return quiet and not (self.disturbed or self.rescued)
 
     @property
     def is_untouched(self) -> bool:
@@ -155,7 +144,7 @@ class Cycle(msgspec.Struct):
         if reading is None:
             return {"code": "unknown", "transmitter": None, "durations_s": []}
         long_s = self.end_s - reading.edges_s[-1]
-        durations_s = [round(s, 4) for s in (*reading.durations_s, long_s)]
+        durations_s = [round(s * 1e4) / 1e4 for s in (*reading.durations_s, long_s)]
         values = {
             "code": reading.code,
             "transmitter": reading.pattern.transmitter,

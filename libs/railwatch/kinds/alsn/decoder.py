@@ -56,8 +56,8 @@ class Decoder:
     def __init__(self, tape: Tape, carriers_hz: tuple[float, ...]) -> None:
         self._tape = tape
         self._reader = CycleReader(tape, carriers_hz)
-        self._finder = Finder(tape, carriers_hz, self._reader)
         self._rescuer = Rescuer(tape, carriers_hz)
+        self._finder = Finder(tape, carriers_hz, self._reader, self._rescuer)
         self._memory = _Memory()
         self._cycles: list[Cycle] = []
 
@@ -230,6 +230,7 @@ def _is_whole(head: Reading, after: Reading | None) -> bool:
         if abs(rise_s - head.start_s) > 0.003:
             # The filters' warm-up hides the first edge, so the next cycle has to place it.
             head.edges_s[0], head.kind, head.disturbed = rise_s, after.kind, True
+            head.derive()
     if after is None or after.code != head.code or periods_between(head, after) != 1:
         return head.firm and abs(head.durations_s[0] - head.pattern.durations_s[0]) < 0.008
     return head.start_s > -0.2 / head.carrier_hz - 3 * head.timing_error_s

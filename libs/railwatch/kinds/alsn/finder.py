@@ -1,6 +1,7 @@
 """Finds the next cycles: where the rhythm expects one, or else by trying every proposal."""
 
 from collections.abc import Iterable
+from functools import cached_property
 
 import numpy as np
 
@@ -29,12 +30,17 @@ _SURE_MERIT = 25.0
 class Finder:
     """Chooses among rival readings of the same stretch. It keeps no state."""
 
-    def __init__(self, tape: Tape, carriers_hz: tuple[float, ...], reader: CycleReader) -> None:
-        self._rescuer = Rescuer(tape, carriers_hz)
+    def __init__(
+        self, tape: Tape, carriers_hz: tuple[float, ...], reader: CycleReader, rescuer: Rescuer
+    ) -> None:
+        self._rescuer = rescuer
         self._carriers_hz = carriers_hz
         self._tape = tape
         self._reader = reader
-        self._search = Search(tape)
+
+    @cached_property
+    def _search(self) -> Search:
+        return Search(self._tape)
 
     def follow(self, last: Reading) -> Reading | None:
         """Return the cycle right after this one, if it is beyond doubt."""

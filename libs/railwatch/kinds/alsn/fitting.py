@@ -78,16 +78,9 @@ class Tally(NamedTuple):
 
     pulse_s: list[float]
     pause_s: list[float]
-
-    @property
-    def stray_s(self) -> float:
-        """Current where there should be none."""
-        return sum(self.pulse_s[::2])
-
-    @property
-    def missing_s(self) -> float:
-        """Silence where there should be a pulse."""
-        return sum(self.pause_s[1::2])
+    # Current where there should be none, and silence where there should be a pulse.
+    stray_s: float
+    missing_s: float
 
     def agreement_s(self, stretch: int) -> float:
         """Return the evidence that a stretch is what it should be, less that against."""
@@ -103,7 +96,9 @@ class Fit:
         "_trusted",
         "_values",
         "amplitudes",
+        "background",
         "explained",
+        "levels",
         "noise",
         "origin_s",
         "rate_hz",
@@ -119,16 +114,19 @@ class Fit:
         self.rate_hz = rate_hz = tape.rate_hz
         self.origin_s = origin_s = tape.time_s(first)
         self._trusted = max(0, math.ceil((WARM_UP_S - origin_s) * rate_hz))
-        self._cleaned, self.amplitudes, power, turn, explained, worst = fit_pulses(
+        self._cleaned, self.amplitudes, power, turn, explained, worst, self.background = fit_pulses(
             values,
             self._trusted,
-            [(edge_s - origin_s) * rate_hz for edge_s in edges_s],
+            edges_s,
+            origin_s,
+            rate_hz,
             RAMP_S * rate_hz,
             math.ceil(len(values) / rate_hz / shape.knot_s),
             shape.stiffness,
             turn_rad_s / rate_hz,
             shape.max_turn_rad_s / rate_hz,
         )
+        self.levels = list(map(abs, self.amplitudes))
         # What the pulses explain and no background could, in nats.
         self.explained = explained / power * NOISE_BANDWIDTH_HZ / rate_hz
         self.noise, self.worst, self.turn_rad_s = math.sqrt(power), math.sqrt(worst), turn * rate_hz
@@ -139,12 +137,6 @@ class Fit:
         start_s = max(edges_s[0] - FLANK_S, WARM_UP_S)
         end_s = min(edges_s[-1] + FLANK_S, tape.end_s)
         return edges_s[0] > -0.1 and edges_s[-1] < end_s and end_s - start_s > _MIN_TRUSTED_S
-
-    def background(self) -> float:
-        """Return the background's largest magnitude at the start, middle and end."""
-        values, cleaned = self._values, self._cleaned
-        places = self._trusted, len(values) // 2, -1
-        return float(max([abs(values.item(place) - cleaned.item(place)) for place in places]))
 
     def is_misshapen(self, level: float) -> bool:
         """Tell whether the fit misses by more than noise accounts for."""
@@ -165,20 +157,21 @@ class Fit:
 
     def tally(self, evidence: npt.NDArray[np.float32], edges_s: Sequence[float]) -> Tally:
         """Add up the evidence between these edges."""
-        return Tally(*tally_evidence(evidence, self._places(edges_s), 1 / self.rate_hz))
+        return Tally._make(tally_evidence(evidence, edges_s, self.origin_s, self.rate_hz))
 
     def measure(self, edges_s: Sequence[float]) -> tuple[list[float], list[float]]:
         """Return the times of the half-amplitude crossings near these, and their steepness."""
-        rate_hz, origin_s = self.rate_hz, self.origin_s
-        places, steepness = measure_edges(
+        rate_hz = self.rate_hz
+        return measure_edges(
             self._cleaned,
-            self._places(edges_s),
+            edges_s,
+            self.origin_s,
+            rate_hz,
             self.amplitudes,
             self.turn_rad_s / rate_hz,
             round(_EDGE_REACH_S * rate_hz),
             EDGE_SPAN_S * rate_hz,
         )
-        return [origin_s + place / rate_hz for place in places], steepness
 
     def sharpness(self, edges_s: Sequence[float]) -> list[float]:
         """Return how much of a step each edge is, judged without the fitted background.
@@ -186,7 +179,9 @@ class Fit:
         A keyed edge gives 1 and anything smooth gives 0, whatever the background made of it.
         """
         values, span = self._values, EDGE_SPAN_S * self.rate_hz
-        places = np.add.outer(self._places(edges_s), span * _STEP_PLACES)
+        places = np.add.outer(
+            np.subtract(edges_s, self.origin_s) * self.rate_hz, span * _STEP_PLACES
+        )
         steps = np.interp(places, np.arange(len(values)), values) @ _STEP_WEIGHTS
         shares = []
         for edge, step in enumerate(steps.tolist()):
@@ -202,7 +197,3 @@ class Fit:
         stretch = Stretch(self._values[near], time_s[near], 0.01 * level)
         keyed = stretch.explain(edges_s, self.turn_rad_s, most=0)
         return stretch.explain((), 0.0, most=1).cost < _BELL_ADVANTAGE * keyed.cost
-
-    def _places(self, edges_s: Sequence[float]) -> list[float]:
-        rate_hz, origin_s = self.rate_hz, self.origin_s
-        return [(edge_s - origin_s) * rate_hz for edge_s in edges_s]

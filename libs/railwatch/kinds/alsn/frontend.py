@@ -23,6 +23,8 @@ _FILTER_S, _FILTER_BETA = 0.135, 9.5
 # What that filter lets through of white noise, and half of the time that it takes to rise.
 NOISE_BANDWIDTH_HZ = 13.4
 RAMP_S = 0.044
+# Forgetting costs as much as remembering, so it waits until this much can go.
+_SPARE_S = 3.0
 
 
 def baseband_converter(rate_hz: float, carriers_hz: tuple[float, ...]) -> Downconverter:
@@ -75,5 +77,7 @@ class Frontend(Stateful):
     def feed(self, samples: Float32s, keep_from_s: float) -> None:
         """Take the next samples, and forget what came before a time."""
         wideband = self._decimator.process(samples)
-        self.wideband.extend(wideband, keep_from_s)
-        self.baseband.extend(self._downconverter.process(wideband), keep_from_s)
+        is_long = keep_from_s - _SPARE_S > self.wideband.first / self.wideband.rate_hz
+        from_s = keep_from_s if is_long else None
+        self.wideband.extend(wideband, from_s)
+        self.baseband.extend(self._downconverter.process(wideband), from_s)

@@ -1,12 +1,14 @@
 """Follows lasting 50 Hz, and tells a power line that passes from traction current that stays."""
 
 import math
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
 from railwatch.analysis.state import Stateful, names
 from railwatch.arrays import Float32s
+from railwatch.dsp import Downconverter
 from railwatch.dsp.envelopes import runs
 from railwatch.kinds.alsn.causes import Cause, InterferenceLog
 from railwatch.kinds.alsn.codes import MAINS_HZ
@@ -38,9 +40,13 @@ class HumWatch(Stateful):
     saved = names(held="_held")
 
     def __init__(self, rate_hz: float, log: InterferenceLog) -> None:
-        self._mains = baseband_converter(rate_hz, (MAINS_HZ,))
+        self._rate_hz = rate_hz
         self._log = log
         self._held: list[float] = []
+
+    @cached_property
+    def _mains(self) -> Downconverter:
+        return baseband_converter(self._rate_hz, (MAINS_HZ,))
 
     def find(
         self,

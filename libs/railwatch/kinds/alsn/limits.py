@@ -75,9 +75,9 @@ def current_breaches(settings: AlsnSettings, cycle: Cycle, reading: Reading) -> 
 def timing_breaches(settings: AlsnSettings, cycle: Cycle, reading: Reading) -> list[Breach]:
     """Return the limits of duration that an undisturbed cycle is past by more than its error."""
     error_s = max(settings.timing_tolerance_s, 3.5 * reading.timing_error_s, reading.shift_s)
-    found = []
+    shortening_s, found = _shortening_s(reading), []
     for part, duration_s, least_s, most_s in _durations(settings, cycle, reading):
-        if not least_s - error_s - _shortening_s(reading) <= duration_s <= most_s + error_s:
+        if not least_s - error_s - shortening_s <= duration_s <= most_s + error_s:
             limit_s, phrase, word = most_s, _LONG, "longest"
             if duration_s < least_s:
                 limit_s, phrase, word = least_s, _SHORT, "shortest"

@@ -2,11 +2,13 @@
 
 import math
 from collections.abc import Sequence
+from functools import lru_cache
 from operator import sub
 from typing import NamedTuple
 
 import numpy as np
 
+from railwatch.arrays import Float32s, Indices
 from railwatch.dsp.buffers import Tape
 from railwatch.kinds.alsn.codes import PATTERNS, Pattern
 from railwatch.kinds.alsn.cycles import CLEAN_FLAW, Reading
@@ -35,18 +37,26 @@ class Slot(NamedTuple):
     heard_s: tuple[float, float] | None
 
 
+@lru_cache(maxsize=16)
+def _aligner(rate_hz: float) -> tuple[Indices, Float32s, int, int, int]:
+    """Return what `align_patterns` needs to know of the codes at this rate."""
+    patterns = np.full((len(PATTERNS), max(len(pattern.edges_s) for pattern in PATTERNS)), -1)
+    for row, pattern in zip(patterns, PATTERNS, strict=True):
+        row[: len(pattern.edges_s)] = [round(s * rate_hz) for s in pattern.edges_s]
+    # Nats for a duration that is off: a sound transmitter's spread, then a faulty one's.
+    off_s = np.arange(round(SLACK_S * rate_hz) + 1) / rate_hz
+    penalties = np.minimum((off_s / 0.015) ** 2 / 2, 3 + off_s / 0.04).astype(np.float32)
+    shortest, lead, tail = (round(s * rate_hz) for s in (_SHORTEST_S, _LEAD_S, _TAIL_S))
+    return patterns, penalties, shortest, lead, tail
+
+
 class CycleReader:
     """Reads cycles from the baseband tape. It keeps no state."""
 
     def __init__(self, tape: Tape, carriers_hz: tuple[float, ...]) -> None:
         self._tape = tape
         self._carriers_hz = carriers_hz
-        rate_hz = tape.rate_hz
-        self._patterns = [[round(s * rate_hz) for s in pattern.edges_s] for pattern in PATTERNS]
-        # Nats for a duration that is off: a sound transmitter's spread, then a faulty one's.
-        off_s = np.arange(round(SLACK_S * rate_hz) + 1) / rate_hz
-        self._penalties = np.minimum((off_s / 0.015) ** 2 / 2, 3 + off_s / 0.04).astype(np.float32)
-        self._lengths = [round(s * rate_hz) for s in (_SHORTEST_S, _LEAD_S, _TAIL_S)]
+        self._aligner = _aligner(tape.rate_hz)
 
     def read(
         self, carrier_hz: float, pattern: Pattern, start_s: float, like: Reading | None = None
@@ -85,6 +95,7 @@ class CycleReader:
         reading = measure(trial, before.carrier_hz)[0] if is_plausible(trial) else None
         if reading is not None:
             reading.disturbed = True
+            reading.derive()
         return Slot(reading, heard_s(trial))
 
     def is_led_in(self, reading: Reading) -> bool:
@@ -108,14 +119,12 @@ class CycleReader:
             level = _level(fit, like)
             if level < max(_MIN_LEVEL, fit.worst / _MAX_OUTLIER):
                 return None
-            evidence = fit.evidence(level, level, min(max(map(abs, fit.amplitudes)), 1.3 * level))
+            evidence = fit.evidence(level, level, min(max(fit.levels), 1.3 * level))
             start = round((edges_s[0] - fit.origin_s) * rate_hz + 0.5)
             gain = fit.gain(level) / rate_hz
-            costs, aligned = align_patterns(
-                evidence, gain, self._patterns, start, self._penalties, *self._lengths
+            costs, kind, moved_s = align_patterns(
+                evidence, gain, start, *self._aligner, fit.origin_s, rate_hz
             )
-            kind = costs.index(min(costs))
-            moved_s = [fit.origin_s + (edge - 0.5) / rate_hz for edge in aligned[kind]]
             if len(moved_s) == len(edges_s) and (
                 max(map(abs, map(sub, moved_s, edges_s))) < _SETTLED_S * (1 if fits_left else 3)
             ):
@@ -138,9 +147,12 @@ def _is_better(freer: Reading, stiffer: Reading) -> bool:
 
 def _level(fit: Fit, like: Reading | None) -> float:
     """Pick the code's level from pulses of which some may be absent or struck by interference."""
-    levels = list(map(abs, fit.amplitudes))
+    levels = fit.levels
     if like is not None:
-        nearest = min(levels, key=lambda level: abs(level - like.level))
+        nearest = levels[0]
+        for level in levels:
+            if abs(level - like.level) < abs(nearest - like.level):
+                nearest = level
         if 0.75 * like.level < nearest < 1.5 * like.level:
             return nearest
     if len(levels) == 3 and 0.75 * levels[1] < levels[2] < 1.33 * levels[1]:

@@ -13,7 +13,7 @@ from railwatch.kinds.alsn.codes import CARRIERS_HZ, JOINT_STEP
 from railwatch.kinds.alsn.cycles import Cycle
 from railwatch.kinds.alsn.frontend import Frontend, baseband_converter
 from railwatch.kinds.alsn.leaks import LEAST_SHARE, WINDOW_S, Leak, find_leak
-from railwatch_kernels.alsn_samples import peak_power, subtract_pulse
+from railwatch_kernels.alsn_samples import peak_power, subtract_pulses
 
 BLOCK_S = 2.0
 _CONTEXT_S = 1.0
@@ -103,14 +103,19 @@ class ResidueWatch(Stateful):
         self._cycles.append([cycle.start_s, cycle.end_s, reading.current_a, *reading.edges_s])
         if reading.lag_s:
             self._rang_s = cycle.end_s
-        carrier_rad_s = 2 * math.pi * reading.carrier_hz
-        turn = (carrier_rad_s + reading.turn_rad_s) / tape.rate_hz
-        zero = tape.index(0.0) - tape.first
-        for pulse, (level, phase) in enumerate(zip(reading.levels, reading.phases, strict=True)):
-            rise_s, fall_s = reading.edges_s[2 * pulse : 2 * pulse + 2]
-            phase += carrier_rad_s * ((rise_s + fall_s) / 2 + tape.delay_s)
-            rise, fall = zero + rise_s * tape.rate_hz, zero + fall_s * tape.rate_hz
-            subtract_pulse(tape.values, rise, fall, level, phase, turn)
+        # The phases count from the filter's first output, which lies before time zero.
+        carrier_rad_s = math.tau * reading.carrier_hz
+        lead = carrier_rad_s * tape.delay_s
+        subtract_pulses(
+            tape.values,
+            reading.edges_s,
+            tape.index(0.0) - tape.first,
+            tape.rate_hz,
+            reading.levels,
+            [phase + lead for phase in reading.phases],
+            carrier_rad_s,
+            reading.turn_rad_s,
+        )
 
     def advance(self, settled_s: float, carrier_hz: float | None) -> None:
         """Judge the blocks from which all code has been removed."""

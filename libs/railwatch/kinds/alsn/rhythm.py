@@ -57,6 +57,7 @@ def settle_transmitter(reading: Reading, before: Reading | None, after: Reading 
 
     first = reading.kind - reading.kind % 2
     reading.kind = first if misfit(first) <= misfit(first + 1) else first + 1
+    reading.derive()
 
 
 def _out_of_step(apart_s: float, period_s: float, most: float) -> float:

@@ -2,14 +2,16 @@
 
 import math
 from functools import cache
+from statistics import median
 from typing import NamedTuple
 
 import numpy as np
 import numpy.typing as npt
 
-from railwatch.arrays import Float32s
+from railwatch.arrays import Float32s, Indices
 from railwatch.dsp import WaveletPackets, imodwpt, modwpt
 from railwatch.dsp.envelopes import runs
+from railwatch_kernels.alsn_samples import packet_power
 
 _WAVELET, _LEVEL = "fk18", 4
 _FRAME_S = 0.025
@@ -69,8 +71,10 @@ class Transient(NamedTuple):
 
 
 @cache
-def _node_delays() -> npt.NDArray[np.float64]:
-    return WaveletPackets(_WAVELET, _LEVEL).delays
+def _lags(frame: int, nodes: int) -> Indices:
+    """Return the frames by which to move each node back: its delay, less half of the smoothing."""
+    delays = WaveletPackets(_WAVELET, _LEVEL).delays[:nodes]
+    return np.asarray(np.rint(delays / frame) - _SMOOTHED_FRAMES // 2, np.int64)
 
 
 class PacketMap:
@@ -81,17 +85,10 @@ class PacketMap:
         self._packets = modwpt(samples - samples.mean(), _WAVELET, _LEVEL)
         self._frame = frame = round(_FRAME_S * rate_hz)
         self._node_hz = rate_hz / 2 / len(self._packets)
-        frames = len(samples) // frame
-        kept = self._packets[: math.ceil(_NOISE_BAND_HZ / self._node_hz), : frames * frame]
-        energy = np.square(kept).reshape(len(kept), frames, frame) @ np.ones(frame, np.float32)
-        # Each node is moved back by its own delay, and averaged over a tenth of a second.
-        lags = (
-            np.rint(_node_delays()[: len(kept), None] / frame).astype(int) - _SMOOTHED_FRAMES // 2
-        )
-        places = (lags + np.arange(frames + _SMOOTHED_FRAMES)) % frames
-        sums = np.take_along_axis(energy, places, axis=1).cumsum(axis=1, dtype=np.float64)
-        self._power = (sums[:, _SMOOTHED_FRAMES:] - sums[:, :frames]) / (_SMOOTHED_FRAMES * frame)
-        self._floor = np.partition(self._power, frames // 4, axis=1)[:, frames // 4]
+        lags = _lags(frame, math.ceil(_NOISE_BAND_HZ / self._node_hz))
+        self._power = packet_power(self._packets[: len(lags)], frame, lags, _SMOOTHED_FRAMES)
+        quartile = self._power.shape[1] // 4
+        self._floor = np.partition(self._power, quartile, axis=1)[:, quartile]
 
     @property
     def steady_a(self) -> float:
@@ -116,7 +113,7 @@ class PacketMap:
 
     def _describe(self, first: int, end: int, power: float, least_a: float) -> list[Transient]:
         """Rebuild the event without the nodes that something steady fills, and read its shape."""
-        most = max(0.1 * power, 5 * float(np.median(self._floor)))
+        most = max(0.1 * power, 5 * median(self._floor.tolist()))
         nodes = np.flatnonzero(self._floor < most).tolist()
         # Where it is the highest of a noisy event, the noise adds about twice its power.
         noise_power = 2 * self.noise_a(self._rate_hz / 2) ** 2
@@ -130,7 +127,7 @@ class PacketMap:
         for low, high in runs(envelope > 0.3 * envelope[inner].max()):
             part, peak = envelope[low:high], float(envelope[low:high].max())
             top = part[part > 0.75 * peak]
-            own_power = float(np.median(top)) ** 2 / 2 - noise_power
+            own_power = median(top.tolist()) ** 2 / 2 - noise_power
             if high <= inner.start or low >= inner.stop or own_power < max(least_a**2, noise_power):
                 continue
             upper = low + np.flatnonzero(part > 0.5 * peak)

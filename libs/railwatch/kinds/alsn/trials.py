@@ -5,7 +5,6 @@ import math
 from collections.abc import Sequence
 from operator import sub
 from statistics import median
-from typing import NamedTuple
 
 from railwatch.kinds.alsn.cycles import Reading
 from railwatch.kinds.alsn.fitting import EDGE_SPAN_S, HIDDEN_S, Fit, Tally
@@ -29,36 +28,32 @@ _KEYED_FLAW = 0.02
 _MIN_SHARE_OF_BACKGROUND = 0.03
 
 
-class Trial(NamedTuple):
+class Trial:
     """A cycle as it looks against one background."""
 
-    fit: Fit
-    kind: int
-    edges_s: Sequence[float]
-    level: float
-    tally: Tally
-    # Nats by which the code beats every less permissive one.
-    margin: float
+    __slots__ = ("edges_s", "fit", "flaw", "kind", "level", "margin", "merit", "tally")
 
-    @property
-    def flaw(self) -> float:
-        """How badly the code explains the signal."""
-        return self.fit.noise / self.level + self._blemish
-
-    @property
-    def merit(self) -> float:
-        """The nats that the code explains, less for what contradicts it."""
-        pulses = len(self.edges_s) // 2
-        return self.fit.explained / (1 + 15 * self._blemish) - _PULSE_COST * pulses
-
-    @property
-    def _blemish(self) -> float:
-        brief = min(1.0, max(0.0, self.fit.worst - 3 * self.fit.noise) / self.level)
-        return self.tally.stray_s + self.tally.missing_s + 0.1 * brief
+    def __init__(
+        self,
+        fit: Fit,
+        kind: int,
+        edges_s: Sequence[float],
+        level: float,
+        tally: Tally,
+        margin: float,
+    ) -> None:
+        self.fit, self.kind, self.edges_s, self.level, self.tally = fit, kind, edges_s, level, tally
+        # Nats by which the code beats every less permissive one.
+        self.margin = margin
+        brief = min(1.0, max(0.0, fit.worst - 3 * fit.noise) / level)
+        blemish = tally.stray_s + tally.missing_s + 0.1 * brief
+        # How badly the code explains the signal, and the nats that it does, less for what doesn't.
+        self.flaw = fit.noise / level + blemish
+        self.merit = fit.explained / (1 + 15 * blemish) - _PULSE_COST * (len(edges_s) // 2)
 
 
 def _is_disturbed(trial: Trial) -> bool:
-    fit, levels = trial.fit, list(map(abs, trial.fit.amplitudes))
+    fit, levels = trial.fit, trial.fit.levels
     return (
         fit.worst > 0.3 * trial.level + 3 * fit.noise
         or max(levels) > 1.5 * min(levels) + 2 * fit.noise
@@ -76,16 +71,16 @@ def measure(trial: Trial, carrier_hz: float) -> tuple[Reading, list[float]]:
         carrier_hz,
         trial.kind,
         edges_s,
-        list(map(abs, fit.amplitudes)),
+        fit.levels,
         list(map(cmath.phase, fit.amplitudes)),
         fit.turn_rad_s,
         trial.level,
         fit.noise,
-        fit.background(),
-        timing_error_s=fit.noise / trial.level / slope,
-        flaw=trial.flaw,
-        merit=trial.merit,
-        disturbed=_is_disturbed(trial),
+        fit.background,
+        fit.noise / trial.level / slope,
+        trial.flaw,
+        trial.merit,
+        _is_disturbed(trial),
         shift_s=min(max(fit.worst - 2 * fit.noise, 0.0) / trial.level / slope, _MOST_SHIFT_S),
         lag_s=_LAG_S * min(max(_SLOW_STEEPNESS - mean, 0.0), 0.3),
     )
