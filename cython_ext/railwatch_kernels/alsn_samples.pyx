@@ -101,7 +101,7 @@ def peak_power(const float[::1] samples, Py_ssize_t width):
 
 
 def packet_power(
-    const float[:, ::1] packets, Py_ssize_t frame, const int64_t[::1] lags, Py_ssize_t smoothed
+    const float[:, :] packets, Py_ssize_t frame, const int64_t[::1] lags, Py_ssize_t smoothed
 ):
     """Return each row's power, frame by frame, averaged over the `smoothed` frames after its lag.
 

@@ -23,7 +23,7 @@ _ONSET_S = 4.0
 _UNDECIDED_S = _ONSET_S + WINDOW_S - _CONTEXT_S
 _SHORTEST_WINDOW_S = 5.0
 # A filter draws each pulse out, which could pass for the weakest leaks.
-_IN_RINGING = 1.5
+_IN_RINGING = 1.2
 
 
 class Block(NamedTuple):
