@@ -23,14 +23,19 @@ AWKWARD = "<b>1П & Co</b>"
 
 
 def line_of(
-    sections=("1P", "3P", "5P"), line="main", crew_of=lambda index: "east", kind="probe", **more
+    sections=("1P", "3P", "5P"),
+    line="main",
+    crew_of=lambda index: "east",
+    kind="probe",
+    language="uk",
+    **more,
 ):
-    """Return a line with one channel a section. Crew `west` reads Ukrainian."""
+    """Return a line with one channel a section. Crew `west` reads `language`."""
     return LineConfig.model_validate(
         {
             "version": 1,
             "line": line,
-            "crews": [{"id": "east"}, {"id": "west", "language": "uk"}],
+            "crews": [{"id": "east"}, {"id": "west", "language": language}],
             "sections": [
                 {
                     "id": section,

@@ -26,6 +26,9 @@ class SectionConfig(Part):
     """One track circuit."""
 
     id: Name
+    formerly: Annotated[tuple[Name, ...], BeforeValidator(_one_or_many)] = Field(
+        (), max_length=64, description="Ids that it had, whose alerts and history it keeps."
+    )
     name: Name | None = None
     start_km: float
     end_km: float
@@ -89,14 +92,15 @@ class LineConfig(Part):
         _require_unique_ids("sections", self.sections)
         crews = [crew.id for crew in self.crews]
         ids = {section.id: None for section in self.sections}
+        taken = set(ids)
         for index, section in enumerate(self.sections):
-            for place, name in enumerate(section.next):
-                _require_among(name, ids, "sections", index, "next", place)
-                if name == section.id:
-                    raise MistakeBelow("expected another section", "sections", index, "next", place)
             _require_among(section.crew, crews, "sections", index, "crew")
+            _check_names(section, ids, taken, "sections", index)
         for index, fault in enumerate(self.simulation.faults):
             self._check_fault(fault, "simulation", "faults", index)
+        for index, cause in enumerate(self.simulation.causes):
+            for number, name in enumerate(cause.sections):
+                _require_among(name, ids, "simulation", "causes", index, "sections", number)
         for index, decline in enumerate(self.simulation.declines):
             place = "simulation", "declines", index
             if self._kind_of(decline, *place).trend is None:
@@ -117,11 +121,29 @@ class LineConfig(Part):
         if fault.end_s is not None and fault.end_s <= fault.start_s:
             raise MistakeBelow(f"expected more than start_s ({fault.start_s:g})", *place, "end_s")
 
+    def renamed(self) -> dict[str, str]:
+        """Return each former id with the section's present one."""
+        return {former: section.id for section in self.sections for former in section.formerly}
+
     def channels(self) -> Iterator[tuple[SectionConfig, ChannelConfig]]:
         """Yield every channel with its section."""
         for section in self.sections:
             for channel in section.channels:
                 yield section, channel
+
+
+def _check_names(
+    section: SectionConfig, ids: Collection[str], taken: set[str], *place: str | int
+) -> None:
+    for number, name in enumerate(section.next):
+        _require_among(name, ids, *place, "next", number)
+        if name == section.id:
+            raise MistakeBelow("expected another section", *place, "next", number)
+    for number, name in enumerate(section.formerly):
+        if name in taken:
+            message = f"expected an id that is no longer used, but {name!r} is taken"
+            raise MistakeBelow(message, *place, "formerly", number)
+        taken.add(name)
 
 
 def _require_unique_ids(

@@ -99,6 +99,8 @@ class CircuitState(msgspec.Struct, eq=False, omit_defaults=True, kw_only=True):
     is_shunted: bool = False
     down_s: float = NEVER
     touched_s: float = NEVER
+    # When the analyser last began to call it occupied.
+    called_s: float = NEVER
     # Since when it could not show trains.
     blind_s: float | None = NEVER
     regained_s: float = NEVER
@@ -207,6 +209,8 @@ class Circuit(CircuitState, eq=False, kw_only=True):
             self.unsure_s = now_s if last and sample.level is not None else NEVER
         if self.is_residual(sample.lowest) or self.is_residual(sample.level) or sample.occupied:
             self.touched_s = now_s
+        if sample.occupied and not (last and last.occupied):
+            self.called_s = now_s
         self.sample, self.carrier_hz = sample, sample.carrier_hz or self.carrier_hz
         if last:
             self._follow_fall(last, sample)

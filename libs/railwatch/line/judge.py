@@ -67,6 +67,7 @@ class LineJudge:
 
     def __init__(self, line: LineConfig) -> None:
         self._places, self._max_occupied_s = places(line), line.max_occupied_s
+        self._renamed = line.renamed()
         self._readers = {
             (section.id, channel.id): Reader(self._places[section.id], channel.id)
             for section, channel in line.channels()
@@ -166,6 +167,12 @@ class LineJudge:
             return None
         return normals.Normal(circuit.normal, circuit.residual, circuit.place.level.unit)
 
+    def accounts_for(self, section: str, finding_id: str) -> bool:
+        """Return whether an open finding has been put down to a train or to a cause."""
+        dockets = (run.model.docket for run in (self._settled, self._ahead) if run)
+        cases = (docket.circuits[section].cases.get(finding_id) for docket in dockets)
+        return any(case and case.is_own is False for case in cases)
+
     def accept_level(self, section: str) -> None:
         """Take a level that has stepped for the section's normal."""
         for run in filter(None, (self._settled, self._ahead)):
@@ -198,11 +205,11 @@ class LineJudge:
                     f"the line's model has format version {state['version']}; "
                     f"this release reads {MODEL_VERSION}"
                 )
-            self._settled.model.restore(state["model"])
+            self._settled.model.restore(state["model"], self._renamed)
             missing = (self._readers.get(tuple(key)) for key in state["missing"])
             self._settled.missing = set(filter(None, missing))
-            last = _decode_events(state["samples"])
-        kept = [event for chunk in saved_events for event in _decode_events(chunk)]
+            last = self._decode(state["samples"])
+        kept = [event for chunk in saved_events for event in self._decode(chunk)]
         for event in kept + last:
             if reader := self._readers.get((event.section, event.channel)):
                 reader.resume(event)
@@ -213,6 +220,10 @@ class LineJudge:
             if reader.last and reader not in self._settled.missing:
                 reader.known_s = max(reader.known_s, self.judged_s)
             self.newest_s = max(self.newest_s, reader.known_s)
+
+    def _decode(self, data: bytes) -> list[Event]:
+        events = _decode_events(data)
+        return [replace(e, section=self._renamed.get(e.section, e.section)) for e in events]
 
     def _queue(self, reader: Reader, events: list[Event]) -> None:
         if reader.role:
@@ -239,7 +250,7 @@ class LineJudge:
 
     def _fork(self) -> _Run:
         run = _Run(self._new_model())
-        run.model.restore(self._settled.model.state())
+        run.model.restore(self._settled.model.state(), {})
         run.missing = set(self._settled.missing)
         for event in self.waiting():
             run.model.add(event)

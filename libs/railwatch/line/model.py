@@ -2,9 +2,10 @@
 
 import heapq
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 
 import msgspec
+from msgspec.structs import replace
 
 from railwatch.analysis.foreign_growth import ForeignWatch
 from railwatch.analysis.state import State
@@ -13,7 +14,7 @@ from railwatch.line.circuit import BACK, UNSURE_S, Circuit, CircuitState
 from railwatch.line.docket import SAME_MOMENT_S, Docket
 from railwatch.line.events import Event, Note, Sample
 from railwatch.line.layout import Place
-from railwatch.line.verdicts import Ruling, Verdict
+from railwatch.line.verdicts import Ruling, Symptom, Verdict
 
 _TIDY_EVERY_S = 10.0
 # What a circuit keeps when the clock is set back.
@@ -29,6 +30,29 @@ class _Saved(msgspec.Struct):
     circuits: dict[str, CircuitState]
     verdicts: dict[str, Verdict]
     alarms: dict[str, float]
+
+    def rename(self, names: Mapping[str, str]) -> None:
+        """Give sections their present ids."""
+
+        def now(name: str) -> str:
+            return names.get(name, name)
+
+        def moved(symptom: Symptom) -> Symptom:
+            return replace(symptom, section=now(symptom.section))
+
+        self.circuits = {now(name): circuit for name, circuit in self.circuits.items()}
+        self.alarms = {now(name): at_s for name, at_s in self.alarms.items()}
+        for circuit in self.circuits.values():
+            if circuit.stay and circuit.stay.came_from:
+                circuit.stay.came_from = now(circuit.stay.came_from)
+            if circuit.ghost:
+                circuit.ghost.last_seen_in = now(circuit.ghost.last_seen_in)
+            for case in circuit.cases.values():
+                case.symptom = moved(case.symptom)
+        for verdict in self.verdicts.values():
+            verdict.sections = list(map(now, verdict.sections))
+            verdict.awaited = {now(name): level for name, level in verdict.awaited.items()}
+            verdict.symptoms = {name: moved(each) for name, each in verdict.symptoms.items()}
 
 
 class LineModel:
@@ -95,9 +119,11 @@ class LineModel:
             "carriers": {name: watch.state() for name, watch in self._watches.items()},
         }
 
-    def restore(self, state: State) -> None:
+    def restore(self, state: State, renamed: Mapping[str, str]) -> None:
         """Continue from a state. What it says of sections that have left the line is dropped."""
         docket, saved = self.docket, msgspec.msgpack.decode(state["line"], type=_Saved)
+        saved.rename(renamed)
+        watches = {renamed.get(name, name): each for name, each in state["carriers"].items()}
         self.now_s, self._tidied_s = saved.now_s, saved.tidied_s
         docket.now_s = saved.now_s or 0.0
         kept = docket.circuits.keys() & saved.circuits.keys()
@@ -114,8 +140,8 @@ class LineModel:
             if len(kept) < len(saved.circuits):
                 circuit.stay = circuit.ghost = None
                 circuit.blind_s = -math.inf
-            if name in self._watches and name in state["carriers"]:
-                self._watches[name].restore(state["carriers"][name])
+            if name in self._watches and name in watches:
+                self._watches[name].restore(watches[name])
 
     def restart_clock(self) -> None:
         """Forget the time and the trains. Normals and standing faults stay."""
@@ -218,6 +244,8 @@ def _reads_occupied(docket: Docket, circuit: Circuit, sample: Sample) -> bool:
         or sample.level is None
     ):
         return False
+    if not (circuit.is_down or circuit.is_under_minimum or circuit.called_s >= docket.now_s - 1):
+        return False
     # An analyser waits for the level that it knew before the train, which rain may have lowered.
     fall = circuit.fall
     has_fallen = bool(fall and not (fall.by_train or fall.is_blip) and fall.back_s is None)
@@ -230,7 +258,8 @@ def _feel(docket: Docket, circuit: Circuit) -> None:
     """Note whether a shunt within reach may lower a circuit's level."""
     now_s, (since_s, until_s) = docket.now_s, circuit.beside
     is_beside = any(
-        (other.is_shunted and other.is_known) or (other.ghost and other.sag_s is not None)
+        (other.is_shunted and other.is_known and not (other.is_wet and other.held_by))
+        or (other.ghost and other.sag_s is not None)
         for other in circuit.in_reach
     )
     if is_beside and until_s is not None:

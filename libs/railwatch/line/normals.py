@@ -7,7 +7,7 @@ from railwatch.line.circuit import BACK, SUDDEN, Circuit, Fall, Step
 from railwatch.line.docket import DECIDE_S, SAME_MOMENT_S, Docket, fell_together
 from railwatch.line.shunts import SAG, figures, follow_sag
 from railwatch.line.trains import falsely_occupied
-from railwatch.line.weather import STALE_S, is_shared, is_weather, judge_weather
+from railwatch.line.weather import STALE_S, is_shared, is_weather, judge_weather, sinks_with_all
 from railwatch.wording import Text
 
 # How soon each reference follows a level that rises, and one that falls.
@@ -76,7 +76,9 @@ def _follow_sag(docket: Docket, circuit: Circuit) -> None:
     level = circuit.level
     if level is not None and circuit.depth > SAG:
         circuit.sagged_s = docket.now_s
-        if circuit.sag_s is None and not is_shared(circuit, level, "base"):
+        if circuit.is_wet or sinks_with_all(circuit, level):
+            circuit.sag_s = None
+        elif circuit.sag_s is None:
             circuit.sag_s = docket.now_s
     elif circuit.sag_s is not None:
         since_s, circuit.sag_s, circuit.sagged_s = circuit.sag_s, None, docket.now_s

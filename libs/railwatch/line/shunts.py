@@ -2,7 +2,7 @@
 
 from typing import Any, Literal
 
-from railwatch.line.circuit import Circuit, Ghost, Stay
+from railwatch.line.circuit import NEVER, Circuit, Ghost, Stay
 from railwatch.line.docket import DECIDE_S, Docket
 from railwatch.line.verdicts import Verdict
 from railwatch.wording import Text
@@ -11,6 +11,8 @@ from railwatch.wording import Text
 SAG = 0.12
 _FAINT_SAG = 0.04
 _POOR_S = 2.0
+# A train may speed up, but at its last speed it covers this share of a section that it crosses.
+_LEAST_WAY = 0.25
 # A lost train's alert stands for this long with no sign of it, and it is expected for longer.
 _STANDS_S, _EXPECTED_S = 60.0, 900.0
 # No train that is seen on both sides takes longer to cross a section.
@@ -46,6 +48,8 @@ def was_crossed(circuit: Circuit, stay: Stay) -> bool:
     """Return whether a train was shunting a circuit for long enough to have gone through it."""
     lasted_s = (stay.left_s or stay.entered_s) - stay.entered_s
     was_shunted = circuit.place.level is None or circuit.is_residual(stay.residual)
+    if stay.speed_m_s and lasted_s * stay.speed_m_s < _LEAST_WAY * circuit.place.length_m:
+        return False
     return was_shunted and lasted_s >= circuit.place.least_transit_s
 
 
@@ -115,8 +119,19 @@ def _whereabouts(last: Circuit, stay: Stay, may_exit: bool) -> dict[Circuit, flo
 def _may_exit(circuit: Circuit, stay: Stay) -> bool:
     if not circuit.place.is_open:
         return False
-    lasted_s = (stay.left_s or stay.entered_s) - stay.entered_s
-    return stay.came_from is None or not stay.is_timed or lasted_s >= circuit.place.least_transit_s
+    left_s, least_s = stay.left_s or stay.entered_s, circuit.place.least_transit_s
+    if stay.came_from is None:
+        # One that has just touched the far neighbour cannot be back at the open end.
+        return (
+            least_s <= 0
+            or not stay.is_timed
+            or not any(
+                left_s - min(least_s, 3.0) < o.touched_s
+                for o in circuit.neighbours
+                if o.place.level
+            )
+        )
+    return not stay.is_timed or left_s - stay.entered_s >= least_s
 
 
 def judge_skip(docket: Docket, circuit: Circuit, may_wait: bool) -> bool:
@@ -128,7 +143,7 @@ def judge_skip(docket: Docket, circuit: Circuit, may_wait: bool) -> bool:
         crossing_s = at_s - (skipped.sag_s or at_s)
         sags = max(3.0, skipped.place.least_transit_s) <= crossing_s <= _CROSSING_S
         origins = [each for each in skipped.neighbours if each is not circuit]
-        origin = next((o for o in origins if _skips(o, skipped, at_s, sags, may_wait)), None)
+        origin = next((o for o in origins if _skips(o, skipped, circuit, sags, may_wait)), None)
         if origin or (sags and skipped.place.is_open):
             start_s = skipped.sag_s if sags and skipped.sag_s else at_s
             message = _SKIPPED.format(next=circuit.name)
@@ -138,12 +153,13 @@ def judge_skip(docket: Docket, circuit: Circuit, may_wait: bool) -> bool:
     return False
 
 
-def _skips(origin: Circuit, skipped: Circuit, at_s: float, sags: bool, may_wait: bool) -> bool:
-    """Whether the latest train in `origin` can have crossed `skipped` by this time."""
-    stay, theirs = origin.stay, skipped.stay
+def _skips(origin: Circuit, skipped: Circuit, circuit: Circuit, sags: bool, may_wait: bool) -> bool:
+    """Whether the latest train in `origin` can have crossed `skipped` into `circuit`."""
+    stay, theirs, at_s = origin.stay, skipped.stay, circuit.down_s
+    last_entry_s = circuit.stay.entered_s if circuit.stay else NEVER
     if stay is None or stay.came_from == skipped.name or at_s - (stay.left_s or at_s) > _CROSSING_S:
         return False
-    if theirs and theirs.entered_s > stay.entered_s and was_crossed(skipped, theirs):
+    if theirs and stay.entered_s < theirs.entered_s <= last_entry_s:
         return False
     if stay.left_s is not None and sags:
         return True

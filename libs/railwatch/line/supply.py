@@ -137,7 +137,7 @@ def _follow(docket: Docket, verdict: Verdict) -> None:
     if not (stay_down or is_off):
         _end(docket, verdict, circuits)
     elif lasted_s >= DECIDE_S:
-        is_dead = stay_down or not any(circuit.is_known for circuit in group)
+        is_dead = stay_down or (verdict.is_pending and not any(c.is_known for c in group))
         message = _FELL.format(count=len(circuits)) if stay_down else _OFF.format()
         if verdict.is_pending or (is_dead and verdict.finding.severity != "critical"):
             verdict.is_pending = False

@@ -9,7 +9,7 @@ from railwatch.line import shunts
 from railwatch.line.circuit import Circuit, Stay
 from railwatch.line.docket import DECIDE_S, Docket, fell_together
 from railwatch.line.verdicts import Verdict
-from railwatch.line.weather import drowns
+from railwatch.line.weather import drowns, has_crept
 from railwatch.wording import Text
 
 # Analysers, relays and loggers report one train's step from section to section this far apart.
@@ -138,6 +138,8 @@ def _admit(docket: Docket, circuit: Circuit) -> bool:
         stay = Stay(at_s, sources[0].name)
         if source.is_timed and source.came_from != circuit.name and at_s > source.entered_s + 1:
             stay.speed_m_s = sources[0].place.length_m / (at_s - source.entered_s)
+    elif has_crept(docket, circuit):
+        return False
     elif any(_may_hide_train(docket, each) for each in circuit.neighbours):
         stay = Stay(at_s, is_timed=False)
     elif circuit.place.is_open:

@@ -11,6 +11,7 @@ from railwatch.wording import Text
 
 # A peer shares a fall if its own is at least this part of it, on a scale of ratios.
 _SHARE, _LEAST_FALL = 0.15, 0.025
+_NEARLY = 0.4
 # A circuit is out of the weather at this multiple of its minimum.
 _DRY_AGAIN = 1.02
 # With no clear reading for this long, the last minutes' level says nothing.
@@ -34,9 +35,18 @@ def is_shared(
     for peer in circuit.peers:
         theirs = getattr(peer, since)
         if theirs and peer.witness is not None and not (peer.step and peer.step.is_sudden):
-            able += 1
-            sharing += peer.witness < least * theirs
-    return sharing >= max(2, able / 3)
+            shares = peer.witness < least * theirs
+            # One that a train has hidden may not have shown its fall yet.
+            able, sharing = able + (shares or peer.was_clean), sharing + shares
+    return len(circuit.peers) > 1 and sharing >= max(min(2, able), able / 3, 1)
+
+
+def sinks_with_all(circuit: Circuit, level: float) -> bool:
+    """Return whether most peers have lately sunk nearly as far, as no single vehicle makes them."""
+    ratios = sorted(p.witness / p.base for p in circuit.peers if p.witness and p.base)
+    if len(ratios) < 2 or not circuit.base:
+        return False
+    return bool(ratios[len(ratios) // 2] < (max(level, 0.0) / circuit.base) ** _NEARLY)
 
 
 def is_weather(docket: Docket, circuit: Circuit, level: float) -> bool:
@@ -77,18 +87,20 @@ def is_getting_wet(docket: Docket, circuit: Circuit) -> bool:
     return is_weather(docket, circuit, level)
 
 
+def has_crept(docket: Docket, circuit: Circuit) -> bool:
+    """Return whether a circuit reads occupied at a level to which the weather has brought it."""
+    level, fall = circuit.level, circuit.fall
+    if level is None or level < _CREPT * (circuit.clear or math.inf):
+        return False
+    if fall and not fall.by_train and fall.at_s >= circuit.down_s - DECIDE_S:
+        return False
+    return is_weather(docket, circuit, level)
+
+
 def drowns(docket: Docket, circuit: Circuit) -> bool:
     """Return whether the weather has made a circuit read occupied, and hold it so if it has."""
     level = circuit.level
-    if level is None or level < _CREPT * (circuit.clear or math.inf):
-        return False
-    if (
-        circuit.fall
-        and not circuit.fall.by_train
-        and circuit.fall.at_s >= circuit.down_s - DECIDE_S
-    ):
-        return False
-    if not is_weather(docket, circuit, level):
+    if level is None or not has_crept(docket, circuit):
         return False
     verdict = _soak(docket, circuit, level)
     circuit.held_by, circuit.clear = verdict.finding.id, level

@@ -43,6 +43,7 @@ class Alert(msgspec.Struct, frozen=True, kw_only=True):
     section: str
     channel: str
     collector: str
+    supply: str
     sections: list[str]
     kind: str
     type: str
@@ -120,6 +121,7 @@ class Describer:
             section=subject.section,
             channel=subject.channel,
             collector=subject.collector,
+            supply=subject.supply,
             sections=episode.sections,
             kind=episode.kind,
             type=subject.type,

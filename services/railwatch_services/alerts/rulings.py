@@ -137,6 +137,7 @@ class LineRulings:
 
     def _release_overdue(self, now_s: float) -> None:
         for name, held in list(self._held.items()):
+            held.is_accounted_for |= self.judge.accounts_for(held.sighting.subject.section, name)
             if held.is_accounted_for:
                 if not held.sighting.finding.open or now_s - held.seen_s > _FORGOTTEN_S:
                     del self._held[name]
@@ -225,7 +226,10 @@ class LineRulings:
     def _explain(self, episode: Episode, ruling: Ruling) -> None:
         known = {symptom.finding.id: symptom for symptom in episode.explained}
         symptoms = known | {symptom.finding.id: symptom for symptom in ruling.symptoms}
-        sections = list(dict.fromkeys(episode.sections + ruling.sections))
+        first, then = ruling.sections, episode.sections
+        if ruling.at_s < (episode.ruled_s or -math.inf) and len(first) < len(then):
+            first, then = then, first
+        sections = list(dict.fromkeys(first + then))
         explained = list(symptoms.values())[-_MOST_EXPLAINED:]
         is_news = len(explained) > len(known) or sections != episode.sections
         episode.explained, episode.sections = explained, sections

@@ -27,6 +27,7 @@ _CLOSED = Text("Closed by {by}. Cause found: {note}")
 _ACKNOWLEDGED = Text("Acknowledged by {by}")
 _WITHDRAWN = Text("Withdrawn: a train or another alert accounts for it")
 _REMAINS = Text("The fault is still present. If it stays, a new alert opens at {time}")
+PAST = Text("{title} (over already, and could not be sent sooner)")
 MUTED = Text("Muted for maintenance")
 
 _MEASURED = Text("measured {}")
