@@ -27,6 +27,10 @@ WEATHER_RUNS, HOURS_A_RUN = 12, 4
 HEADWAY_S = 180
 
 
+def table(title, heads, rows):
+    print_table(title, heads, ([str(cell) for cell in row] for row in rows))
+
+
 def work_of(line, streams):
     with tempfile.TemporaryDirectory() as folder, Watcher(line, Path(folder)) as watcher:
         return watcher.play(streams).work()
@@ -54,7 +58,11 @@ def score(chosen, cases, waveforms):
                 missed += not any(item[0] in scenes.SHUNT for item in work)
         dangerous = expected and expected[0][0] == scenes.SHUNT
         rows.append([scene.__name__.replace("_", " "), cases, right, missed if dangerous else ""])
-    print_table(["Scene", "Cases", "Exactly the right work", "No shunt alert at all"], rows)
+    table(
+        "Waveforms" if waveforms else "Levels",
+        ["Scene", "Cases", "Exactly the right work", "No shunt alert at all"],
+        rows,
+    )
 
 
 def failures():
@@ -109,8 +117,10 @@ def weather():
         totals.update(false=len(false))
     headings = ["Hours", "Trains", "Passages of a section", "Rains that crossed a limit"]
     figures = [WEATHER_RUNS * HOURS_A_RUN, totals["trains"], 12 * totals["trains"], totals["under"]]
-    print_table(
-        [*headings, "Weather items", "False items"], [[*figures, totals["told"], totals["false"]]]
+    table(
+        "Real weather",
+        [*headings, "Weather items", "False items"],
+        [[*figures, totals["told"], totals["false"]]],
     )
 
 
@@ -129,7 +139,7 @@ def cost():
                 judge.take(result, lambda _: False)
             judge.advance()
         rows.append([sections, f"{(time.process_time() - began_s) / sections / 120 * 1e6:.0f}"])
-    print_table(["Sections", "CPU for a section-second, µs"], rows)
+    table("Cost", ["Sections", "CPU for a section-second, µs"], rows)
 
 
 PARTS = {part.__name__: part for part in (failures, waveforms, weather, cost)}

@@ -109,6 +109,38 @@ def test_a_ukrainian_crew_gets_ukrainian_mail(make_bench, post):
     assert post.hooks.received("/sendMessage") == []
 
 
+def test_a_shared_cause_is_one_russian_message_with_its_findings(make_bench, post):
+    bench = make_bench(line(list("ABCDE"), "west", kind="trc", language="ru"))
+    for level_v, duration_s in ((1.2, 10), (0.3, 14)):
+        for section in bench.values:
+            bench.values[section] = {"occupied": level_v < 1, "input_v": level_v}
+            if level_v < 1:
+                bench.begin(section, "residual_high", "critical")
+        bench.play(duration_s)
+    bench.post_to(post.url)
+    subject, plain, _ = mail(post, "Критично")
+    (alert,) = bench.desk.alerts("ru")
+    assert alert.title in subject
+    assert "A, B, C, D, E" in subject
+    assert f"{alert.explained[0].title} × 5" in plain
+    assert f"Что проверить: {alert.check_first}" in plain
+    assert alert.detail in plain
+    assert len(post.server.alerts(alertname="TrackFault")) == 1
+
+
+def test_a_fault_that_came_and_went_while_alertmanager_was_down_is_told(make_bench, post):
+    bench = make_bench(line(["1P"], "east"))
+    post.server.stop()
+    bench.blip("1P")
+    assert not bench.post_to(post.url)
+    bench.play(70, step_s=5)
+    post.server.start()
+    assert bench.post_to(post.url)
+    text, _ = telegram(post, EAST, "over already")
+    assert "Cleared by itself" in text
+    assert bench.desk.log.notices(post.url) == {}
+
+
 @pytest.mark.parametrize("name", ["<{}П> & Co", "{}" + "<&" * 95], ids=["short", "longest"])
 def test_a_hundred_alerts_make_one_whole_message_with_the_worst_first(make_bench, post, name):
     sections = [name.format(index) for index in range(100)]

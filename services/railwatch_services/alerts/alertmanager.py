@@ -16,13 +16,15 @@ from yarl import URL
 from railwatch_services.alerts.alert import Alert
 from railwatch_services.alerts.desk import Desk
 from railwatch_services.alerts.notices import annotations_of, labels_of
-from railwatch_services.alerts.records import HOUR_S
-from railwatch_services.alerts.wording import MUTED
+from railwatch_services.alerts.records import HOUR_S, Episode
+from railwatch_services.alerts.wording import MUTED, PAST
 from railwatch_services.streaming.outage import Outage
 
 REPOST_EVERY_S = 15.0
 # Long, so that an alerts service that is down does not tell crews that their faults have cleared.
 LAPSES_AFTER_S = 24 * HOUR_S
+# A message about the past fires for long enough to go out with its group's next one.
+PAST_FIRES_FOR_S = 600.0
 ALERTS_PER_REQUEST = 500
 
 Notice = dict[str, object]
@@ -58,6 +60,8 @@ class AlertmanagerSender:
         desk.log.commit()
         ended = {labels: alert_id for labels, alert_id in known.items() if labels not in firing}
         notices = [self._resolved(labels, alert_id) for labels, alert_id in ended.items()]
+        untold = {ended[labels] for labels in desk.log.undelivered(self._target) & ended.keys()}
+        notices += [self._past(each) for each in map(desk.episode, untold) if _came_and_went(each)]
         notices += [self._notice(alert, LAPSES_AFTER_S) for alert in alerts]
         try:
             await self._post(notices)
@@ -67,6 +71,7 @@ class AlertmanagerSender:
             desk.metrics.pending["alertmanager", self._target] = len(notices)
             return False
         desk.log.drop_notices(self._target, ended)
+        desk.log.mark_delivered(self._target)
         desk.log.commit()
         desk.metrics.pending["alertmanager", self._target] = 0
         self._outage.end()
@@ -85,6 +90,13 @@ class AlertmanagerSender:
             muted = self._desk.windows.mutes(episode, self._desk.clock())
             ending = {"outcome": MUTED[alert.language] if muted else alert.status}
         return self._notice(alert, -1.0, **ending) | {"labels": old_labels}
+
+    def _past(self, episode: Episode) -> Notice:
+        """Tell of a fault that ended while Alertmanager was away."""
+        alert = self._desk.describe(episode)
+        summary = PAST.say(alert.language, title=alert.title)
+        notice = self._notice(alert, PAST_FIRES_FOR_S, summary=summary)
+        return notice | {"labels": labels_of(alert) | {"past": str(alert.id)}}
 
     def _notice(self, alert: Alert, ends_in_s: float, **ending: str) -> Notice:
         # Alertmanager compares these times with its own clock, whichever one the desk runs on.
@@ -106,6 +118,10 @@ class AlertmanagerSender:
             ) as response:
                 if response.status != 200:
                     raise aiohttp.ClientError(f"it answered {response.status} {response.reason}")
+
+
+def _came_and_went(episode: Episode) -> bool:
+    return episode.paged and episode.is_failure and not (episode.is_standing or episode.closed)
 
 
 def _timestamp(time_s: float) -> str:

@@ -212,7 +212,17 @@ class AlertLog:
     def add_notices(self, target: str, notices: Iterable[tuple[str, int]]) -> None:
         """Record label sets that are about to be posted."""
         rows = [(target, labels, episode_id) for labels, episode_id in notices]
-        self._database.executemany("INSERT OR REPLACE INTO notices VALUES (?, ?, ?)", rows)
+        self._database.executemany("INSERT OR REPLACE INTO notices VALUES (?, ?, ?, 0)", rows)
+
+    def undelivered(self, target: str) -> set[str]:
+        """Return the label sets that this Alertmanager has never taken."""
+        query = "SELECT labels FROM notices WHERE target = ? AND NOT delivered"
+        return {labels for (labels,) in self._database.execute(query, (target,))}
+
+    def mark_delivered(self, target: str) -> None:
+        """Record that this Alertmanager has taken every label set."""
+        query = "UPDATE notices SET delivered = 1 WHERE target = ? AND NOT delivered"
+        self._database.execute(query, (target,))
 
     def drop_notices(self, target: str, label_sets: Iterable[str]) -> None:
         """Forget label sets that were resolved."""

@@ -45,6 +45,9 @@ SELECT line, place.value, episodes.id,
 FROM episodes, json_each(json_insert(json_extract(body, '$.sections'), '$[#]', '')) AS place;
 DROP INDEX episodes_by_place;
 
+-- Whether Alertmanager ever took it. Version 1 did not know, and told nobody of the past.
+ALTER TABLE notices ADD COLUMN delivered INTEGER NOT NULL DEFAULT 1;
+
 -- Each line's model, and what its channels have told it since.
 CREATE TABLE line_states (line TEXT PRIMARY KEY, body BLOB NOT NULL);
 CREATE TABLE line_events (line TEXT NOT NULL, until_s REAL NOT NULL, body BLOB NOT NULL);
