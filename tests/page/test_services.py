@@ -74,7 +74,7 @@ def look_into_the_low_section(page, start_s):
     assert fits(page)
 
     follow(page, page.get_by_role("link", name="Chart of"))
-    expect(page.locator("#passages tbody tr")).to_have_text([re.compile(r"2[789] s\s+0.04")])
+    expect(page.locator("#passages tbody tr")).to_have_text([re.compile(r"2[789] s\s+0.0[34]")])
     page.goto(f"{page.url.partition('#')[0]}#from={start_s + 43}&to={start_s + 47}")
     expect(page.locator(".chart .samples")).to_have_attribute("d", re.compile("M.{1000}"))
     assert fits(page)

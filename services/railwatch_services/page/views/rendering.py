@@ -65,11 +65,12 @@ def render(
     def address(path: str = "", /, **values: object) -> str:
         values = {"lang": language, "line": line and line.line} | values
         given = {name: str(value) for name, value in values.items() if value is not None}
-        return f"{root}{URL(path).with_query(given)}"
+        return f"{root}{path}{URL().with_query(given)}"
 
     def here(**changes: object) -> str:
         path = request.rel_url.raw_path.lstrip("/")
-        return address(path, **asdict(query) | {"lang": language} | changes)
+        settled = {name: value for name, value in asdict(query).items() if value is not None}
+        return address(path, **dict(request.query) | settled | {"lang": language} | changes)
 
     return _templates.get_template(template).render(
         **_language_tools(query.lang),
