@@ -23,6 +23,7 @@ from railwatch_services.streaming.waiting import run_until
 _SAVE_EVERY_S = 60.0
 _CHECK_DISK_EVERY_S = 2.0
 _MAX_QUEUED_RESULTS = 1000
+_RESULTS_AT_ONCE = 100
 # When the source ends, its last alerts get this long to reach Alertmanager and Grafana.
 _DELIVERY_CHECK_S = 2.0
 _DELIVERY_CHECKS = 8
@@ -137,23 +138,31 @@ class Station:
         self.outlet.flush = flush
         analysing = asyncio.create_task(asyncio.to_thread(analyse))
         try:
-            while result := await queue.get():
-                if isinstance(result, threading.Event):
+            while True:
+                # Results that wait together share one write to the disk.
+                items = [await queue.get()]
+                items += [queue.get_nowait() for _ in range(min(queue.qsize(), _RESULTS_AT_ONCE))]
+                if results := [item for item in items if isinstance(item, Result)]:
+                    self._accept(results)
+                    room.release(len(results))
+                if items[-1] is None:
+                    return
+                if isinstance(items[-1], threading.Event):
                     with self._storage.tolerating():
                         self._desk.save()
-                    result.set()
-                    continue
-                with self._storage.tolerating():
-                    self._desk.accept(result)
-                self._metrics.accept(result)
-                self._why_not_ready = None
-                room.release()
+                    items[-1].set()
                 await asyncio.sleep(0)
         finally:
             self._why_not_ready = "the source has ended"
             self.stop.set()
             abandoned.set()
             await analysing
+
+    def _accept(self, results: list[Result]) -> None:
+        with self._storage.tolerating():
+            self._desk.accept(*results)
+        self._metrics.accept(*results)
+        self._why_not_ready = None
 
     def _results(
         self, batches: Iterable[Batch], on_failed_save: Callable[[Exception], None]
