@@ -117,6 +117,67 @@ groups:
           description: About {{ $value | printf "%.0f" }} batches could not be read back in 15 minutes.
           runbook_url: '{{ or $externalLabels.runbook "docs/operate/runbook.md" }}#railwatchspooldamaged'
 
+      - alert: RailwatchDiskLow
+        expr: |
+          railwatch_disk_free_bytes < 0.3 * railwatch_disk_size_bytes
+          and railwatch_disk_free_bytes < 2 * 1024 ^ 3
+        for: 1m
+        labels: {severity: warning}
+        annotations:
+          summary: 'The disk of {{ $labels.job }} at {{ $labels.instance }} is low'
+          description: '{{ $value | humanize1024 }}B are free for its data.'
+          runbook_url: '{{ or $externalLabels.runbook "docs/operate/runbook.md" }}#railwatchdisklow'
+
+      - alert: RailwatchDiskFull
+        expr: railwatch_disk_writable == 0
+        labels: {severity: critical}
+        annotations:
+          summary: '{{ $labels.job }} at {{ $labels.instance }} cannot write to its disk'
+          description: It goes on in memory, which a restart would lose.
+          runbook_url: '{{ or $externalLabels.runbook "docs/operate/runbook.md" }}#railwatchdiskfull'
+
+      - alert: RailwatchSourceDown
+        expr: railwatch_source_up == 0
+        for: 1m
+        labels: {severity: critical}
+        annotations:
+          summary: A source of collector {{ $labels.collector }} of line {{ $labels.line }} does not work
+          description: '{{ $labels.source }} is at fault, so some of its track is not being watched.'
+          runbook_url: '{{ or $externalLabels.runbook "docs/operate/runbook.md" }}#railwatchsourcedown'
+
+      - alert: RailwatchInputDropped
+        expr: |
+          sum by (line, collector, reason) (
+            (railwatch_source_dropped_total and on (job, instance) railwatch:recently_started)
+            or increase(railwatch_source_dropped_total[15m])
+          ) > 0
+        labels: {severity: warning}
+        annotations:
+          summary: Collector {{ $labels.collector }} of line {{ $labels.line }} leaves input out ({{ $labels.reason }})
+          description: About {{ $value | printf "%.0f" }} reading(s), message(s) or file(s) were not judged in 15 minutes.
+          runbook_url: '{{ or $externalLabels.runbook "docs/operate/runbook.md" }}#railwatchinputdropped'
+
+      - alert: RailwatchBatchesNotJudged
+        expr: |
+          sum by (line, reason) (
+            (railwatch_channel_dropped_batches_total{reason!="repeat"} and on (job, instance) railwatch:recently_started)
+            or increase(railwatch_channel_dropped_batches_total{reason!="repeat"}[15m])
+          ) > 0
+        labels: {severity: warning}
+        annotations:
+          summary: Line {{ $labels.line }} has batches that were not judged ({{ $labels.reason }})
+          description: About {{ $value | printf "%.0f" }} came beside the live stream in 15 minutes.
+          runbook_url: '{{ or $externalLabels.runbook "docs/operate/runbook.md" }}#railwatchbatchesnotjudged'
+
+      - alert: RailwatchBatchesRepeating
+        expr: sum by (line) (increase(railwatch_channel_dropped_batches_total{reason="repeat"}[5m])) > 0
+        for: 15m
+        labels: {severity: warning}
+        annotations:
+          summary: Line {{ $labels.line }} keeps getting the same batches
+          description: A restart repeats a few, but this has gone on for 15 minutes.
+          runbook_url: '{{ or $externalLabels.runbook "docs/operate/runbook.md" }}#railwatchbatchesrepeating'
+
       - alert: RailwatchDeadLetters
         expr: |
           sum by (line, reason) (

@@ -310,3 +310,92 @@ tests:
               description: Crews on this route may not be getting their alerts.
               runbook_url: docs/operate/runbook.md#railwatchmessagesfailing
       - {alertname: RailwatchMessagesFailing, eval_time: 40m}
+
+  - name: a small disk runs low and then full, and a large one with a small share free is fine
+    interval: 1m
+    input_series:
+      - series: 'railwatch_disk_size_bytes{job="railwatch-collector", instance="a:9471"}'
+        values: '4294967296x10'
+      - series: 'railwatch_disk_free_bytes{job="railwatch-collector", instance="a:9471"}'
+        values: '2000000000x2 1073741824x7'
+      - series: 'railwatch_disk_writable{job="railwatch-collector", instance="a:9471"}'
+        values: '1x7 0x2'
+      - series: 'railwatch_disk_size_bytes{instance="b"}'
+        values: '1e12x10'
+      - series: 'railwatch_disk_free_bytes{instance="b"}'
+        values: '1e11x10'
+    alert_rule_test:
+      - {alertname: RailwatchDiskLow, eval_time: 2m}
+      - alertname: RailwatchDiskLow
+        eval_time: 5m
+        exp_alerts:
+          - exp_labels: {severity: warning, job: railwatch-collector, instance: 'a:9471'}
+            exp_annotations:
+              summary: The disk of railwatch-collector at a:9471 is low
+              description: 1GiB are free for its data.
+              runbook_url: docs/operate/runbook.md#railwatchdisklow
+      - {alertname: RailwatchDiskFull, eval_time: 7m}
+      - alertname: RailwatchDiskFull
+        eval_time: 8m
+        exp_alerts:
+          - exp_labels: {severity: critical, job: railwatch-collector, instance: 'a:9471'}
+            exp_annotations:
+              summary: railwatch-collector at a:9471 cannot write to its disk
+              description: It goes on in memory, which a restart would lose.
+              runbook_url: docs/operate/runbook.md#railwatchdiskfull
+
+  - name: a source reconnects, then stays away, and leaves a file out
+    interval: 1m
+    input_series:
+      - series: 'railwatch_source_up{line="east", collector="hut", source="watch /in"}'
+        values: '1 0 1 1 0x5'
+      - series: 'railwatch_source_dropped_total{line="east", collector="hut", reason="bad_file"}'
+        values: '0x19 1x20'
+    alert_rule_test:
+      - {alertname: RailwatchSourceDown, eval_time: 1m}
+      - {alertname: RailwatchSourceDown, eval_time: 2m}
+      - alertname: RailwatchSourceDown
+        eval_time: 6m
+        exp_alerts:
+          - exp_labels: {severity: critical, line: east, collector: hut, source: watch /in}
+            exp_annotations:
+              summary: A source of collector hut of line east does not work
+              description: watch /in is at fault, so some of its track is not being watched.
+              runbook_url: docs/operate/runbook.md#railwatchsourcedown
+      - {alertname: RailwatchInputDropped, eval_time: 19m}
+      - alertname: RailwatchInputDropped
+        eval_time: 21m
+        exp_alerts:
+          - exp_labels: {severity: warning, line: east, collector: hut, reason: bad_file}
+            exp_annotations:
+              summary: Collector hut of line east leaves input out (bad_file)
+              description: About 1 reading(s), message(s) or file(s) were not judged in 15 minutes.
+              runbook_url: docs/operate/runbook.md#railwatchinputdropped
+      - {alertname: RailwatchInputDropped, eval_time: 38m}
+
+  - name: repeats after a restart are fine, but endless ones and a second source are not
+    interval: 1m
+    input_series:
+      - series: 'railwatch_channel_dropped_batches_total{line="east", reason="repeat"}'
+        values: '0 0 500x27 500+60x30'
+      - series: 'railwatch_channel_dropped_batches_total{line="east", reason="second_source"}'
+        values: '0x19 3x40'
+    alert_rule_test:
+      - {alertname: RailwatchBatchesNotJudged, eval_time: 5m}
+      - alertname: RailwatchBatchesNotJudged
+        eval_time: 21m
+        exp_alerts:
+          - exp_labels: {severity: warning, line: east, reason: second_source}
+            exp_annotations:
+              summary: Line east has batches that were not judged (second_source)
+              description: About 3 came beside the live stream in 15 minutes.
+              runbook_url: docs/operate/runbook.md#railwatchbatchesnotjudged
+      - {alertname: RailwatchBatchesRepeating, eval_time: 20m}
+      - alertname: RailwatchBatchesRepeating
+        eval_time: 50m
+        exp_alerts:
+          - exp_labels: {severity: warning, line: east}
+            exp_annotations:
+              summary: Line east keeps getting the same batches
+              description: A restart repeats a few, but this has gone on for 15 minutes.
+              runbook_url: docs/operate/runbook.md#railwatchbatchesrepeating

@@ -89,6 +89,12 @@ class Channel(Stateful):
         if self._runner and state["runner"] and state["configuration"] == self._configuration():
             self._runner.restore(state["runner"])
 
+    def inherit(self, state: State) -> None:
+        """Take over what a channel learned under another name, but not its stream or findings."""
+        self.restore({name: state[name] for name in ("shape", "runner", "configuration")})
+        if self._runner:
+            self._runner.finish()
+
     def _configuration(self) -> str:
         # Only what the user set, so that a later release may add settings.
         settings = self._settings.model_dump_json(exclude_defaults=True)

@@ -49,7 +49,9 @@ class WatchSource:
         self, line: str, channels: Channels, options: SourceOptions, outlet: Outlet
     ) -> None:
         self._line, self._channels, self._outlet = line, channels, outlet
-        self._options = dataclasses.replace(options, duration_s=None)
+        # Beside --stdin, --rate is the card's: a file that states no rate must not take it.
+        read = dataclasses.replace(options.read, rate_hz=None) if options.stdin else options.read
+        self._options = dataclasses.replace(options, duration_s=None, read=read)
         self._duration_s = options.duration_s or 1e9
         self._folders = [Folder(path) for path in options.watch]
         self._held = {

@@ -16,7 +16,7 @@ from railwatch.config import ChannelConfig, LineConfig, SectionConfig
 from railwatch.kinds import load_kind
 
 # A level or a health figure cannot be read under a train, so the last one stands for this long.
-READING_KEPT_S = 300.0
+READING_KEPT_S = 120.0
 
 _NO_SIGNAL = {"data_invalid", *SOURCE_FAULTS}
 _PLACE = ["line", "section", "channel"]
