@@ -40,6 +40,7 @@ def test_the_days_of_release_1_are_carried_in_once_and_yield_to_what_is_measured
     for value in ("input_v", "level_v"):
         assert rig.trace(*days, value).min == [None, 0.7, 0.68, 0.66, 0.64, 0.62]
     assert rig.trace(T0, T0 + 4 * HOUR_S, 4).mean == [0.9, 0.9, 0.7, None]
+    assert rig.trace(T0, T0 + 2 * HOUR_S, 120).mean == [0.9] * 120
     rig.past.close()
 
 
@@ -73,7 +74,7 @@ def test_a_broken_ring_stops_no_batch(tmp_path, caplog):
 def test_a_download_shows_a_gap_as_no_number(tmp_path):
     batches = [second(0), second(3, stream="restarted"), second(1), second(1)]
     list(keep_samples(batches, tmp_path, RingLimits()))
-    wav, start_s = samples_wav([SampleFile(tmp_path / RING_FILE)], KEY, T0 - 5, T0 + 3.5)
+    wav, start_s = samples_wav([SampleFile(tmp_path / RING_FILE)], [KEY], T0 - 5, T0 + 3.5)
     expected = [
         *second(0).samples[0],
         *second(1).samples[0],
@@ -111,6 +112,31 @@ def test_evidence_outlives_the_seconds_and_the_ring_until_its_own_time_is_up(rig
     wait(92)
     assert rig.past.evidence(episode).traces[0].trace.resolution_s >= 60
     assert list(rig.past.exhibits.clips.read(KEY, 0, 2 * T0)) == []
+
+
+def test_a_renamed_section_keeps_its_levels_passages_and_evidence(rig):
+    list(keep_samples(map(second, range(30)), rig.folder, RingLimits()))
+    rig.play(T0, [1.0] * 10 + [0.05] * 10 + [1.0] * 10)
+    episode = episode_of("level_low", T0 + 5)
+    rig.past.pin(episode)
+    content = rig.line.model_dump()
+    content["sections"][1].update(id="3AP", formerly=["3P"])
+    rig.line = type(rig.line).model_validate(content)
+    rig.past.reconfigure([rig.line])
+    rig.play(T0 + 30, [0.9], "3AP")
+    rig.past.close()
+    rig.past = rig.open()
+    assert rig.past.trace(("main", "3AP", "trc"), T0 + 29, T0 + 31).mean == [1.0, 0.9]
+    assert len(rig.past.passages("main", "3AP", T0, T0 + 30)) == 1
+    episode.sections = ["3AP"]
+    assert [clip.to_s - T0 for clip in rig.past.evidence(episode).samples] == [25]
+
+
+def test_an_occupancy_that_an_alert_accounts_for_is_no_passage(rig):
+    rig.play(T0, ([1.0] * 10 + [0.05] * 10) * 2 + [1.0])
+    for withdrawn, starts_s in ((False, [30]), (True, [10, 30])):
+        rig.past.pin(episode_of("supply", T0 + 9.5, withdrawn=withdrawn))
+        assert [p.start_s - T0 for p in rig.past.passages("main", "3P", T0, T0 + 60)] == starts_s
 
 
 def test_a_declines_evidence_is_its_months(rig):
@@ -176,7 +202,7 @@ def test_the_demo_has_a_past(tmp_path):
         (mended,) = desk.history()
         key = line.line, mended.section, mended.channel
         assert (mended.state, desk.work()) == ("closed", [])
-        assert None not in desk.past.trace(key, T0 - 59 * DAY_S, T0, 59).mean
+        assert None not in desk.past.trace(key, T0 - 59 * DAY_S, T0, 3000).mean
         during = desk.past.trace(key, mended.started_s + 60, mended.ended_s - 60, 1, "level_v")
         assert during.max[0] < mended.limit
         assert len(desk.past.passages(line.line, mended.section, T0 - HOUR_S, T0)) > 10

@@ -198,7 +198,7 @@ def test_a_backup_of_the_running_station_has_all_and_evidence_outlives_the_ring(
     with Desk([line], tmp_path) as desk:
         (clip,) = desk.past.evidence(desk.episode(alert["id"])).samples
         sources = [desk.past.exhibits.clips, desk.past.source]
-        wav, _ = samples_wav(sources, ("south", "3П", "trc"), clip.from_s, clip.to_s)
+        wav, _ = samples_wav(sources, [("south", "3П", "trc")], clip.from_s, clip.to_s)
         assert desk.last_ids()[0] > 10_000
     samples, _ = soundfile.read(io.BytesIO(wav))
     assert len(samples) >= 20 * RATE_HZ

@@ -146,7 +146,7 @@ def _moments(
     tier: Tier, from_s: float, to_s: float, count: int, random: np.random.Generator
 ) -> tuple[int, Float64s]:
     """Return the first cell, and moments scattered over each whole cell up to `to_s`."""
-    cells = np.arange(from_s // tier.cell_s, to_s // tier.cell_s)
+    cells = np.arange(from_s // HOUR_S * HOUR_S // tier.cell_s, to_s // tier.cell_s)
     within = (np.arange(count) + random.uniform(0, count > 1, (len(cells), count))) / count
     return int(cells[0]), ((cells[:, np.newaxis] + within) * tier.cell_s).ravel()
 

@@ -9,7 +9,7 @@ from pathlib import Path
 from railwatch.arrays import Float64s
 from railwatch.errors import InputError
 from railwatch.history.cells import BY_HOUR, no_cells
-from railwatch_services.history.channel import KeptChannel
+from railwatch_services.history.channel import ChannelKey, KeptChannel
 from railwatch_services.history.database import open_to_read
 from railwatch_services.history.levels import Series
 
@@ -22,8 +22,8 @@ def carry_in(path: Path, database: sqlite3.Connection, channels: Iterable[KeptCh
         return
     try:
         with closing(open_to_read(path)) as daily:
-            for channel in channels:
-                for value, hours in _hours(daily, channel).items():
+            for channel, key in ((each, key) for each in channels for key in each.keys):
+                for value, hours in _hours(daily, key).items():
                     # Only the clear level was kept. With no train, it is the level at the input.
                     is_level = channel.level is not None and value == channel.level.clear
                     for name in {value, channel.value} if is_level else {value}:
@@ -32,18 +32,16 @@ def carry_in(path: Path, database: sqlite3.Connection, channels: Iterable[KeptCh
         raise InputError(f"cannot carry in the history from {path}: {error}") from error
 
 
-def _hours(
-    daily: sqlite3.Connection, channel: KeptChannel
-) -> dict[str, dict[int, tuple[float, float]]]:
+def _hours(daily: sqlite3.Connection, key: ChannelKey) -> dict[str, dict[int, tuple[float, float]]]:
     """Return the lowest and the usual level by value and hour."""
     found: defaultdict[str, dict[int, tuple[float, float]]] = defaultdict(dict)
     detailed = set()
     query = f"SELECT value, hour, level FROM hours {_OF_CHANNEL}"
-    for value, hour, level in daily.execute(query, channel.key):
+    for value, hour, level in daily.execute(query, key):
         found[value][hour] = level, level
         detailed.add((value, hour // 24))
     query = f"SELECT value, day, level, lowest FROM days {_OF_CHANNEL}"
-    for value, day, level, lowest in daily.execute(query, channel.key):
+    for value, day, level, lowest in daily.execute(query, key):
         if (value, day) not in detailed:
             found[value] |= dict.fromkeys(range(24 * day, 24 * day + 24), (lowest, level))
     return found

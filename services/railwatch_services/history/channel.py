@@ -67,9 +67,11 @@ def _add_lowest(level: Float64s, lowest: Float64s) -> None:
 class KeptChannel:
     """`value` is the channel's level, and `values` names all that is kept."""
 
-    def __init__(self, key: ChannelKey, config: ChannelConfig) -> None:
+    def __init__(self, key: ChannelKey, config: ChannelConfig, formerly: Iterable[str]) -> None:
         kind = load_kind(config.kind)
         self.key, self.config, self.detects_trains = key, config, kind.detects_trains
+        # Its samples stay under the id that the section had when they were recorded.
+        self.keys = key, *((key[0], section, key[2]) for section in formerly)
         self.level = level = kind.level(config.settings) if kind.level else None
         trend = kind.trend_for(config.settings)
         names = [level.value, level.clear, level.residual] if level else []

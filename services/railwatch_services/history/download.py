@@ -18,14 +18,14 @@ MAX_VALUES = 1 << 25
 
 
 def samples_wav(
-    sources: Sequence[SampleSource], key: ChannelKey, from_s: float, to_s: float
+    sources: Sequence[SampleSource], keys: Sequence[ChannelKey], from_s: float, to_s: float
 ) -> tuple[bytes, float]:
     """Return the file and the time of its first sample. Missing samples within it are NaN.
 
-    A source is asked only if those before it leave something missing.
+    A source, or a former id, is asked only if those before it leave something missing.
     """
     batches: list[Batch] = []
-    for source in sources:
+    for source, key in itertools.product(sources, keys):
         values = 0
         for batch in source.read(key, from_s, to_s):
             _check_size((values := values + batch.samples.size) / 2)
@@ -34,6 +34,7 @@ def samples_wav(
         if _covers(batches, from_s, to_s):
             break
     if not batches:
+        key = keys[0]
         raise NotKept(
             f"no samples of section {key[1]!r}, channel {key[2]!r} are kept for that time"
         )

@@ -3,7 +3,7 @@
 import logging
 import math
 import sqlite3
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import closing
 from pathlib import Path
@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING, NamedTuple
 import msgspec
 
 from railwatch.analysis.evidence import RecentWaveform
-from railwatch.analysis.messages import Evidence
+from railwatch.analysis.messages import Batch, Evidence
 from railwatch.errors import InputError
 from railwatch.history.cells import DAY_S
 from railwatch.kinds import load_kind
@@ -89,7 +89,6 @@ class Exhibits:
     def __init__(self, recall: Recall, database: sqlite3.Connection, data_dir: Path) -> None:
         self.clips = SampleFile(data_dir / CLIPS_FILE)
         self._recall, self._database = recall, database
-        self._numbered = {channel.number: channel for channel in recall.channels.values()}
         self._thread = ThreadPoolExecutor(1, "clips")
         self._copying: tuple[Future[None], list[_Wanted]] | None = None
         self._retry_at_s = -math.inf
@@ -126,10 +125,11 @@ class Exhibits:
         query = "DELETE FROM pins WHERE until_s < ? RETURNING channel, at_s"
         shared = "SELECT 1 FROM pins WHERE channel = ? AND abs(at_s - ?) < ?"
         unwanted = [
-            (self._numbered[number].key, at_s)
+            (key, at_s)
             for number, at_s in self._database.execute(query, (now_s,)).fetchall()
-            if number in self._numbered
+            if number in self._recall.numbered
             and not self._database.execute(shared, (number, at_s, 2 * CLIP_AFTER_S)).fetchone()
+            for key in self._recall.numbered[number].keys
         ]
         if unwanted:
             self._thread.submit(self._drop, unwanted)
@@ -162,7 +162,8 @@ class Exhibits:
         own, _ = self._channels_of(episode)
         if own and episode.subject.type != _DECLINE:
             recent, origin_s = None, 0.0
-            for batch in self.clips.read(own[0].key, *_clipped(episode.first_seen_s)):
+            span = _clipped(episode.first_seen_s)
+            for batch in (each for key in own[0].keys for each in self.clips.read(key, *span)):
                 unit = load_kind(own[0].config.kind).units_for(own[0].config.settings)[0]
                 recent = recent or RecentWaveform(batch.rate_hz, unit)
                 recent.extend(batch.first_sample, batch.samples[0])
@@ -190,17 +191,18 @@ class Exhibits:
         query = "SELECT channel, at_s, wants_samples FROM pins WHERE alert = ?"
         own = self._channels_of(episode)[0]
         for number, at_s, awaited in self._database.execute(query, (episode.id,)).fetchall():
-            if (channel := self._numbered.get(number)) and channel in own:
-                span = _clipped(at_s) if awaited else self.clips.span(channel.key, *_clipped(at_s))
+            if (channel := self._recall.numbered.get(number)) and channel in own:
+                kept = (self.clips.span(key, *_clipped(at_s)) for key in channel.keys)
+                span = _clipped(at_s) if awaited else next(filter(None, kept), None)
                 clips += [Clip(*channel.key[1:], *span)] if span else []
         return clips
 
     def _wanted(self) -> list[_Wanted]:
         query = "SELECT alert, channel, at_s, raised_s FROM pins WHERE wants_samples"
         return [
-            _Wanted(alert, self._numbered[number], *times)
+            _Wanted(alert, self._recall.numbered[number], *times)
             for alert, number, *times in self._database.execute(query)
-            if number in self._numbered
+            if number in self._recall.numbered
         ]
 
     def _copy(self, source: SampleSource, wanted: Sequence[_Wanted]) -> None:
@@ -208,7 +210,7 @@ class Exhibits:
             for each in wanted:
                 room = MOST_CLIP_VALUES
                 try:
-                    for batch in source.read(each.channel.key, *_clipped(each.at_s), each.raised_s):
+                    for batch in _around(source, each):
                         if (room := room - batch.samples.size) < 0:
                             break
                         writer.keep(batch, each.raised_s)
@@ -220,6 +222,16 @@ class Exhibits:
         with closing(SampleWriter(self.clips.path)) as writer:
             for key, at_s in unwanted:
                 writer.drop(key, *_clipped(at_s))
+
+
+def _around(source: SampleSource, wanted: _Wanted) -> Iterator[Batch]:
+    """Yield the clip from under the first of the section's ids that has any."""
+    for key in wanted.channel.keys:
+        batches = source.read(key, *_clipped(wanted.at_s), wanted.raised_s)
+        if first := next(batches, None):
+            yield first
+            yield from batches
+            return
 
 
 def _is_due(wanted: _Wanted, now_s: float) -> bool:

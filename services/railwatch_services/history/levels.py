@@ -73,8 +73,12 @@ class Series:
         found = self.chunks(tier, range(first // tier.cells, (stop - 1) // tier.cells + 1))
         for number, chunk in sorted(found.items()):
             begin = number * tier.cells
-            yield from self._stand_in(tier, first, begin)
-            yield max(first, begin), chunk[:, max(0, first - begin) : stop - begin], tier.cell_s
+            # What was carried in may fill the hours before a chunk's first minute.
+            factor = above.cell_s // tier.cell_s if (above := _above(tier)) else 1
+            start = max(first, begin + int(np.argmax(chunk[SECONDS] > 0)) // factor * factor)
+            yield from self._stand_in(tier, first, min(start, stop))
+            if start < stop:
+                yield start, chunk[:, start - begin : stop - begin], tier.cell_s
             first = begin + tier.cells
         yield from self._stand_in(tier, first, stop)
 
@@ -107,7 +111,9 @@ class Levels:
     def find(self, channel: KeptChannel) -> bool:
         """Give a channel its stored number and layout, or return False if it has none."""
         query = "SELECT id, layout FROM channels WHERE (line, section, channel) = (?, ?, ?)"
-        found = self._database.execute(query, channel.key).fetchone()
+        found = next(
+            (row for key in channel.keys for row in self._database.execute(query, key)), None
+        )
         if found:
             channel.number, channel.layout = found[0], msgspec.json.decode(found[1], type=Layout)
         return found is not None
@@ -118,6 +124,9 @@ class Levels:
         if (known := self.find(channel)) and channel.layout != layout:
             self.fold(channel)
         channel.layout = layout
+        if known:
+            rename = "UPDATE channels SET section = ? WHERE id = ?"
+            self._database.execute(rename, (channel.key[1], channel.number))
         described = (msgspec.json.encode(each).decode() for each in (layout, channel.config.scale))
         (channel.number,) = self._database.execute(
             "INSERT INTO channels VALUES (NULL, ?, ?, ?, ?, ?)"

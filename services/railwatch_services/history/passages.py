@@ -31,14 +31,26 @@ def save_stretch(database: sqlite3.Connection, channel: int, stretch: Stretch) -
     )
 
 
+def disown(database: sqlite3.Connection, alert: int, falls: list[tuple[int, float]] | None) -> None:
+    """Record the channels and times at which an alert's cause, and no train, began an occupancy.
+
+    With None, the alert has been withdrawn.
+    """
+    if falls is None:
+        database.execute("DELETE FROM falls WHERE alert = ?", (alert,))
+    else:
+        database.executemany("REPLACE INTO falls VALUES (?, ?, ?)", [(*f, alert) for f in falls])
+
+
 def read_passages(
     database: sqlite3.Connection, channel: KeptChannel, from_s: float, to_s: float, limit: int
 ) -> list[Passage]:
     """Return the latest passages that overlap this stretch of time, the newest first."""
     rows = database.execute(
         f"SELECT start_s, end_s, residual, highest, open {_OVERLAPPING}"
-        " ORDER BY end_s DESC LIMIT ?4",
-        (channel.number, from_s, to_s, limit),
+        " AND NOT EXISTS (SELECT 1 FROM falls WHERE falls.channel = ?1"
+        " AND at_s BETWEEN start_s - ?5 AND start_s + ?5) ORDER BY end_s DESC LIMIT ?4",
+        (channel.number, from_s, to_s, limit, BRIDGED_S),
     )
     unit = channel.level.unit if channel.level else None
     return [

@@ -16,7 +16,7 @@ from railwatch.history.cells import DAY_S, HOUR_S
 from railwatch.history.passages import Passage
 from railwatch_services.history.channel import KeptChannel
 from railwatch_services.history.evidence import Dossier, Exhibits
-from railwatch_services.history.passages import save_stretch
+from railwatch_services.history.passages import disown, save_stretch
 from railwatch_services.history.recall import Recall, open_levels
 from railwatch_services.history.samples import RING_FILE, SampleFile, SampleSource
 
@@ -30,6 +30,8 @@ _FLUSH_S = 1.0, 30.0
 _FOLDS_PER_TICK = 8
 # A backlog or a played file outruns the ticks. A channel is then folded at once.
 _MOST_WAITING_BYTES = 1 << 19
+# The alerts which say that a section read occupied, and no train came.
+_NO_TRAIN = frozenset({"supply", "false_occupancy", "level_unstable"})
 
 log = logging.getLogger(__name__)
 
@@ -51,15 +53,28 @@ class Past(Recall):
         self.source: SampleSource = SampleFile(data_dir / RING_FILE)
         self.dropped = 0
         self._clock, self._keep_evidence_s = clock, keep_evidence_days * DAY_S
+        self._data_dir = data_dir
         with self._database:
             self._enrol(data_dir)
         self.exhibits = Exhibits(self, self._database, data_dir)
-        least_s, most_s = _FLUSH_S
-        self.flush_every_s = min(max(least_s, len(self.channels) * _FLUSH_S_PER_CHANNEL), most_s)
         self._flushed_s, self._expired_s = clock(), -math.inf
         self._due: dict[int, KeptChannel] = {}
         self._hours: dict[int, float] = {}
         self._is_failing = False
+
+    @property
+    def flush_every_s(self) -> float:
+        """How long rows wait in memory."""
+        least_s, most_s = _FLUSH_S
+        return min(max(least_s, len(self.channels) * _FLUSH_S_PER_CHANNEL), most_s)
+
+    def reconfigure(self, lines: Iterable[LineConfig]) -> None:
+        """Go on under changed files. A section that names its former id keeps its past."""
+        self.flush()
+        self._due.clear()
+        self._configure(lines)
+        with self._database:
+            self._enrol(self._data_dir)
 
     def accept(self, result: Result) -> None:
         """Note a result's rows."""
@@ -98,6 +113,8 @@ class Past(Recall):
         until_s = None if episode.needs_work else self._clock() + self._keep_evidence_s
         with self._transaction():
             self.exhibits.pin(episode, until_s)
+            if episode.subject.type in _NO_TRAIN:
+                self._disown_passages(episode)
 
     def evidence(self, episode: "Episode") -> Dossier:
         """Return an alert's traces and clips."""
@@ -135,6 +152,12 @@ class Past(Recall):
         with self._transaction():
             self._database.executescript("PRAGMA incremental_vacuum")
         super().close()
+
+    def _disown_passages(self, episode: "Episode") -> None:
+        line, starts_s = episode.subject.line, {episode.first_seen_s, episode.finding.start_s}
+        channels = (self.like(line, section, None) for section in episode.sections)
+        falls = [(each.number, start_s) for each in channels if each for start_s in starts_s]
+        disown(self._database, episode.id, None if episode.withdrawn else falls)
 
     def _write(self, channels: list[KeptChannel]) -> bool:
         if not channels:

@@ -55,14 +55,18 @@ class Recall:
     """Not thread-safe. Times are on the collectors' clocks."""
 
     def __init__(self, lines: Iterable[LineConfig], database: sqlite3.Connection) -> None:
-        self.lines = {line.line: line for line in lines}
         self.levels, self._database = Levels(database), database
+        self._configure(lines)
+
+    def _configure(self, lines: Iterable[LineConfig]) -> None:
+        self.lines = {line.line: line for line in lines}
         self.channels: dict[ChannelKey, KeptChannel] = {}
+        self.numbered: dict[int, KeptChannel] = {}
         self._of_section: defaultdict[tuple[str, str], list[KeptChannel]] = defaultdict(list)
         self._neighbours: dict[str, dict[str, list[str]]] = {}
         for line in self.lines.values():
             for section, config in line.channels():
-                channel = KeptChannel((line.line, section.id, config.id), config)
+                channel = KeptChannel((line.line, section.id, config.id), config, section.formerly)
                 self.channels[channel.key] = channel
                 self._of_section[line.line, section.id].append(channel)
 
@@ -81,6 +85,7 @@ class Recall:
 
     def _enrol(self, data_dir: Path) -> None:
         new = [channel for channel in self.channels.values() if self.levels.enrol(channel)]
+        self.numbered = {channel.number: channel for channel in self.channels.values()}
         carry_in(data_dir / HISTORY_FILE, self._database, new)
 
     def close(self) -> None:

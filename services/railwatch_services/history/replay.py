@@ -48,6 +48,7 @@ def replay(
 ) -> Replayed:
     """Judge batches that were recorded under `scales`."""
     configured = {(section.id, config.id): config.scale for section, config in line.channels()}
+    renamed = {old: section.id for section in line.sections for old in section.formerly}
     seen: Counter[Place] = Counter()
     channels, batches = LineChannels(line), iter(batches)
     if (first := next(batches, None)) is None:
@@ -61,6 +62,8 @@ def replay(
         options = DeskOptions(keep_alerts_days=36_500)
         with Desk([line], Path(folder), options, clock=lambda: now_s) as desk:
             for batch in itertools.chain([first], batches):
+                if batch.section in renamed:
+                    batch = dataclasses.replace(batch, section=renamed[batch.section])
                 place = batch.section, batch.channel
                 seen[place] += 1
                 if place not in configured:

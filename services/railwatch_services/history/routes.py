@@ -87,15 +87,16 @@ def history_routes(past: Past) -> web.RouteTableDef:
     @routes.get("/api/samples.wav")
     async def _samples(request: web.Request) -> web.Response:
         query = _Query.of(request)
-        key, sources = query.find(past).key, [past.exhibits.clips, past.source]
+        keys, sources = query.find(past).keys, [past.exhibits.clips, past.source]
         try:
             async with downloads:
-                body, start_s = await asyncio.to_thread(samples_wav, sources, key, *query.span(10))
+                body, start_s = await asyncio.to_thread(samples_wav, sources, keys, *query.span(10))
         except NotKept as error:
             raise NotFound(str(error)) from error
         except ConnectionError as error:
             return _json({"error": str(error)}, 503)
-        name = f"{key[1]} {key[2]} {datetime.fromtimestamp(start_s, UTC):%Y%m%dT%H%M%SZ}.wav"
+        _, section, channel = keys[0]
+        name = f"{section} {channel} {datetime.fromtimestamp(start_s, UTC):%Y%m%dT%H%M%SZ}.wav"
         headers = {
             "Content-Disposition": f"attachment; filename*=UTF-8''{quote(name, safe='')}",
             "X-Start-S": f"{start_s:.6f}",

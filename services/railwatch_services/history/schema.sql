@@ -37,6 +37,14 @@ CREATE TABLE passages (
     PRIMARY KEY (channel, end_s)
 ) WITHOUT ROWID;
 
+-- An occupancy that began at such a time is an alert's doing, and no passage.
+CREATE TABLE falls (
+    channel INTEGER NOT NULL,
+    at_s REAL NOT NULL,
+    alert INTEGER NOT NULL,
+    PRIMARY KEY (channel, at_s, alert)
+) WITHOUT ROWID;
+
 -- Seconds that an alert keeps from expiring, until `until_s` or, if that is null, while it needs
 -- work. `wants_samples` is 1 until the samples around `at_s` have been copied.
 CREATE TABLE pins (
