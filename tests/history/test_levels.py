@@ -12,7 +12,7 @@ from railwatch.history.packing import pack, unpack
 from railwatch_services.history.recall import Recall
 from tests.history.rig import KEY, T0, Rig, result_of
 
-TRAIN = [1.2] * 20 + [0.25] + [0.05] * 9 + [0.07] + [0.05] * 8 + [0.2] + [1.2] * 20
+TRAIN = [1.2] * 20 + [0.25] + [0.05] * 9 + [0.07] + [0.05] * 6 + [0.2, 0.29, 0.29] + [1.2] * 20
 
 
 def test_seconds_come_back_as_they_were_and_a_gap_is_null(rig):

@@ -9,6 +9,8 @@ import msgspec
 BRIDGED_S = 3.0
 # A vehicle may stand for days. Its residual is that of its latest rows.
 _MOST_RESIDUALS = 600
+# A section reads occupied for a few rows after its level has come back.
+_EDGE_ROWS = 4
 
 
 class Passage(msgspec.Struct, frozen=True):
@@ -52,8 +54,8 @@ class Stretch:
         return abs(start_s - self.end_s) <= BRIDGED_S
 
     def residual(self) -> tuple[float | None, float | None]:
-        """Return the median and the highest. The first and last rows hold part of a clear level."""
+        """Return the median and the highest. The rows at either end hold part of a clear level."""
         if not self.residuals:
             return None, None
-        inner = self.residuals[1:-1] or [min(self.residuals)]
+        inner = self.residuals[_EDGE_ROWS:-_EDGE_ROWS] or [statistics.median_low(self.residuals)]
         return statistics.median_low(inner), max(inner)
