@@ -31,7 +31,9 @@ def _shared_inputs(line: LineConfig) -> Iterator[Doubt]:
     users: defaultdict[object, list[tuple[SectionConfig, ChannelConfig]]] = defaultdict(list)
     is_simulated = "simulation" in line.model_fields_set
     for section, channel in line.channels():
-        if channel.inputs or not (is_simulated or load_kind(channel.kind).logged):
+        # A simulated channel lists the first inputs only to say how many it has.
+        is_nominal = channel.recorder_inputs[0] == 1 if is_simulated else not channel.inputs
+        if not (is_nominal and (is_simulated or load_kind(channel.kind).logged)):
             users[channel.collector, channel.file, channel.recorder_inputs[0]].append(
                 (section, channel)
             )

@@ -62,7 +62,7 @@ class _Circuit:
     def clear_level(self, time_s: Float64s) -> Float64s:
         fair = self.level_now - (self.level_now - self.limit) * time_s / DAY_S / self.days_to_limit
         hours = np.arange(-len(self.weather), 1.0)
-        return fair * np.interp(time_s / HOUR_S, hours, np.append(self.weather, 1))
+        return np.asarray(fair * np.interp(time_s / HOUR_S, hours, np.append(self.weather, 1)))
 
 
 def seed_history(line: LineConfig, data_dir: Path, now_s: float, *, whole: bool = False) -> bool:
@@ -118,7 +118,8 @@ def _seed_levels(
     now_s: float,
     random: np.random.Generator,
 ) -> None:
-    planted = {each.section for each in (*line.simulation.faults, *line.simulation.declines)}
+    simulation = line.simulation
+    planted = {f.section for f in simulation.faults} | {d.section for d in simulation.declines}
     failed = None
     with closing(open_levels(data_dir, read_only=False)) as database, database:
         recall = Recall([line], database)

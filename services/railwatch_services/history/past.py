@@ -28,7 +28,7 @@ _FLUSH_S_PER_CHANNEL = 0.15
 _FLUSH_S = 1.0, 30.0
 # A tick serves the page too. At this rate an hour of 5,000 channels is folded in ten minutes.
 _FOLDS_PER_TICK = 8
-# A backlog or a played file outruns the ticks. A channel is then folded at once.
+# A backlog or a played file outruns the ticks. It is folded by this size, or else by the day.
 _MOST_WAITING_BYTES = 1 << 19
 # The alerts which say that a section read occupied, and no train came.
 _NO_TRAIN = frozenset({"supply", "false_occupancy", "level_unstable"})
@@ -80,7 +80,11 @@ class Past(Recall):
         """Note a result's rows."""
         channel = self.channels[result.line, result.section, result.channel]
         channel.take(result.measurements)
-        if len(channel.rows) > _MOST_WAITING_BYTES or result.last:
+        has_run_on = abs(result.end_s - channel.folded_s) > DAY_S
+        if has_run_on and not channel.folded_s:
+            channel.folded_s, has_run_on = result.end_s, False
+        if has_run_on or len(channel.rows) > _MOST_WAITING_BYTES or result.last:
+            channel.folded_s = result.end_s
             self._write([channel])
             self._fold(channel)
 
@@ -90,7 +94,9 @@ class Past(Recall):
         if abs(now_s - self._flushed_s) >= self.flush_every_s:
             self.flush()
         for number in list(itertools.islice(self._due, _FOLDS_PER_TICK)):
-            self._fold(self._due.pop(number), self._hours[number] * HOUR_S)
+            channel = self._due.pop(number)
+            channel.folded_s = self._hours[number] * HOUR_S
+            self._fold(channel, channel.folded_s)
         with self._transaction():
             self.exhibits.tick(self.source, now_s)
             if abs(now_s - self._expired_s) >= HOUR_S:
@@ -103,9 +109,10 @@ class Past(Recall):
         channels = [channel for channel in self.channels.values() if channel.rows]
         for channel in channels:
             hour = channel.newest_s // HOUR_S
-            if math.isfinite(hour) and self._hours.setdefault(channel.number, hour) != hour:
-                self._hours[channel.number] = hour
+            if hour - self._hours.get(channel.number, hour) == 1:
                 self._due[channel.number] = channel
+            if math.isfinite(hour):
+                self._hours[channel.number] = hour
         return self._write(channels)
 
     def pin(self, episode: "Episode") -> None:

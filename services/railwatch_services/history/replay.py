@@ -48,7 +48,7 @@ def replay(
 ) -> Replayed:
     """Judge batches that were recorded under `scales`."""
     configured = {(section.id, config.id): config.scale for section, config in line.channels()}
-    renamed = {old: section.id for section in line.sections for old in section.formerly}
+    renamed = line.renamed()
     seen: Counter[Place] = Counter()
     channels, batches = LineChannels(line), iter(batches)
     if (first := next(batches, None)) is None:
