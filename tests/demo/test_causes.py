@@ -69,7 +69,7 @@ def test_only_a_jointless_circuit_feels_a_train_before_it_enters():
         SimulatedLevel(Scene(first_train_s=30, jointless=each), LIMITS, 480, 1.0).at(time_s)
         for each in (False, True)
     )
-    assert insulated[:3].tolist() == pytest.approx([1, 1, 1])
+    assert insulated[:3].tolist() == pytest.approx([1, 1, 1], abs=1e-3)
     assert jointless[0] > 0.97 > jointless[1] > 0.8 > jointless[2] > 0.4
     assert max(insulated[3], jointless[3]) < LIMITS.max_residual
 

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from railwatch.arrays import Complex128s, Float64s
+from railwatch.circuit.arrays import as_complex
 from railwatch.circuit.description import End, Receiver
 from railwatch.circuit.fourpole import FourPole, parallel
 from railwatch.circuit.rails import break_impedance, laplace, table_impedance
@@ -51,7 +52,7 @@ class Section:
         behind = ladder(-axles_m[::-1], reach_m)
         beyond = ladder(axles_m - self.length_m, reach_m)
         # The feed and the receiver lie in parallel with the track that goes on.
-        feed = FourPole.series(end_ohm) @ FourPole(1, 0, behind.c / behind.a, 1)
+        feed = FourPole.series(end_ohm) @ FourPole(1, 0, as_complex(behind.c / behind.a), 1)
         load_ohm = end_ohm / (1 + end_ohm * beyond.c / beyond.a)
         return np.abs((feed @ ladder(axles_m, self.length_m)).voltage_gain(load_ohm))
 

@@ -14,6 +14,7 @@ from railwatch.analysis.data_faults import DATA_ADVICE
 from railwatch.analysis.kind import Settings
 from railwatch.analysis.offline import Analysis, analyse_recording
 from railwatch.documents import load_document
+from railwatch.dsp.buffers import Tape
 from railwatch.errors import InputError
 from railwatch.kinds.trc import KIND
 from railwatch.kinds.trc.distortions import AFTER_TRAIN_S, BEFORE_TRAIN_S
@@ -110,14 +111,17 @@ def _clear_windows(entry: Entry, analysis: Analysis) -> Iterator[Reading]:
     ]
     last_s = min(entry.end_s or analysis.duration_s, analysis.duration_s)
     step = max(reader.hop, round((last_s - entry.start_s) * rate_hz / _MAX_WINDOWS))
-    first, buffer = round(entry.start_s * rate_hz), np.empty(0, np.float32)
+    first, tape = round(entry.start_s * rate_hz), Tape(np.empty(0, np.float32))
     for block in analysis.blocks():
-        end = block.first_sample + block.samples.shape[1]
-        buffer = np.concatenate((buffer[-reader.length :], block.samples[0]))
-        while first + reader.length <= min(end, last_s * rate_hz):
+        if block.first_sample != tape.end:
+            tape.reset()
+            tape.first = block.first_sample
+        tape.forget_before(first)
+        tape.extend(block.samples[0])
+        while first + reader.length <= min(tape.end, last_s * rate_hz):
             start_s, end_s = first / rate_hz, (first + reader.length) / rate_hz
             if not any(start_s < to_s and from_s < end_s for from_s, to_s in unusable):
-                yield reader.read(buffer[first - end :][: reader.length])
+                yield reader.read(tape.between(first, first + reader.length))
             first += step
 
 
