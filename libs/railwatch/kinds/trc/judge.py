@@ -48,6 +48,8 @@ _HARMONIC_SHARE = 0.3
 _LEAK_LEFT = 0.15
 # The same, of all its sidebands in the band, over the one at the carrier.
 _LEFT_OF_NEIGHBOUR = 2.0
+# As a share of the level. What a weaker neighbour leaves is harmless.
+_STRONG_NEIGHBOUR = 0.75
 # A neighbour 15 Hz away, or a beat as strong as the signal, blurs the pulses beyond judging.
 _BLURRING_SHARE = 0.25
 _BLUR_REMEMBERED_S = 4.0
@@ -180,8 +182,10 @@ class Judge(Stateful):
             for name, score in zip(DISTORTIONS, scores, strict=True)
             if score > 0.5
         }
-        # What is left of a neighbour's sidebands mars the pulses, and is no interference.
-        marred_v = reading.deviation_v - _LEFT_OF_NEIGHBOUR * reading.leak_v
+        marred_v = reading.deviation_v
+        if found and sum(reading.neighbours_v.values()) > _STRONG_NEIGHBOUR * level_v:
+            # What is left of its sidebands mars the pulses, and is no interference.
+            marred_v -= _LEFT_OF_NEIGHBOUR * reading.leak_v
         if max(reading.stray_v, marred_v) < _HARMLESS_SHARE * level_v:
             found.pop("interference", None)
         if not reading.crest_excess:
