@@ -86,7 +86,7 @@ class KeptChannel:
         self.rows = bytearray()
         self.stretches: list[Stretch] = []
         self.newest_s = -math.inf
-        self.folded_s = 0.0
+        self.unfolded_hours: set[float] = set()
         self._stretch: Stretch | None = None
         self._names = self.layout.names
         self._absent = [math.nan] * len(self._names)

@@ -28,7 +28,8 @@ _FLUSH_S_PER_CHANNEL = 0.15
 _FLUSH_S = 1.0, 30.0
 # A tick serves the page too. At this rate an hour of 5,000 channels is folded in ten minutes.
 _FOLDS_PER_TICK = 8
-# A backlog or a played file outruns the ticks. It is folded by this size, or else by the day.
+# A backlog or a played file outruns the ticks. It is then folded at either of these.
+_MOST_WAITING_HOURS = 24
 _MOST_WAITING_BYTES = 1 << 19
 # The alerts which say that a section read occupied, and no train came.
 _NO_TRAIN = frozenset({"supply", "false_occupancy", "level_unstable"})
@@ -80,11 +81,9 @@ class Past(Recall):
         """Note a result's rows."""
         channel = self.channels[result.line, result.section, result.channel]
         channel.take(result.measurements)
-        has_run_on = abs(result.end_s - channel.folded_s) > DAY_S
-        if has_run_on and not channel.folded_s:
-            channel.folded_s, has_run_on = result.end_s, False
-        if has_run_on or len(channel.rows) > _MOST_WAITING_BYTES or result.last:
-            channel.folded_s = result.end_s
+        channel.unfolded_hours.add(result.end_s // HOUR_S)
+        is_full = len(channel.unfolded_hours) > _MOST_WAITING_HOURS
+        if is_full or len(channel.rows) > _MOST_WAITING_BYTES or result.last:
             self._write([channel])
             self._fold(channel)
 
@@ -94,9 +93,7 @@ class Past(Recall):
         if abs(now_s - self._flushed_s) >= self.flush_every_s:
             self.flush()
         for number in list(itertools.islice(self._due, _FOLDS_PER_TICK)):
-            channel = self._due.pop(number)
-            channel.folded_s = self._hours[number] * HOUR_S
-            self._fold(channel, channel.folded_s)
+            self._fold(self._due.pop(number), self._hours[number] * HOUR_S)
         with self._transaction():
             self.exhibits.tick(self.source, now_s)
             if abs(now_s - self._expired_s) >= HOUR_S:
@@ -183,6 +180,7 @@ class Past(Recall):
         return not self._is_failing
 
     def _fold(self, channel: KeptChannel, before_s: float = math.inf) -> None:
+        channel.unfolded_hours.clear()
         with self._transaction():
             self.levels.fold(channel, before_s)
             # By the channel's own time, so that a recording from last year keeps its seconds.
