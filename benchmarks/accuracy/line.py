@@ -23,7 +23,7 @@ from tests.support.environment import find_outside_data
 # None of these seeds was used while the rules were written.
 FIRST_SEED = 1000
 LEVEL_CASES, WAVEFORM_CASES = 100, 3
-WEATHER_RUNS, HOURS_A_RUN = 12, 4
+WEATHER_RUNS, HOURS_A_RUN = 16, 4
 HEADWAY_S = 180
 
 

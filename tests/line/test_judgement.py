@@ -215,6 +215,13 @@ def test_a_track_relay_must_follow_the_level(railway, tmp_path, energised, expec
         assert watcher.play(streams).work() == expected
 
 
+def test_a_relay_that_is_heard_before_the_level_makes_no_train(railway, tmp_path):
+    line, streams = with_contact(railway, "track_relay", lambda s: False, 40)
+    streams[2][:3] = [replace(result, measurements=[]) for result in streams[2][:3]]
+    with Watcher(line, tmp_path) as watcher:
+        assert watcher.play(streams).work() == [("relay_disagrees", "warning", "S2")]
+
+
 @pytest.mark.parametrize(("fallen", "severity"), [([], "warning"), ([2, 3], "critical")])
 def test_a_supplys_contact_names_the_cause(railway, tmp_path, fallen, severity):
     railway.scale(fallen, 0, 20)

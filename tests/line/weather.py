@@ -9,10 +9,10 @@ _BEFORE_H, _AFTER_H = 72, 24
 
 
 def wet_hours(hours, count):
-    """Return the hours before the heaviest rains that follow a dry day, a week or more apart."""
+    """Return the hours before the heaviest rains that follow two dry days, a week or more apart."""
     rain_mm = np.array([float(hour["rain_mm"] or 0) for hour in hours])
     starts = range(_BEFORE_H, len(hours) - _AFTER_H)
-    after_dry = (n for n in starts if rain_mm[n - 24 : n + 1].sum() < 1)
+    after_dry = (n for n in starts if rain_mm[n - 48 : n + 1].sum() < 0.3)
     chosen = []
     for start in sorted(after_dry, key=lambda n: -rain_mm[n : n + 4].sum()):
         if all(abs(start - other) > 168 for other in chosen):
@@ -25,7 +25,7 @@ def wetten(railway, hours, first_hour, hour_s=3600.0):
     record = hours[first_hour - _BEFORE_H : first_hour + _AFTER_H]
     times_s, leakage = (np.arange(len(record)) - _BEFORE_H) * hour_s, []
     for _ in railway.names:
-        full_mm, drains_h, wet_s_km = railway.random.uniform((3, 5, 3), (8, 30, 14))
+        full_mm, drains_h, wet_s_km = railway.random.uniform((3, 4, 2), (8, 16, 9))
         held_mm, held = 0.0, []
         for hour in record:
             dryness = 1.5 - float(hour["rh_pct"] or 80) / 100

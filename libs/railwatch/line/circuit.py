@@ -14,6 +14,7 @@ NEVER = -math.inf
 SUDDEN, SUDDEN_S, BACK = 0.82, 2.5, 0.9
 # An analyser may be unsure of a drop for this long. After that the section is unknown.
 UNSURE_S = 3.0
+_FAINT = 0.65
 
 
 class Fall(msgspec.Struct):
@@ -92,6 +93,7 @@ class CircuitState(msgspec.Struct, eq=False, omit_defaults=True, kw_only=True):
     carrier_hz: float | None = None
     unsure_s: float | None = None
     relay_is_down: bool | None = None
+    is_by_relay: bool = False
     supply_is_off: bool = False
     is_known: bool = False
     # Reads occupied, and since when; `is_shunted` if by a sound margin.
@@ -196,6 +198,10 @@ class Circuit(CircuitState, eq=False, kw_only=True):
         """Return whether a train may leave this much."""
         limits = self.place.level
         return bool(limits and level is not None and level <= limits.max_residual * (1 + TOLERANCE))
+
+    def is_faint(self, level: float) -> bool:
+        """Return whether a level is too near the clear one to be a train's, whatever the limits."""
+        return self.clear is not None and self.is_residual(level) and level >= _FAINT * self.clear
 
     def take(self, sample: Sample) -> None:
         """Take the next sample of the channel that detects trains."""

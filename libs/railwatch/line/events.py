@@ -134,7 +134,7 @@ class Reader:
             return False
         # Far under the limit, a residual's wavering tells nothing.
         if max(sample.level, last.level) < self._level.max_residual / 2:
-            return False
+            return abs(sample.level - last.level) > self._level.max_residual / 8
         if sample.is_ragged or last.is_ragged:
             return True
         return abs(sample.level - last.level) > _DEAD_BAND * last.level

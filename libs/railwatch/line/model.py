@@ -10,7 +10,7 @@ from msgspec.structs import replace
 from railwatch.analysis.foreign_growth import ForeignWatch
 from railwatch.analysis.state import State
 from railwatch.line import carriers, normals, relays, supply, symptoms, trains, weather
-from railwatch.line.circuit import BACK, UNSURE_S, Circuit, CircuitState
+from railwatch.line.circuit import BACK, NEVER, UNSURE_S, Circuit, CircuitState
 from railwatch.line.docket import SAME_MOMENT_S, Docket
 from railwatch.line.events import Event, Note, Sample
 from railwatch.line.layout import Place
@@ -139,7 +139,7 @@ class LineModel:
             circuit.verdicts = [each for each in circuit.verdicts if each in docket.verdicts]
             if len(kept) < len(saved.circuits):
                 circuit.stay = circuit.ghost = None
-                circuit.blind_s = -math.inf
+                circuit.blind_s = NEVER
             if name in self._watches and name in watches:
                 self._watches[name].restore(watches[name])
 
@@ -220,16 +220,21 @@ def _read(docket: Docket, circuit: Circuit) -> bool:
         docket.look_again(circuit)
     elif sample is None or unsure_s is not None:
         # The relay stands in for a level that is not known.
-        circuit.is_known = circuit.relay_is_down is not None
+        circuit.is_known = circuit.is_by_relay = circuit.relay_is_down is not None
         if circuit.relay_is_down is not None:
             circuit.is_down = circuit.is_shunted = circuit.relay_is_down
         sample = None
     if sample:
-        circuit.is_known = True
+        if circuit.is_by_relay:
+            # What only the relay showed may have been its own fault.
+            circuit.blind_s = NEVER
+        circuit.is_known, circuit.is_by_relay = True, False
         circuit.is_shunted = circuit.is_residual(sample.level) or (
             sample.level is None and bool(sample.occupied)
         )
         circuit.is_down = circuit.is_shunted or _reads_occupied(docket, circuit, sample)
+        if circuit.is_shunted and weather.is_drowned(docket, circuit):
+            circuit.is_down = circuit.is_shunted = False
     if circuit.is_down and not was[1]:
         circuit.down_s = max(sample.time_s if sample else docket.now_s, docket.now_s - 1)
     return was != (circuit.is_known, circuit.is_down, circuit.is_shunted)
@@ -258,8 +263,7 @@ def _feel(docket: Docket, circuit: Circuit) -> None:
     """Note whether a shunt within reach may lower a circuit's level."""
     now_s, (since_s, until_s) = docket.now_s, circuit.beside
     is_beside = any(
-        (other.is_shunted and other.is_known and not (other.is_wet and other.held_by))
-        or (other.ghost and other.sag_s is not None)
+        (other.is_shunted and other.is_known) or (other.ghost and other.sag_s is not None)
         for other in circuit.in_reach
     )
     if is_beside and until_s is not None:

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 from railwatch.line.circuit import BACK, SUDDEN, Circuit, Fall, Step
 from railwatch.line.docket import DECIDE_S, SAME_MOMENT_S, Docket, fell_together
+from railwatch.line.occupancy import falsely_occupied
 from railwatch.line.shunts import SAG, figures, follow_sag
-from railwatch.line.trains import falsely_occupied
 from railwatch.line.weather import STALE_S, is_shared, is_weather, judge_weather, sinks_with_all
 from railwatch.wording import Text
 

@@ -142,7 +142,7 @@ def _accounts_for(cause: Finding, circuit: Circuit, finding: Finding, is_detecto
         return cause.type == "supply"
     if cause.type == FOREIGN:
         return fault in _DISTURBANCES and finding.severity != "critical"
-    if cause.type == "weather" and circuit.held_by != cause.id:
+    if cause.type == "weather" and not circuit.is_residual(circuit.clear):
         # Under a train, a level between the limits is a poor shunt in any weather.
         return (
             circuit.is_wet

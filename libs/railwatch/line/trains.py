@@ -7,10 +7,9 @@ from dataclasses import dataclass
 
 from railwatch.line import shunts
 from railwatch.line.circuit import Circuit, Stay
-from railwatch.line.docket import DECIDE_S, Docket, fell_together
+from railwatch.line.docket import Docket
+from railwatch.line.occupancy import judge_doubt, judge_stay
 from railwatch.line.verdicts import Verdict
-from railwatch.line.weather import drowns, has_crept
-from railwatch.wording import Text
 
 # Analysers, relays and loggers report one train's step from section to section this far apart.
 HANDOVER_S = 5.0
@@ -18,9 +17,6 @@ HANDOVER_S = 5.0
 _LOST_SIGHT_S = 20.0
 # Each train moves the residual's normal by this share of the difference.
 _RESIDUAL_GAIN = 0.1
-
-_NO_TRAIN = Text("It reads occupied, and no train came from the sections on either side.")
-_STUCK = Text("The train went on, and the section has read occupied for {minutes:.1f} min since.")
 
 
 @dataclass(frozen=True)
@@ -44,6 +40,7 @@ def follow_trains(docket: Docket, awake: list[Circuit]) -> None:
     for circuit in awake:
         if circuit.stay and circuit.holds_train and not (circuit.is_down or circuit.is_blind):
             circuit.stay.left_s = docket.now_s
+            circuit.stay.is_handed_on = circuit.is_faint(circuit.stay.residual)
     # A fast train may enter several short sections in one step.
     while any([_admit(docket, circuit) for circuit in awake if circuit.is_in_doubt]):  # noqa: C419
         pass
@@ -53,9 +50,9 @@ def follow_trains(docket: Docket, awake: list[Circuit]) -> None:
             _hand_on(docket, circuit, stay)
     for circuit in awake:
         if circuit.is_in_doubt:
-            _judge_doubt(docket, circuit)
+            judge_doubt(docket, circuit)
         elif circuit.stay and circuit.holds_train and not circuit.is_blind:
-            _judge_stay(docket, circuit, circuit.stay)
+            judge_stay(docket, circuit, circuit.stay)
         shunts.follow_ghost(docket, circuit)
 
 
@@ -138,8 +135,6 @@ def _admit(docket: Docket, circuit: Circuit) -> bool:
         stay = Stay(at_s, sources[0].name)
         if source.is_timed and source.came_from != circuit.name and at_s > source.entered_s + 1:
             stay.speed_m_s = sources[0].place.length_m / (at_s - source.entered_s)
-    elif has_crept(docket, circuit):
-        return False
     elif any(_may_hide_train(docket, each) for each in circuit.neighbours):
         stay = Stay(at_s, is_timed=False)
     elif circuit.place.is_open:
@@ -254,60 +249,3 @@ def _vacate(docket: Docket, circuit: Circuit, stay: Stay) -> None:
     behind = docket.circuits.get(stay.came_from or "")
     if behind and behind.stay and behind.holds_train and behind.stay.entered_s <= stay.entered_s:
         _vacate(docket, behind, behind.stay)
-
-
-def _judge_stay(docket: Docket, circuit: Circuit, stay: Stay) -> None:
-    if circuit.level is not None:
-        stay.residual = min(stay.residual, circuit.level)
-    if stay.vacated_s is None or stay.aboard:
-        shunts.judge_shunt(docket, circuit, stay)
-        return
-    # A level between the limits is either a broken rail or a poor shunt, and cannot wait.
-    is_between = not circuit.is_shunted and not circuit.is_beside_train
-    due_s = stay.vacated_s + (
-        min(DECIDE_S, docket.max_occupied_s) if is_between else docket.max_occupied_s
-    )
-    if drowns(docket, circuit):
-        circuit.stay = None
-    elif docket.now_s < due_s:
-        docket.look_again(circuit, due_s)
-    else:
-        stuck = [circuit]
-        for each in stuck:
-            more = (o for o in each.neighbours if o.holds_train and o not in stuck)
-            stuck += [o for o in more if o.stay and o.stay.vacated_s and not o.stay.aboard]
-        message = _STUCK.format(minutes=(docket.now_s - stay.vacated_s) / 60)
-        _hold_down(docket, "stuck_occupied", stuck, stay.vacated_s, message)
-
-
-def _judge_doubt(docket: Docket, circuit: Circuit) -> None:
-    waited_s = docket.now_s - circuit.down_s
-    if shunts.judge_skip(docket, circuit, may_wait=waited_s < DECIDE_S):
-        return
-    if waited_s < DECIDE_S:
-        docket.look_again(circuit)
-    elif not drowns(docket, circuit) and circuit.relay_is_down is not False:
-        falsely_occupied(docket, circuit)
-
-
-def falsely_occupied(docket: Docket, circuit: Circuit) -> None:
-    """Conclude that no train made a circuit read occupied, nor those that fell with it."""
-    circuits = [each for each in fell_together(circuit) if each.is_down]
-    _hold_down(docket, "false_occupancy", circuits, circuit.down_s, _NO_TRAIN.format())
-
-
-def _hold_down(
-    docket: Docket, fault: str, circuits: list[Circuit], start_s: float, message: str
-) -> None:
-    circuits.sort(key=lambda each: each.place.start_km)
-    around = (other for each in circuits for other in each.neighbours if other.held_by)
-    verdict = next(filter(None, (docket.standing(other, fault) for other in around)), None)
-    figures = shunts.figures(circuits[0], circuits[0].level, "minimum")
-    verdict = verdict or docket.open(fault, "critical", circuits, start_s, message, **figures)
-    docket.cover(verdict, circuits)
-    for each in circuits:
-        each.held_by, each.stay, each.step = verdict.finding.id, None, None
-        if each.fall:
-            each.fall.is_settled = True
-    verdict.met_train |= any(o.holds_train for each in circuits for o in each.neighbours)
-    verdict.met_train |= any(each.place.is_open for each in circuits)

@@ -16,8 +16,6 @@ _NEARLY = 0.4
 _DRY_AGAIN = 1.02
 # With no clear reading for this long, the last minutes' level says nothing.
 STALE_S = 300.0
-# A section that reads occupied at this share of its last clear level is wet, not broken.
-_CREPT = 0.6
 
 _WET = Text("The levels of neighbouring circuits sank together. Under their limit: {count:d}.")
 _DROWNED = Text("Some of them read occupied.")
@@ -87,25 +85,12 @@ def is_getting_wet(docket: Docket, circuit: Circuit) -> bool:
     return is_weather(docket, circuit, level)
 
 
-def has_crept(docket: Docket, circuit: Circuit) -> bool:
-    """Return whether a circuit reads occupied at a level to which the weather has brought it."""
-    level, fall = circuit.level, circuit.fall
-    if level is None or level < _CREPT * (circuit.clear or math.inf):
-        return False
-    if fall and not fall.by_train and fall.at_s >= circuit.down_s - DECIDE_S:
+def is_drowned(docket: Docket, circuit: Circuit) -> bool:
+    """Return whether a circuit reads occupied only because the weather has brought it so low."""
+    level = circuit.level
+    if level is None or not circuit.is_faint(level):
         return False
     return is_weather(docket, circuit, level)
-
-
-def drowns(docket: Docket, circuit: Circuit) -> bool:
-    """Return whether the weather has made a circuit read occupied, and hold it so if it has."""
-    level = circuit.level
-    if level is None or not has_crept(docket, circuit):
-        return False
-    verdict = _soak(docket, circuit, level)
-    circuit.held_by, circuit.clear = verdict.finding.id, level
-    docket.amend(verdict, severity="critical")
-    return True
 
 
 def rank(docket: Docket, verdict: Verdict) -> None:
@@ -125,7 +110,7 @@ def rank(docket: Docket, verdict: Verdict) -> None:
         docket.amend(verdict, message=message, **figures(worst, worst.clear, "minimum"))
 
 
-def _soak(docket: Docket, circuit: Circuit, level: float) -> Verdict:
+def _soak(docket: Docket, circuit: Circuit, level: float) -> None:
     verdict = docket.standing(circuit, "weather") or next(iter(docket.of_type("weather")), None)
     if verdict is None:
         start_s, fields = circuit.low_s or docket.now_s, figures(circuit, level, "minimum")
@@ -135,7 +120,8 @@ def _soak(docket: Docket, circuit: Circuit, level: float) -> Verdict:
     if not circuit.is_wet:
         circuit.is_wet = True
         docket.cover(verdict, [circuit])
-    return verdict
+    if circuit.is_residual(level) and verdict.finding.severity != "critical":
+        docket.amend(verdict, severity="critical")
 
 
 def _dry(docket: Docket, circuit: Circuit) -> None:

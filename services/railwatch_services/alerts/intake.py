@@ -89,7 +89,10 @@ class Intake:
     def end_orphans(self, now_s: float) -> None:
         """End the episodes of channels that have left the configuration."""
         for episode in self._episodes.standing():
-            if episode.subject.channel and channel_key(episode) not in self._channels:
+            line = episode.subject.line
+            is_left = any(self._sections.get((line, name)) for name in episode.sections)
+            has_no_channel = episode.subject.channel and channel_key(episode) not in self._channels
+            if has_no_channel or (episode.origin == "line" and not is_left):
                 self._episodes.act(episode, Action("closed", "Railwatch", now_s, _ORPHANED))
 
     def is_news(self, episode: Episode, now_s: float) -> bool:

@@ -3,9 +3,8 @@
 import logging
 from collections import Counter, defaultdict
 from collections.abc import Iterator
-from dataclasses import dataclass
 
-from railwatch.analysis.results import SEVERITY_RANK, Finding, Severity
+from railwatch.analysis.results import SEVERITY_RANK, Severity
 from railwatch.errors import InputError
 from railwatch.wording import Text
 from railwatch_services.alerts import recurrence
@@ -15,20 +14,17 @@ from railwatch_services.alerts.records import (
     HOUR_S,
     Action,
     Episode,
-    Origin,
     Presence,
-    Signature,
     Subject,
 )
+from railwatch_services.alerts.sightings import REPAIR_GRACE_S, Sighting, continues, is_dealt_with
 from railwatch_services.alerts.windows import Windows
+
+__all__ = ["DUE_WITHIN_S", "Episodes", "Sighting", "channel_key"]
 
 DUE_WITHIN_S: dict[Severity, float] = {"critical": 4 * HOUR_S, "warning": 3 * DAY_S}
 SYSTEMATIC_DUE_WITHIN_S = DAY_S
-# A fault that is back this soon after clearing continues its episode.
-REOPEN_WITHIN_S = 1800.0
 LONGEST_HOLD_S = HOUR_S
-# After a repair, an analyser needs a while to close its finding.
-REPAIR_GRACE_S = 300.0
 REMEMBERED_S = 2 * recurrence.SYSTEMATIC_WITHIN_S
 
 # A closed alert's fault counts as still there for this long after it was last reported.
@@ -37,20 +33,6 @@ LINGERS_S = 10.0
 _CLOSED_ALREADY = Text("alert {number:d} was closed already, by {by}")
 
 logger = logging.getLogger(__name__)
-
-
-@dataclass(frozen=True, slots=True)
-class Sighting:
-    """A finding above `info`, with where it came from."""
-
-    subject: Subject
-    origin: Origin
-    kind: str
-    finding: Finding
-    presence: Presence
-    sections: list[str]
-    clock_offset_s: float = 0.0
-    due_s: float | None = None
 
 
 class Episodes:
@@ -121,7 +103,7 @@ class Episodes:
     def observe(self, seen: Sighting, now_s: float) -> Episode | None:
         """Open or update the sighting's episode. Return None for a fault that a crew closed."""
         episode = self._latest.get(seen.subject)
-        if episode and episode.closed and _is_dealt_with(episode, episode.closed, seen, now_s):
+        if episode and episode.closed and is_dealt_with(episode, episode.closed, seen, now_s):
             if seen.presence == "showing":
                 self._lingering[episode.id] = now_s
             else:
@@ -129,7 +111,7 @@ class Episodes:
             return None
         if episode:
             self._lingering.pop(episode.id, None)
-        if episode is None or episode.closed or not _continues(episode, seen.finding):
+        if episode is None or episode.closed or not continues(episode, seen.finding):
             return self._raise(seen, now_s)
         if seen.finding.id != episode.latest_finding_id or episode.presence != seen.presence:
             self._resume(episode, seen, now_s)
@@ -300,17 +282,3 @@ class Episodes:
 def channel_key(episode: Episode) -> ChannelKey:
     """Return the key of the episode's channel. A collector's episode has no such channel."""
     return episode.subject.line, episode.subject.section, episode.subject.channel
-
-
-def _continues(episode: Episode, finding: Finding) -> bool:
-    if episode.withdrawn:
-        return False
-    if episode.is_standing or finding.id == episode.latest_finding_id:
-        return True
-    return abs(finding.start_s - episode.last_seen_s) <= episode.hold_s + REOPEN_WITHIN_S
-
-
-def _is_dealt_with(episode: Episode, closed: Signature, seen: Sighting, now_s: float) -> bool:
-    if seen.finding.id != episode.latest_finding_id:
-        return False
-    return seen.presence != "showing" or now_s - closed.at_s < REPAIR_GRACE_S
