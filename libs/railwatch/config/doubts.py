@@ -34,9 +34,8 @@ def _shared_inputs(line: LineConfig) -> Iterator[Doubt]:
         # A simulated channel lists the first inputs only to say how many it has.
         is_nominal = channel.recorder_inputs[0] == 1 if is_simulated else not channel.inputs
         if not (is_nominal and (is_simulated or load_kind(channel.kind).logged)):
-            users[channel.collector, channel.file, channel.recorder_inputs[0]].append(
-                (section, channel)
-            )
+            recorder = channel.collector, channel.file, channel.watch
+            users[recorder, channel.recorder_inputs[0]].append((section, channel))
     for sharing in users.values():
         first_section, first = sharing[0]
         kinds = [channel.kind for _, channel in sharing]
