@@ -6,10 +6,10 @@ SciPy's bounded solver costs several times as much a step, and cannot drop a bea
 import math
 
 import numpy as np
-import numpy.typing as npt
 
-from railwatch.arrays import Float64s
+from railwatch.arrays import Float64s, Mask
 from railwatch.kinds.shots.fit import Fit, Model
+from railwatch_kernels.normal_equations import solve_free
 
 _MAX_ITERATIONS = 40
 _MAX_ATTEMPTS = 8
@@ -18,7 +18,7 @@ _FIRST_DAMPING = 1e-5
 _PLAUSIBLE_MISFIT = 3.0
 _SETTLED_MISFIT = 1.4
 # In units of chi-squared.
-_CONVERGED = 0.05
+CONVERGED = 0.05
 _HOPELESS = 60.0
 # A candidate is dropped when this many more steps like its last would leave it hopeless.
 _PATIENCE = 15
@@ -27,18 +27,21 @@ _SHORT_PATIENCE = 2
 _FAR_BEHIND = 8.0
 
 
-def fit_model(model: Model, point: Float64s, rival_cost: float = math.inf) -> Fit:
+def fit_model(
+    model: Model, point: Float64s, rival_cost: float = math.inf, converged: float = CONVERGED
+) -> Fit:
     """Descend from a point to the nearest minimum. Give up if far behind a rival."""
     damping, last_cost = _FIRST_DAMPING, math.inf
     for iteration in range(_MAX_ITERATIONS):
         misfit, jacobian = model.linearise(point)
-        curvature = jacobian.T @ jacobian + np.eye(len(point))
+        curvature = jacobian.T @ jacobian
+        curvature.flat[:: len(point) + 1] += 1
         fit = Fit(model, point, model.cost(point, misfit), misfit, jacobian, curvature)
         downhill = fit.downhill
         held = np.where(downhill < 0, point <= model.low, point >= model.high)
-        promised = float(downhill @ _solve(curvature, downhill, held))
+        promised = float(downhill @ solve_free(curvature, downhill, held))
         hope = min(3 * promised, _expected_gain(fit, iteration, last_cost, rival_cost))
-        if promised < _CONVERGED + 1e-4 * fit.cost or fit.cost - hope > rival_cost + _HOPELESS:
+        if promised < converged + 1e-4 * fit.cost or fit.cost - hope > rival_cost + _HOPELESS:
             break
         for _ in range(_MAX_ATTEMPTS):
             point, cost = _trial(fit, downhill, held, damping, promised)
@@ -47,7 +50,7 @@ def fit_model(model: Model, point: Float64s, rival_cost: float = math.inf) -> Fi
             damping *= 10
         else:
             break
-        if fit.cost - cost < _CONVERGED / 5:
+        if fit.cost - cost < converged / 5:
             break
         damping, last_cost = damping / 10, fit.cost
     return fit
@@ -63,7 +66,7 @@ def _expected_gain(fit: Fit, iteration: int, last_cost: float, rival_cost: float
 
 
 def _trial(
-    fit: Fit, downhill: Float64s, held: npt.NDArray[np.bool_], damping: float, promised: float
+    fit: Fit, downhill: Float64s, held: Mask, damping: float, promised: float
 ) -> tuple[Float64s, float]:
     """Return where one damped step leads, and the cost there."""
     model = fit.model
@@ -71,14 +74,15 @@ def _trial(
     # taken for noise, which leaves them to their priors.
     excess = max(0.0, fit.cost / len(fit.misfit) - _PLAUSIBLE_MISFIT)
     restraint = excess * (1 + damping / _FIRST_DAMPING)
-    damped = fit.curvature + np.diag(damping * fit.curvature.diagonal() + restraint)
-    step = _solve(damped, downhill, held)
-    room = [(bound - fit.point) / model.spread for bound in (model.low, model.high)]
-    overshoot = step != np.clip(step, *room)
+    damped = fit.curvature.copy()
+    damped.flat[:: len(damped) + 1] += damping * fit.curvature.diagonal() + restraint
+    step = solve_free(damped, downhill, held)
+    down, up = (model.low - fit.point) / model.spread, (model.high - fit.point) / model.spread
+    overshoot = (step < down) | (step > up)
     if overshoot.any():
         # The others must follow only as far as these can go.
-        held, forced = held | overshoot, np.clip(step, *room) * overshoot
-        step = forced + _solve(damped, downhill - damped @ forced, held)
+        held, forced = held | overshoot, np.clip(step, down, up) * overshoot
+        step = forced + solve_free(damped, downhill - damped @ forced, held)
     point = model.moved(fit.point, step)
     misfit = model.misfit(point)
     cost = model.cost(point, misfit)
@@ -86,12 +90,6 @@ def _trial(
         return point, cost
     # A straight step climbs the side of a curved valley. A second one returns to its floor.
     bend = misfit - fit.misfit - fit.jacobian @ step
-    corrected = model.moved(point, _solve(damped, -bend @ fit.jacobian, held))
+    corrected = model.moved(point, solve_free(damped, -bend @ fit.jacobian, held))
     corrected_cost = model.cost(corrected, model.misfit(corrected))
     return (corrected, corrected_cost) if corrected_cost < cost else (point, cost)
-
-
-def _solve(curvature: Float64s, downhill: Float64s, held: npt.NDArray[np.bool_]) -> Float64s:
-    if held.any():
-        curvature = np.where(held | held[:, None], np.eye(len(held)), curvature)
-    return np.asarray(np.linalg.solve(curvature, downhill * ~held))

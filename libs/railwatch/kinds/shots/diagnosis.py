@@ -9,7 +9,7 @@ import numpy as np
 
 from railwatch.arrays import Float64s
 from railwatch.kinds.shots.belief import CAPACITANCE, Belief, blend
-from railwatch.kinds.shots.descent import fit_model
+from railwatch.kinds.shots.descent import CONVERGED, fit_model
 from railwatch.kinds.shots.fit import BALLAST, OWN, POSITION, Fit, Model, Observation
 from railwatch.kinds.shots.layouts import Condition, Layout, Section
 
@@ -20,6 +20,8 @@ COVERAGE = 2.0
 _MAX_REWEIGHTINGS = 8
 # Chi-squared for each residual.
 _HOPELESS_MISFIT = 4.0
+# In chi-squared, where no rival state is weighed against the fit.
+_NEAR_ENOUGH = 0.5
 _MIN_PROBABILITY: dict[Condition, float] = {"clear": 0.6, "short": 0.75, "break": 0.85}
 # In units of log evidence.
 _OUT_OF_CONTENTION = 8.0
@@ -127,7 +129,7 @@ def diagnose(
         fits = _fit_all([(model, model.search()) for model in models if model.layout.rare], fits)
     fits = _fit_all(_with_other_ballast(fits), fits)
     fits = _fit_all(_without_capacitance(models, fits[0]), fits)
-    return _settle(fits)
+    return _settle(fits, CONVERGED)
 
 
 def rediagnose(starts: Sequence[Start], slack: float, may_widen: bool = False) -> Diagnosis | None:
@@ -135,25 +137,30 @@ def rediagnose(starts: Sequence[Start], slack: float, may_widen: bool = False) -
     observation = starts[0][0].observation.with_slack(slack)
     fits: list[Fit] = []
     for model, point in ((model.changed(observation), point) for model, point in starts):
-        hopeless = math.inf if may_widen else _HOPELESS_MISFIT * len(model.misfit(point))
-        fits.append(fit_model(model, point, min([hopeless, *(fit.cost for fit in fits)])))
+        count = len(model.misfit(point))
+        hopeless = math.inf if may_widen else _HOPELESS_MISFIT * count
+        # It must fit to the noise, so it is raced against a rival that does.
+        rival_cost = min([math.inf if may_widen else count, *(fit.cost for fit in fits)])
+        fits.append(fit_model(model, point, rival_cost, _NEAR_ENOUGH))
     fits = _fit_all([], fits)
     if fits[0].cost > hopeless:
         return None
-    diagnosis = _settle(fits)
+    diagnosis = _settle(fits, _NEAR_ENOUGH)
     is_borne_out = may_widen or diagnosis.best.model.observation.slack <= observation.slack
     return diagnosis if is_borne_out and diagnosis.explained else None
 
 
-def _settle(fits: list[Fit]) -> Diagnosis:
+def _settle(fits: list[Fit], converged: float) -> Diagnosis:
     observation = fits[0].model.observation
     for _ in range(_MAX_REWEIGHTINGS):
         reweighted = observation.reweighted(fits)
         if reweighted is None:
             break
         observation = reweighted
-        fits = _fit_all([(fit.model.changed(observation), fit.point) for fit in fits])
-    fits = _fit_all(_with_small_capacitance(fits), fits)
+        fits = _fit_all(
+            [(fit.model.changed(observation), fit.point) for fit in fits], (), converged
+        )
+    fits = _fit_all(_with_small_capacitance(fits), fits, converged)
 
     odds = np.exp([fit.log_evidence - fits[0].log_evidence for fit in fits])
     conditions = [fit.model.layout.condition for fit in fits]
@@ -196,10 +203,13 @@ def _with_small_capacitance(fits: Sequence[Fit]) -> list[Start]:
     ]
 
 
-def _fit_all(starts: Sequence[Start], done: Sequence[Fit] = ()) -> list[Fit]:
+def _fit_all(
+    starts: Sequence[Start], done: Sequence[Fit] = (), converged: float = CONVERGED
+) -> list[Fit]:
     fits = list(done)
     for model, point in sorted(starts, key=lambda start: _cost_at(*start)):
-        fits.append(fit_model(model, point, min((fit.cost for fit in fits), default=math.inf)))
+        rival_cost = min((fit.cost for fit in fits), default=math.inf)
+        fits.append(fit_model(model, point, rival_cost, converged))
     fits.sort(key=lambda fit: -fit.log_evidence)
     return [fit for rank, fit in enumerate(fits) if not any(map(fit.repeats, fits[:rank]))]
 

@@ -12,12 +12,14 @@ from railwatch.arrays import Complex128s, Float64s
 from railwatch.circuit import laplace, line_input_impedance
 from railwatch.kinds.shots.belief import CAPACITANCE, CAPACITANCE_UNIT_F_KM, GAIN, Belief
 from railwatch.kinds.shots.layouts import Layout, Line, Section, Unknown
+from railwatch_kernels.normal_equations import solve_free
 
 # A point holds these, and then the rails' departure from the belief, in standard deviations.
 BALLAST, POSITION, FAULT, LOAD, DELAY = range(5)
 OWN = 5
 
 _WET_OHM_KM, _DRY_OHM_KM = (0.25, 0.6), (2.5, 10.0)
+_FINE_POSITIONS = np.linspace(0.1, 0.995, 24) ** 2
 _STEP = 1e-6
 # Each row moves one unknown, or one of the line's two constants, in one trial of a batch.
 _NUDGES = np.eye(DELAY + 3)[1:, :, None] * _STEP
@@ -100,13 +102,16 @@ class Model:
         end_ohm = self.layout.termination(line)
         return line_input_impedance(line.series_ohm_km, line.leakage_s_km, line.before_km, end_ohm)
 
-    def search(self, unlike: Float64s | None = None) -> Float64s:
+    def search(self, unlike: Float64s | None = None, log_ballast: float | None = None) -> Float64s:
         """Return the best point of a coarse grid, with the rails as believed.
 
         Given a point that it must be `unlike`, it tries only wet ballast for dry and dry for wet.
+        Given the ballast, it looks more closely for the place.
         """
         axes = [np.array(unknown.starts) for unknown in self._unknowns[:DELAY]]
         delay_s = 0.0 if unlike is None else unlike[DELAY]
+        if log_ballast is not None:
+            axes[BALLAST], axes[POSITION] = np.array([log_ballast]), _FINE_POSITIONS
         if unlike is not None:
             axes[BALLAST] = np.log(_WET_OHM_KM if unlike[BALLAST] > 0 else _DRY_OHM_KM)
         grid = [axis[..., None] for axis in np.meshgrid(*axes, indexing="ij", sparse=True)]
@@ -120,10 +125,16 @@ class Model:
         return point
 
     def resume(self, own: Float64s) -> Float64s:
-        """Return the point with an earlier shot's unknowns, but for its timing."""
+        """Return the point with an earlier shot's unknowns, but for its timing.
+
+        A shunt may have moved far, so it is looked for if that fits better.
+        """
         point: Float64s = self.mean.copy()
         point[:DELAY] = own[:DELAY]
-        return point
+        if self.layout.condition == "clear":
+            return point
+        trials = point, self.search(log_ballast=own[BALLAST])
+        return min(trials, key=lambda trial: self.cost(trial, self.misfit(trial)))
 
     def moved(self, point: Float64s, step: Float64s) -> Float64s:
         """Return the point after a step that is given in prior standard deviations."""
@@ -131,7 +142,7 @@ class Model:
         moved: Float64s = point + change
         # An open line fixes position over ballast. Moving both by factors follows that valley.
         moved[POSITION] = point[POSITION] * math.exp(min(2.0, change[POSITION] / point[POSITION]))
-        return np.clip(moved, self.low, self.high)
+        return np.minimum(np.maximum(moved, self.low), self.high)
 
     def misfit(self, point: Float64s) -> Float64s:
         """Return the shot's residuals in standard deviations."""
@@ -263,4 +274,5 @@ class Fit:
         return float(-(capacitance**2) / (2 * row @ np.linalg.solve(self.curvature, row)))
 
     def _covariance(self, unknown: int) -> Float64s:
-        return np.asarray(np.linalg.solve(self.curvature, np.eye(len(self.point))[unknown]))
+        chosen = np.arange(len(self.point)) == unknown
+        return solve_free(self.curvature, chosen.astype(np.float64), np.zeros_like(chosen))

@@ -7,6 +7,7 @@ impedance per kilometre, as the test shunt at the far end does.
 import math
 from collections.abc import Sequence
 from dataclasses import replace
+from operator import itemgetter
 from typing import Any
 
 import numpy as np
@@ -24,7 +25,7 @@ _ODDS_ON_NO_CHANGE = 3.0
 # In chi-squared: how far a shot that is only checked may take the rails and the load.
 _MAX_CHECKED_STRAIN = 12.0
 # Up to this many shots in a row are only checked against the last verdict, if it had no rival.
-_MOST_CHECKED = 7
+_MOST_CHECKED = 11
 _NO_RIVAL = 1e-12
 _CONTENDING_SHARE = 0.01
 _BALLAST_STEP = 0.1
@@ -33,7 +34,7 @@ _BALLAST_STEP = 0.1
 class SectionFollower(Stateful):
     """Weighs every state of the section, or only the last one while the shots still bear it out."""
 
-    saved = names(learned="_learned", last="_last", checked="_checked")
+    saved = names(learned="_learned", verdicts="_verdicts", checked="_checked")
 
     def __init__(
         self,
@@ -48,7 +49,8 @@ class SectionFollower(Stateful):
         self._layouts = {layout.name: layout for layout in layouts}
         self._capacitance_f_km = capacitance_f_km
         self._learned: dict[str, Any] | None = None
-        self._last: dict[str, Any] | None = None
+        # The last verdict of each condition that had no rival.
+        self._verdicts: list[dict[str, Any]] = []
         self._checked = 0
         self.belief = self._with_capacitance(start)
 
@@ -61,17 +63,18 @@ class SectionFollower(Stateful):
         """Continue from a snapshot, unless a new calibration shot has replaced its start."""
         super().restore(state)
         if self._learned and not np.allclose(self._learned["start"], self._start.mean):
-            self._learned = self._last = None
+            self._learned, self._verdicts = None, []
         known = Belief(self._learned["mean"], self._learned["root"]) if self._learned else None
         self.belief = known or self._with_capacitance(self._start)
 
     def diagnose(self, observation: Observation) -> Diagnosis:
         """Return what a shot shows, and learn from it."""
-        if self._checked < _MOST_CHECKED and (borne_out := self._check(observation)):
-            self._checked += 1
-            if self._learns:
-                self._learn(observation, borne_out)
-            return borne_out
+        for verdict in self._verdicts if self._checked < _MOST_CHECKED else ():
+            if borne_out := self._check(observation, verdict):
+                self._checked += 1
+                if self._learns:
+                    self._learn(observation, borne_out)
+                return borne_out
         candidates = [(layout, self.belief) for layout in self._layouts.values()]
         diagnosis = diagnose(observation, self._section, candidates)
         # Until the rails are known, a clear section always looks somewhat like a shorter one.
@@ -108,7 +111,8 @@ class SectionFollower(Stateful):
         self._learned = {"start": self._start.mean, "mean": mean, "root": root}
 
     def _remember(self, diagnosis: Diagnosis) -> None:
-        self._last, self._checked = None, 0
+        """Keep a verdict that had no rival. One that had makes all earlier ones doubtful."""
+        earlier, self._verdicts, self._checked = self._verdicts, [], 0
         chances, condition = diagnosis.probability, diagnosis.condition
         # A break at the very end is always a clear section's rival. The rails' strain shows it.
         unshunted = chances.get("clear", 0.0) + chances.get("break", 0.0)
@@ -118,7 +122,8 @@ class SectionFollower(Stateful):
         if diagnosis.condition == "clear" and not self.belief.calibrated:
             return
         shares = zip(diagnosis.fits[::-1], diagnosis.shares[::-1], strict=True)
-        self._last = {
+        verdict = {
+            "condition": condition,
             "points": {
                 fit.model.layout.name: fit.point[:OWN]
                 for fit, share in shares
@@ -129,16 +134,16 @@ class SectionFollower(Stateful):
             "spread": diagnosis.best.spread(BALLAST),
             "slack": diagnosis.best.model.observation.slack,
         }
+        kept = [verdict, *(old for old in earlier if old["condition"] != condition)]
+        # A clear section is ruled out in fewer steps than a shunt is.
+        self._verdicts = sorted(kept, key=itemgetter("condition"))
 
-    def _check(self, observation: Observation) -> Diagnosis | None:
-        """Return the last verdict fitted afresh, if it explains this shot as well as that one."""
-        if (last := self._last) is None:
-            return None
+    def _check(self, observation: Observation, last: dict[str, Any]) -> Diagnosis | None:
+        """Return a verdict fitted afresh, if it explains this shot as well as that one."""
         starts = []
         for name, own in last["points"].items():
             model = Model(observation, self._section, self._layouts[name], self.belief)
-            # A shunt may have moved far.
-            starts.append((model, model.resume(own) if name == CLEAR.name else model.search()))
+            starts.append((model, model.resume(own)))
         diagnosis = rediagnose(starts, last["slack"])
         if diagnosis is None:
             return None

@@ -34,6 +34,8 @@ _EDGE_ERROR = 0.25
 _BEND_BY_NOISE = 20.0
 # The log odds that a disturbance must earn.
 _MIN_GAIN = 2.5
+# Chi-squared for each bin.
+_NOTHING_LEFT = 1.2
 
 
 @dataclass(frozen=True)
@@ -47,6 +49,8 @@ class Transient:
     disturbances: Float64s
     model_error_a: float
     doubts_edge: bool = False
+    # True where an earlier shot has shown what error to expect.
+    is_familiar: bool = False
     frequency_hz = FREQUENCY_HZ
     delay_spread_s = 2e-3
 
@@ -78,7 +82,7 @@ class Transient:
 
     def with_slack(self, slack: float) -> Self:
         """Return the shot with this error of the model."""
-        return replace(self, model_error_a=slack * self.step.height_a)
+        return replace(self, model_error_a=slack * self.step.height_a, is_familiar=True)
 
     @cached_property
     def time_s(self) -> Float64s:
@@ -108,6 +112,8 @@ class Transient:
         if fit.model.layout.condition == "clear" and not self.doubts_edge:
             rows = np.vstack([self.disturbances, next(self._ringing(fit))])
             return replace(self, disturbances=rows, doubts_edge=True)
+        if self.is_familiar and np.mean(fit.misfit**2) < _NOTHING_LEFT:
+            return None
         # A wrong layout may lead only because it imitates the disturbance, so all have a say.
         evidence, rows = max(
             ((_evidence_with(fits, self._whiten(rows)), rows) for rows in self._candidates(fit)),

@@ -20,7 +20,7 @@ def step_response(admittance: Complex128s, time_s: Float64s) -> Float64s:
     """Return amperes per volt at these times from the step, for each row of admittances."""
     to_even, to_odd = _projections()
     even, odd = admittance.real @ to_even, admittance.imag @ to_odd
-    decay = np.exp(-np.minimum(np.outer(_POLES_RAD_S, np.abs(time_s)), 50.0)) / 2
+    decay = np.exp(np.maximum(_POLES_RAD_S[:, None] * -np.abs(time_s), -50.0)) / 2
     settled = even.sum(axis=-1, keepdims=True) * np.heaviside(time_s, 0.5)
     return np.asarray(settled - (even[..., :-1] @ decay) * np.sign(time_s) - odd @ decay)
 

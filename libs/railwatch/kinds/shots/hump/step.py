@@ -1,6 +1,7 @@
 """Finds current steps in a stream, and the rough shape of one."""
 
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 import numpy.typing as npt
@@ -65,11 +66,22 @@ class StepLocator(Stateful):
 
     def _changes(self, current: Float64s) -> tuple[Float64s, Float64s]:
         """Return the mean after each sample less the mean before it, and the noise on that."""
-        total, at = np.r_[0.0, np.cumsum(current)], np.arange(1, len(current))
-        before, after = np.minimum(at, self._window), np.minimum(len(current) - at, self._window)
-        change = (total[at + after] - total[at]) / after - (total[at] - total[at - before]) / before
-        noise_a = np.median(np.abs(np.diff(current))) / 0.954
-        return change, noise_a * np.sqrt(1 / before + 1 / after)
+        total, window = np.concatenate([[0.0], np.cumsum(current)]), self._window
+        per_before, per_after, spread = _reaches(len(current), window)
+        padded = np.concatenate([np.zeros(window), total, np.full(window, total[-1])])
+        here = total[1:-1]
+        after, before = padded[2 * window + 1 : -1] - here, here - padded[1 : -2 * window - 1]
+        steps = np.abs(current[1:] - current[:-1])
+        noise_a = np.partition(steps, len(steps) // 2)[len(steps) // 2] / 0.954
+        return after * per_after - before * per_before, noise_a * spread
+
+
+@lru_cache(maxsize=4)
+def _reaches(count: int, window: int) -> tuple[Float64s, Float64s, Float64s]:
+    """Return the weights of the means before and after each sample, and their noise's gain."""
+    at = np.arange(1, count)
+    per_before, per_after = 1 / np.minimum(at, window), 1 / np.minimum(count - at, window)
+    return per_before, per_after, np.sqrt(per_before + per_after)
 
 
 @dataclass(frozen=True)

@@ -5,8 +5,9 @@ chirp when some frequency in it is far above its usual level. Cuts are generous:
 spectrum almost nothing, while a chirp cut in two loses the low band that reaches the far end.
 """
 
+from functools import cache
+
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 
 from railwatch.analysis.kind import Samples
 from railwatch.analysis.state import Stateful, names
@@ -81,17 +82,22 @@ class ChirpLocator(Stateful):
 def _activity(frames: Samples) -> tuple[Mask, Mask]:
     """Return the frames where a chirp sounds, and those where a quiet stretch begins."""
     centred = frames - frames.mean(axis=(1, 2), keepdims=True)
-    spectra = np.abs(np.fft.rfft(centred * np.hanning(frames.shape[2]).astype(np.float32)))
+    spectra = np.abs(np.fft.rfft(centred * _window(frames.shape[2])))
     # Single precision would overflow in this product of the two channels.
     level: Float64s = np.multiply(*spectra, dtype=np.float64)
-    usual = np.sort(level, axis=0)[int(_USUAL_QUANTILE * (len(level) - 1))]
-    novel = level * (level > _LOUD * usual + _SILENCE * level.max())
+    usual = np.sort(level.T)[:, int(_USUAL_QUANTILE * (len(level) - 1))]
+    novel = level > _LOUD * usual + _SILENCE * level.max()
     sounding = novel.any(axis=1)
     loud = np.convolve(sounding, np.ones(_MIN_LOUD))[_MIN_LOUD - 1 :] == _MIN_LOUD
-    if loud.any() and np.ptp(novel[sounding].argmax(axis=1)) < _MIN_SWEPT_BINS:
+    if loud.any() and np.ptp((level * novel)[sounding].argmax(axis=1)) < _MIN_SWEPT_BINS:
         power = np.mean(np.square(centred, dtype=np.float64), axis=2)
         sounding |= np.any(power > _DRIVEN_POWER * power.max(axis=1, keepdims=True), axis=0)
-    return loud, ~np.asarray(sliding_window_view(sounding, _QUIET).any(axis=1))
+    return loud, np.convolve(sounding, np.ones(_QUIET), "valid") == 0
+
+
+@cache
+def _window(length: int) -> Samples:
+    return np.hanning(length).astype(np.float32)
 
 
 def _is_driven(samples: Samples) -> bool:

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Self
 
 import numpy as np
@@ -58,7 +59,7 @@ class Sweep:
 
     def residuals(self, impedance_ohm: Complex128s, gain: Float64s, delay_s: float) -> Float64s:
         """Return the misfits of log magnitude and phase, in standard deviations."""
-        measured = gain * (self.spectrum.impedance_ohm * (1 + laplace(self.frequency_hz) * delay_s))
+        measured = gain * (self.spectrum.impedance_ohm * (1 + self._s * delay_s))
         # This equals the logarithm of the ratio to second order, and is far quicker.
         misfit = (impedance_ohm - measured) / (impedance_ohm + measured)
         return np.ascontiguousarray(misfit * (2 / self._error)).view(np.float64)
@@ -75,7 +76,11 @@ class Sweep:
         error = widened_error(np.repeat(self.noise, 2), misfit, self.model_error)
         return None if error == self.model_error else replace(self, model_error=error)
 
-    @property
+    @cached_property
+    def _s(self) -> Complex128s:
+        return laplace(self.frequency_hz)
+
+    @cached_property
     def _error(self) -> Float64s:
         return np.asarray(np.hypot(self.noise, self.model_error))
 

@@ -32,6 +32,7 @@ _MEAN_OVER_GEOMETRIC = 1.781
 # from leaking into other bands, so each is tried, and kept if it leaves clearly less residual.
 _FADES = ((0.0, 0.0), (0.0, 0.04), (0.04, 0.04), (0.25, 0.25))
 _CLEARLY_LESS = 0.75
+_STRONG_ERROR = 0.03
 # Taking tones out leaves up to this share of their power, spread wide as a chirp is.
 _TONE_REMNANT = 1e-5
 _TINY = 1e-60
@@ -57,7 +58,9 @@ def measure_spectrum(samples: Samples, rate_hz: float) -> Spectrum | None:
     signals -= signals.mean(axis=1, keepdims=True)
     if np.any(signals.var(axis=1) < _TONE_REMNANT * samples.var(axis=1, dtype=np.float64)):
         return None
-    noise_ratio = _noise_ratio(signals)
+    noises = _noise_powers(signals)
+    noise_ratio, edge = float(noises[0] / noises[1]), round(_FADES[2][0] * signals.shape[1])
+    ends = np.mean(np.square([signals[:, :edge], signals[:, -edge:]]), axis=2)
     best, least = None, np.inf
     for fade in _FADES:
         bins = _coherent_bins(signals, rate_hz, _window(signals.shape[1], *fade))
@@ -65,6 +68,10 @@ def measure_spectrum(samples: Samples, rate_hz: float) -> Spectrum | None:
             spectrum, residual = _Bands(bins, noise_ratio).estimate()
             if residual < _CLEARLY_LESS * least and _is_wide(spectrum):
                 best, least = spectrum, residual
+        # A strong shot that begins and ends in plain noise has nothing that could leak.
+        is_strong = best is not None and np.median(best.error) < _STRONG_ERROR
+        if is_strong and np.all(ends < _NOISE_MARGIN * noises):
+            break
     return best
 
 
@@ -73,13 +80,14 @@ def _is_wide(spectrum: Spectrum) -> bool:
     return len(frequency_hz) >= MIN_BANDS and frequency_hz[-1] > _MIN_BAND_RATIO * frequency_hz[0]
 
 
-def _noise_ratio(signals: Float64s) -> float:
-    """Return the voltage's noise power over the current's, from where the chirp is not."""
+def _noise_powers(signals: Float64s) -> Float64s:
+    """Return the voltage's and the current's noise power, from where the chirp is not."""
     size = 2 * int(np.sqrt(signals.shape[1]) / 2)
     frames = signals[:, : signals.shape[1] // size * size].reshape(2, -1, size)
-    powers = np.abs(np.fft.rfft(frames * np.blackman(size))).reshape(2, -1) ** 2
-    voltage, current = np.quantile(powers, 0.4, axis=1) + 1e-12 * powers.mean(axis=1) + _TINY
-    return float(voltage / current)
+    window = np.blackman(size)
+    powers = np.abs(np.fft.rfft(frames * window)).reshape(2, -1) ** 2
+    low = np.quantile(powers, 0.4, axis=1) + 1e-12 * powers.mean(axis=1) + _TINY
+    return np.asarray(low / -np.log(1 - 0.4) / (window @ window))
 
 
 def _window(count: int, fade_in: float, fade_out: float) -> Float64s:
@@ -175,7 +183,10 @@ class _Bands:
     def _log_curve(self, centres: Float64s, impedance: Complex128s) -> Complex128s:
         """Join the bands by straight lines in log-log, which continue past the outer ones."""
         logs = np.log(np.abs(impedance)) + 1j * np.unwrap(np.angle(impedance))
-        centres, logs = (np.pad(row, 1, "reflect", reflect_type="odd") for row in (centres, logs))
+        centres, logs = (
+            np.concatenate([2 * row[:1] - row[:2][-1], row, 2 * row[-1:] - row[-2:][0]])
+            for row in (centres, logs)
+        )
         return np.asarray(np.interp(self._log_hz, centres, logs))
 
     def _pooled(self, power: Float64s) -> float:
