@@ -1,17 +1,19 @@
 """What viewers of the line page cost. Run `python -m benchmarks.page`.
 
-A refresh is measured in CPU time, on a long line against a short one. Then a long line's results
-are fed in real time, with viewers in another process and without.
+A refresh is measured on a long line against a short one. Then a long line's results are fed at
+their real pace, with viewers and without. All times are CPU time, so other load changes nothing.
 """
 
 import argparse
 import asyncio
-import multiprocessing
+import selectors
 import statistics
 import time
 from contextlib import asynccontextmanager
 from pathlib import Path
 from tempfile import TemporaryDirectory
+from types import SimpleNamespace
+from unittest.mock import patch
 
 import aiohttp
 import msgspec
@@ -20,7 +22,7 @@ from msgspec.structs import replace
 from railwatch.analysis.messages import Result
 from railwatch.wording import LANGUAGES
 from railwatch_services import runtime
-from railwatch_services.page import add_page
+from railwatch_services.page import add_page, pacing
 from railwatch_services.page.overview import SECTIONS_PER_PAGE
 from railwatch_services.page.requests import REFRESH_HEADER
 from tests.page.lines import CLEAR, tonal_line
@@ -97,37 +99,51 @@ def log_old_alerts(bench, count):
     bench.crash()
 
 
-def view(url, viewers, sections, duration_s, waits):
+class OwnCore(selectors.DefaultSelector):
+    """The clock of a core with nothing else to do: the CPU time, plus the waits, which it skips."""
+
+    idle_s = 0.0
+
+    def now_s(self):
+        return time.process_time() + self.idle_s
+
+    def select(self, timeout=None):
+        if not (ready := super().select(0)):
+            self.idle_s += timeout or 0
+        return ready
+
+    def run(self, coroutine):
+        loop = asyncio.SelectorEventLoop(self)
+        loop.time = self.now_s
+        clock = SimpleNamespace(perf_counter=self.now_s)
+        with (
+            patch.object(pacing, "time", clock),
+            asyncio.Runner(loop_factory=lambda: loop) as runner,
+        ):
+            return runner.run(coroutine)
+
+
+async def view(session, url, number, sections, waits_s):
     """No two viewers ask for the same page, which is the costliest way to be watched."""
-
-    async def viewer(session, number):
-        pages = sections // SECTIONS_PER_PAGE
-        path = f"/section?section=S{number}" if number % 5 == 0 else f"/?page={1 + number % pages}"
-        address = f"{url}{path}&lang={LANGUAGES[number % len(LANGUAGES)]}&viewer={number}"
-        waits_s, end_s = [], time.time() + duration_s
-        await asyncio.sleep(REFRESH_EVERY_S * number / viewers)
-        while (began_s := time.time()) < end_s:
-            async with session.get(address, headers={REFRESH_HEADER: "1"}) as response:
-                await response.read()
-                response.raise_for_status()
-            waits_s.append(time.time() - began_s)
-            await asyncio.sleep(REFRESH_EVERY_S)
-        return waits_s
-
-    async def crowd():
-        async with aiohttp.ClientSession() as session:
-            each = await asyncio.gather(*(viewer(session, n) for n in range(viewers)))
-        return [wait_s for waits_s in each for wait_s in waits_s]
-
-    waits.put(asyncio.run(crowd()))
+    now_s, pages = asyncio.get_running_loop().time, sections // SECTIONS_PER_PAGE
+    path = f"/section?section=S{number}" if number % 5 == 0 else f"/?page={1 + number % pages}"
+    address = f"{url}{path}&lang={LANGUAGES[number % len(LANGUAGES)]}&viewer={number}"
+    await asyncio.sleep(number * 0.618 % 1 * REFRESH_EVERY_S)
+    while True:
+        began_s = now_s()
+        async with session.get(address, headers={REFRESH_HEADER: "1"}) as response:
+            await response.read()
+            response.raise_for_status()
+        waits_s.append(now_s() - began_s)
+        await asyncio.sleep(REFRESH_EVERY_S)
 
 
 async def feed(bench, duration_s):
     """Take a second of results each second, a poll at a time. Return how late each second ended."""
-    began_s, lags_s = time.time(), []
-    decoder = msgspec.json.Decoder(list[Result])
+    now_s, decoder = asyncio.get_running_loop().time, msgspec.json.Decoder(list[Result])
+    began_s, lags_s = now_s(), []
     for second in range(duration_s):
-        await asyncio.sleep(began_s + second - time.time())
+        await asyncio.sleep(began_s + second - now_s())
         bench.now_s += 1
         results = bench.results()
         bench.sent.clear()
@@ -136,29 +152,27 @@ async def feed(bench, duration_s):
             bench.desk.accept(*decoder.decode(poll))
             await asyncio.sleep(0)
         bench.desk.tick()
-        lags_s.append(time.time() - began_s - second)
+        lags_s.append(now_s() - began_s - second)
     return lags_s
 
 
 async def watch_intake(bench, viewers, duration_s):
-    context = multiprocessing.get_context("fork")
-    waits = context.SimpleQueue()
-    async with serving(bench) as url:
-        arguments = url, viewers, len(bench.values), duration_s, waits
-        crowd = context.Process(target=view, args=arguments, daemon=True)
-        crowd.start()
-        began_s, cpu_began_s = time.time(), time.process_time()
-        lags_s = await feed(bench, duration_s)
-        busy = (time.process_time() - cpu_began_s) / (time.time() - began_s)
-        await asyncio.to_thread(crowd.join)
-    assert crowd.exitcode == 0
-    waits_s = waits.get()
+    now_s, waits_s = asyncio.get_running_loop().time, []
+    async with serving(bench) as url, aiohttp.ClientSession() as session:
+        crowd = [view(session, url, n, len(bench.values), waits_s) for n in range(viewers)]
+        async with asyncio.TaskGroup() as group:
+            viewing = [group.create_task(viewer) for viewer in crowd]
+            began_s, cpu_began_s = now_s(), time.process_time()
+            lags_s = await feed(bench, duration_s)
+            busy = (time.process_time() - cpu_began_s) / (now_s() - began_s)
+            for task in viewing:
+                task.cancel()
     print(
         f"{viewers} viewers: a second's results are in after {statistics.median(lags_s):.2f} s"
-        f" (worst {max(lags_s):.2f} s, last {lags_s[-1]:.2f} s), with a core {busy:.0%} busy"
-        + (f"; a page comes in {statistics.median(waits_s):.2f} s" if waits_s else "")
-        + (f" (worst {max(waits_s):.2f} s)" if waits_s else "")
+        f" (worst {max(lags_s):.2f} s, last {lags_s[-1]:.2f} s), with the core {busy:.0%} busy"
     )
+    if waits_s:
+        print(f"  A page comes in {statistics.median(waits_s):.2f} s (worst {max(waits_s):.2f} s)")
 
 
 def main():
@@ -175,7 +189,7 @@ def main():
             log_old_alerts(bench, options.alerts)
             print(f"Intake of {options.sections} sections, with {options.alerts} logged alerts:")
             for viewers in (0, options.viewers):
-                asyncio.run(watch_intake(bench, viewers, options.seconds))
+                OwnCore().run(watch_intake(bench, viewers, options.seconds))
             bench.close()
 
 

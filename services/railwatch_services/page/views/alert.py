@@ -40,8 +40,12 @@ def _alert_page(request: web.Request) -> str:
     episode = desk.episode(path_id(request))
     alert, line = desk.describe(episode, language), desk.lines.get(episode.subject.line)
     dossier = desk.past.evidence(episode)
-    place = alert.section or None
-    here = desk.history(language, line=alert.line, section=place, limit=OTHERS_SHOWN + 1)
+    here = {
+        other.id: desk.episodes.freshest(other)
+        for section in alert.sections[:OTHERS_SHOWN]
+        for other in desk.log.history(alert.line, section, limit=OTHERS_SHOWN + 1)
+    }
+    others = sorted(here.keys() - {alert.id}, reverse=True)[:OTHERS_SHOWN]
     configured = {section.id: section for section in line.sections} if line else {}
     traces = sorted(dossier.traces, key=lambda each: configured[each.section].start_km)
     return render(
@@ -54,7 +58,7 @@ def _alert_page(request: web.Request) -> str:
         plot=_waveform(desk, episode, _PLOT_COLUMNS),
         dossier=dossier,
         levels=[_level(desk, alert, each, dossier.at_s) for each in traces],
-        logged=[other for other in here if other.id != alert.id][:OTHERS_SHOWN],
+        logged=[desk.describe(here[number], language) for number in others],
     )
 
 

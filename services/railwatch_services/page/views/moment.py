@@ -39,7 +39,7 @@ MAX_ALERTS = 2000
 # Results are always a moment late.
 _LATEST_AGO_S = 3
 _EARLIEST_S = 86400
-_SHARE_STEPS = 300
+_SHARE_STEPS = 150
 
 routes = web.RouteTableDef()
 
