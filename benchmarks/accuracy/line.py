@@ -16,13 +16,13 @@ import numpy as np
 from benchmarks.speed.timing import print_table
 from railwatch.line.judge import LineJudge
 from tests.line import scenes
-from tests.line.railway import Railway, Watcher
+from tests.line.railway import Railway, Watcher, varied
 from tests.line.weather import WEATHER_FILE, wet_hours, wetten
 from tests.support.environment import find_outside_data
 
 # None of these seeds was used while the rules were written.
 FIRST_SEED = 1000
-LEVEL_CASES, WAVEFORM_CASES = 100, 3
+LEVEL_CASES, WAVEFORM_CASES = 100, 4
 WEATHER_RUNS, HOURS_A_RUN = 16, 4
 HEADWAY_S = 180
 
@@ -38,9 +38,9 @@ def work_of(line, streams):
 
 def trial(scene, seed, waveforms):
     """Return the work that a scene gives, and what it should give."""
-    railway = Railway(seed, sections=6 + seed % 4)
+    railway = varied(seed, sections=6 + seed % 3)
     duration_s, expected = scene(railway)
-    line = railway.line(settings=seed % 2 == 0, max_occupied_s=scenes.MAX_OCCUPIED_S)
+    line = railway.line(settings=seed % 5 > 1, max_occupied_s=scenes.MAX_OCCUPIED_S)
     results = railway.waveform_results if waveforms else railway.level_results
     return work_of(line, results(line, math.ceil(duration_s), batch_s=30)), expected
 

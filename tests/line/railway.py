@@ -175,6 +175,28 @@ class Railway:
         return streams
 
 
+class ZonedRailway(Railway):
+    """A cruder line: an axle is felt only within `zone_m`, which is 0 at an insulated joint."""
+
+    zone_m = 0.0
+
+    def level_v(self, index, time_s):
+        trains, self.trains = self.trains, []
+        clear_v, self.trains = super().level_v(index, time_s), trains
+        places_m, shunts_s = self._axles(index, time_s)
+        outside_m = np.maximum(self.ends_m[index] - places_m, places_m - self.ends_m[index + 1])
+        left = 1 / (1 + 3 * shunts_s * self.end_ohm)
+        left += (1 - left) * np.clip(outside_m / (self.zone_m + 1e-9), 0, 1)
+        return clear_v * left.min(axis=1, initial=1.0)
+
+
+def varied(seed, sections):
+    """Return in turn two jointless lines, one with tuned zones, and one with insulated joints."""
+    railway = (Railway if seed % 4 < 2 else ZonedRailway)(seed, sections)
+    railway.zone_m = railway.random.uniform(40, 120) if seed % 4 == 2 else 0.0
+    return railway
+
+
 def _results(watch, section, rows, batch_s, start_s, stream):
     for first in range(0, len(rows), batch_s):
         spans = [

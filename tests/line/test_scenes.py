@@ -5,11 +5,11 @@ import math
 import pytest
 
 from tests.line import scenes
-from tests.line.railway import Railway, Watcher
+from tests.line.railway import Watcher, varied
 
 
 def play(scene, seed, folder, waveforms=False, **line_keys):
-    railway = Railway(seed, sections=8)
+    railway = varied(seed, sections=7)
     duration_s, expected = scene(railway)
     line = railway.line(max_occupied_s=scenes.MAX_OCCUPIED_S, **line_keys)
     results = railway.waveform_results if waveforms else railway.level_results
@@ -19,7 +19,7 @@ def play(scene, seed, folder, waveforms=False, **line_keys):
         assert len(watcher.desk.history()) == len(expected)
 
 
-@pytest.mark.parametrize("seed", range(2))
+@pytest.mark.parametrize("seed", [1, 2])
 @pytest.mark.parametrize("scene", scenes.FAILURES + scenes.NO_FAULTS)
 def test_on_levels(scene, seed, tmp_path):
     play(scene, seed, tmp_path)

@@ -96,6 +96,11 @@ class LineJudge:
         """How many channels it waits for."""
         return len(self._awaited)
 
+    @property
+    def has_ended(self) -> bool:
+        """Whether every channel that it waits for has sent its last result."""
+        return all(reader.has_ended for reader in reversed(self._awaited))
+
     def channel_of(self, section: str) -> str:
         """Return the channel by which a section is judged."""
         return self._places[section].channel

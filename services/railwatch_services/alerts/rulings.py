@@ -82,7 +82,7 @@ class LineRulings:
 
     def advance(self, now_s: float) -> None:
         """Apply what can be judged, once the channels have had about a result each."""
-        if self._taken >= max(1, self.judge.channels):
+        if self._taken and (self._taken >= self.judge.channels or self.judge.has_ended):
             self._advance(now_s)
 
     def tick(self, now_s: float) -> None:
