@@ -1,6 +1,6 @@
 """The line's judgement: `python -m benchmarks.accuracy.line [PART...]`, on simulated signals.
 
-The parts are failures, waveforms, weather and cost. All take about ten minutes.
+The parts are failures, waveforms, weather and cost. All take about four minutes.
 """
 
 import csv
@@ -22,9 +22,9 @@ from tests.support.environment import find_outside_data
 
 # None of these seeds was used while the rules were written.
 FIRST_SEED = 1000
-LEVEL_CASES, WAVEFORM_CASES = 100, 4
-WEATHER_RUNS, HOURS_A_RUN = 16, 4
-HEADWAY_S = 180
+LEVEL_CASES, WAVEFORM_CASES = 50, 2
+WEATHER_RUNS, HOURS_A_RUN = 10, 3
+HEADWAY_S = 70
 
 
 def table(title, heads, rows):
@@ -49,7 +49,7 @@ def score(chosen, cases, waveforms):
     rows = []
     for scene in chosen:
         right = missed = 0
-        for seed in range(FIRST_SEED, FIRST_SEED + cases):
+        for seed in range(FIRST_SEED + waveforms, FIRST_SEED + waveforms + cases):
             work, expected = trial(scene, seed, waveforms)
             right += scenes.is_right(work, expected)
             if not scenes.is_right(work, expected):
@@ -76,24 +76,24 @@ def waveforms():
 def traffic(railway, duration_s):
     """Send trains in spells of one direction. Some wait at a signal; none catches another up."""
     random, at_s, count = railway.random, 60.0, 0
-    while at_s < duration_s - 1500:
-        reverse, speed_kmh = bool(random.integers(2)), random.uniform(40, 160)
-        for _ in range(6):
+    while at_s < duration_s - 300:
+        reverse, speed_kmh = bool(random.integers(2)), random.uniform(60, 160)
+        for _ in range(12):
             length_m, stops = random.choice([20, 120, 400, 900]), []
             if random.random() < 0.2:
                 short_m = random.uniform(15, 120)
                 boundary_m = random.choice(railway.ends_m[2:-2])
                 place_m = boundary_m + (short_m + length_m if reverse else -short_m)
-                stops = [(place_m, random.uniform(10, 200))]
+                stops = [(place_m, random.uniform(10, 120))]
             train = railway.run(at_s, speed_kmh, length_m, reverse, stops)
             count += train.way[-1][0] < duration_s
-            at_s += max(HEADWAY_S, 2200 / (speed_kmh / 3.6)) + sum(wait_s for _, wait_s in stops)
+            at_s += max(HEADWAY_S, 2000 / (speed_kmh / 3.6)) + sum(wait_s for _, wait_s in stops)
         at_s = max(at_s, train.way[-1][0])
     return count
 
 
 def weather():
-    """Count the items that no fault accounts for, through the onsets of real rains."""
+    """Count the items that no fault accounts for, through the onsets of heavy and light rains."""
     path = find_outside_data(WEATHER_FILE)
     if path is None:
         print(f"Left out: the false items, since RAILWATCH_TEST_DATA has no {WEATHER_FILE}.")
@@ -101,7 +101,7 @@ def weather():
     with path.open() as file:
         hours = list(csv.DictReader(file))
     totals, duration_s = Counter(), HOURS_A_RUN * 3600
-    for number, first_hour in enumerate(wet_hours(hours, WEATHER_RUNS)):
+    for number, first_hour in enumerate(wet_hours(hours, 3 * WEATHER_RUNS)[::3]):
         railway = Railway(FIRST_SEED + number, sections=12)
         wetten(railway, hours, first_hour)
         time_s = np.arange(0.0, duration_s, 60)

@@ -112,7 +112,9 @@ def _claim(docket: Docket, verdict: Verdict, group: list[Circuit], fallen: list[
     if verdict.fallen and _are_most(group, verdict.fallen, covered):
         # Those under a train could not show their fall.
         since_s = verdict.fell_s - SAME_MOMENT_S
-        hidden = (c for c in group if c.is_down or (c.stay and (c.stay.left_s or 0.0) >= since_s))
+        hidden = (
+            c for c in group if c.is_down or (c.stay and (c.stay.left_s or since_s) >= since_s)
+        )
         docket.cover(verdict, (circuit for circuit in hidden if not circuit.held_by))
     verdict.sections.sort(key=lambda name: docket.circuits[name].place.start_km)
 
