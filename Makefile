@@ -31,6 +31,7 @@ soak: .venv/dev-installed ## Run the long form of the failure tests
 bench: .venv/dev-installed ## Measure speed and memory against their baselines
 	$(BIN)/python -m benchmarks.speed
 	$(BIN)/python -m benchmarks.streaming
+	$(BIN)/python -m benchmarks.history
 
 schemas: .venv/dev-installed ## Rewrite the JSON Schemas from the source
 	$(BIN)/python schemas/generate.py
