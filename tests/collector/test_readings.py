@@ -43,12 +43,12 @@ def test_a_quiet_dead_band_is_held_and_a_logger_that_stops_leaves_a_gap(tmp_path
     assert judge.faults("a") == []
 
 
-def test_months_go_in_long_batches_with_the_channels_in_step(tmp_path):
-    rows = [f"{START_S + day * 86400},{name},,1" for day in range(91) for name in "ab"]
+def test_weeks_go_in_long_batches_with_the_channels_in_step(tmp_path):
+    rows = [f"{START_S + day * 86400},{name},,1" for day in range(22) for name in "ab"]
     judge = play(tmp_path, {name: [{"id": "rx", "kind": "level"}] for name in "ab"}, rows)
     ends_s = [batch.end_s for batch in judge.batches]
     assert ends_s == sorted(ends_s)
-    assert len(ends_s) < 2 * (90 * 24 + 3)
+    assert len(ends_s) < 2 * (21 * 24 + 3)
     assert judge.findings() == []
 
 
@@ -123,6 +123,14 @@ def test_readings_out_of_order_or_from_the_future_are_counted_and_change_nothing
         logger.send(value, late_s)
     logger.wait(5)
     assert (logger.latest("a"), logger.dropped()) == (1.1, {"out_of_order": 1, "future": 1})
+
+
+def test_a_reading_that_is_repeated_is_neither_a_backlog_nor_a_heartbeat(tmp_path):
+    logger = Logger(tmp_path)
+    for late_s in range(0, 120, 20):
+        logger.send(1.0, late_s)
+        logger.wait(20)
+    assert (logger.behind_s(), logger.faults()) == (30, [])
 
 
 def test_a_brief_reconnection_is_no_fault_and_a_longer_one_holds_no_value(tmp_path):

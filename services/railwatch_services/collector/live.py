@@ -40,6 +40,7 @@ class _Channel:
         self.held = HeldChannel(line, section, config, config.heartbeat_s or _DEFAULT_HEARTBEAT_S)
         self.delay_s = config.mqtt.delay_s if config.mqtt and config.mqtt.time_field else 0.0
         self.latest_s = self.backlog_seen_s = -math.inf
+        self.latest: Reading | None = None
         self.fault_stream: FaultStream | None = None
 
     def target_s(self, now_s: float) -> float:
@@ -135,8 +136,9 @@ class LiveReadings:
             self._outlet.drop("future", f"a reading of {name} is dated {ahead_s:.0f} s ahead")
         elif reading.time_s < channel.latest_s:
             self._outlet.drop("out_of_order", f"a reading of {name} is older than the one before")
-        else:
-            channel.latest_s = reading.time_s
+        # A broker repeats its retained reading at each connection, and a stuck logger for ever.
+        elif reading != channel.latest or channel.held.played_s == -math.inf:
+            channel.latest, channel.latest_s = reading, reading.time_s
             return True
         return False
 

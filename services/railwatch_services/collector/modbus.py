@@ -152,7 +152,7 @@ class ModbusSource:
 
     def _poll(self, number: int, unit: _Unit) -> dict[Place, SourceFault]:
         faults: dict[Place, SourceFault] = {}
-        answers, readings = [], []
+        answers, readings, now_s = [], [], time.time()
         for request in list(unit.requests):
             try:
                 answers.append(words := self._read(number, request))
@@ -164,7 +164,7 @@ class ModbusSource:
                 continue
             for place, point in request.points:
                 own = words[point.address - request.address :][: point.width]
-                readings.append(Reading(place, time.time(), _value(point, own)))
+                readings.append(Reading(place, now_s, _value(point, own)))
         try:
             answers += [self._read(number, _Request(*counter, 1)) for counter in unit.counters]
         except _Refusal as refusal:

@@ -57,7 +57,6 @@ class MqttSource:
         for place, (_, channel) in zip(self._places, channels, strict=True):
             assert channel.mqtt is not None
             self._points[channel.mqtt.topic].append((place, channel.mqtt))
-        self._latest: dict[Place, Reading] = {}
         self._name, self._is_up = f"mqtt {self._server}", False
         identity = hashlib.sha256(repr((socket.gethostname(), line, self._places)).encode())
         client_id = f"railwatch{identity.hexdigest()[:14]}"
@@ -124,11 +123,7 @@ class MqttSource:
             self._outlet.drop("unreadable", f"a message on {message.topic}: {error}")
             return
         for reading in readings:
-            known = self._latest.get(reading.place)
-            # A logger that is stuck repeats one reading, and that must not count as a heartbeat.
-            if known != reading or message.retain:
-                self._latest[reading.place] = reading
-                self._live.put(reading)
+            self._live.put(reading)
 
 
 def _readings(payload: bytes, points: list[tuple[Place, MqttPoint]]) -> Iterator[Reading]:
@@ -150,7 +145,7 @@ def _readings(payload: bytes, points: list[tuple[Place, MqttPoint]]) -> Iterator
         time_s = time.time()
         if point.time_field:
             stamp = _look_up(content, point.time_field)
-            if stamp is _MISSING or math.isnan(time_s := reading_time(str(stamp)[:100])):
+            if stamp is _MISSING or not (time_s := reading_time(str(stamp)[:100])) > 0:
                 raise InputError(f"expected ISO 8601 or Unix time in {point.time_field}")
         yield Reading(place, time_s, point.measured(value))
     if not any_found and not isinstance(content, dict | list):

@@ -121,12 +121,13 @@ class WatchSource:
                         pass
                     began = True
                     yield batch
-            except (InputError, OSError) as error:
+            # Whatever a file does to its reader, it must not stop the watch at every start.
+            except Exception as error:
                 cut_off = isinstance(error, _Unfinished)
                 patience_s = CUT_OFF_PATIENCE_S if cut_off else UNREADABLE_PATIENCE_S
                 if not path.exists() or (drop.unchanged_s < patience_s and not began):
                     return
-                cause = str(error).removeprefix(f"{path}: ")
+                cause = str(error).removeprefix(f"{path}: ") or repr(error)
                 yield from self._refuse(path, _places(channels), cause)
             yield (safe := threading.Event())
             safe.wait()
