@@ -38,14 +38,16 @@ def levels(cases):
         trains = sum(len(made.trains) for made, _ in sound)
         seen = sum(count_seen(made.trains, found) for made, found in sound)
         false = sum(len(alarms(found)) for _, found in sound)
-        row = [f"{dead_band:.0%}", f"{slowest_kmh} km/h", f"{seen} of {trains}", false]
+        row = [f"{dead_band:.0%}", f"{slowest_kmh} km/h", f"{seen} of {trains}", str(false)]
         for fault in FAULTS:
             found = [set(alarms(judge(seed, dead_band, fault, slowest_kmh)[1])) for seed in seeds]
             row.append(
                 f"{sum(fault in f for f in found)} ({sum(f == {fault} for f in found)} alone)"
             )
         rows.append(row)
-    print_table(["Dead band", "Slowest", "Trains seen", "False alarms", *FAULTS], rows)
+    print_table(
+        "A logged level", ["Dead band", "Slowest", "Trains seen", "False alarms", *FAULTS], rows
+    )
 
 
 def contacts(cases):
@@ -62,12 +64,14 @@ def contacts(cases):
         state[loose & (made.time_s < 60)] = 0
         found = findings(CONTACT, held(*logged(rng, made.time_s, state, 0.5, noise=0), end_s))
         chatters += "chatter" in alarms(found)
-    row = [f"{seen} of {trains}", false, f"{chatters} of {cases}"]
-    print_table(["Trains seen by the relay", "False alarms", "Loose wires found"], [row])
+    row = [f"{seen} of {trains}", str(false), f"{chatters} of {cases}"]
+    print_table(
+        "A track relay", ["Trains seen by the relay", "False alarms", "Loose wires found"], [row]
+    )
 
 
 if __name__ == "__main__":
-    count = int(sys.argv[1]) if len(sys.argv) > 1 else 300
+    count = int(sys.argv[1]) if len(sys.argv) > 1 else 50
     print(f"Simulated; {count} circuits for each cell.")
     levels(count)
     contacts(count)

@@ -25,7 +25,7 @@ def table(folder, text, encoding="utf-8"):
         ),
         (
             "time\tsection\tnote\tlevel_v\n"
-            "2025-03-01T10:00:00+02:00\t1П\tdry\t0.5\n2025-03-01T08:00:07Z\t1П\t\t.25\n",
+            "2025-03-01T10:00:00+02:00\t1П\tdry\t0.5 V\n2025-03-01T08:00:07Z\t1П\t\t.25\n",
             "utf-16",
         ),
     ],

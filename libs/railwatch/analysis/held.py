@@ -100,4 +100,4 @@ def step_curve(label: str, rows: Sequence[Measurement], name: str) -> Curve:
         if points and row.start_s - points[-1][0] > 1e-3:
             points.append((row.start_s, math.nan))
         points += [(row.start_s, float(row.values[name])), (row.end_s, float(row.values[name]))]
-    return Curve(label, [time_s for time_s, _ in points], [value for _, value in points])
+    return Curve(label, [time_s for time_s, _ in points], [value for _, value in points], held=True)

@@ -34,6 +34,8 @@ class Curve:
     label: str
     x: npt.ArrayLike
     y: npt.ArrayLike
+    # True where each value lasts until the next point, so that a long step is no gap.
+    held: bool = False
 
 
 @dataclass(frozen=True)

@@ -35,6 +35,7 @@ _LAST_HOLDS_S = 1.0, 10.0
 _FIRST_DATE_S = 1e8
 _BLOCK_S = 3600.0
 _NUMBERS = Dialect(";")
+_UNIT = re.compile(r"(?<=\d)\s*[VВAА]$", re.IGNORECASE)
 
 
 class Series(NamedTuple):
@@ -68,7 +69,7 @@ class _Header(NamedTuple):
 
 def reading_value(text: str) -> float | None:
     """Return a number, 1 or 0 for a state such as `up`, NaN for no value, and None for the rest."""
-    return _STATES.get(text.lower(), _NUMBERS.number(text))
+    return _STATES.get(text.lower(), _NUMBERS.number(_UNIT.sub("", text)))
 
 
 def reading_time(text: str) -> float:

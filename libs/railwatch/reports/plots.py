@@ -166,7 +166,7 @@ def _draw(axes: Axes, plot: Plot, show_gaps: bool, legend_below: bool = False) -
 def _broken_at_gaps(curve: Curve) -> Curve:
     """A line across a stretch without measurements would show a signal that was not there."""
     x, y = np.asarray(curve.x, dtype=float), np.asarray(curve.y, dtype=float)
-    if len(x) < 3:
+    if len(x) < 3 or curve.held:
         return curve
     steps = np.abs(np.diff(x))
     around = np.pad(steps, 1)
