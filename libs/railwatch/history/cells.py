@@ -88,6 +88,16 @@ def hour_of_seconds(seconds: Indices, values: Float64s) -> Float64s:
     return cells
 
 
+def day_of_minutes(day: int, first: Float64s, stop: Float64s, values: Float64s) -> Float64s:
+    """Return a day's cells from rows in order of time, with no work for each second."""
+    marks = day * DAY_S + np.arange(0, DAY_S + 1, BY_MINUTE.cell_s)
+    edges = np.union1d(np.clip(np.r_[first, stop], marks[0], marks[-1]), marks)
+    rows = np.searchsorted(first, edges[:-1], "right") - 1
+    held = np.where((rows >= 0) & (edges[:-1] < stop[rows]), values[rows], np.nan)
+    pieces = np.array([held, held, held, np.diff(edges) * np.isfinite(held)])
+    return gathered(pieces, np.searchsorted(edges, marks[:-1]))
+
+
 def gathered(cells: Float64s, starts: Indices) -> Float64s:
     """Join the cells from each of these ascending indices up to the next."""
     seconds = cells[SECONDS]

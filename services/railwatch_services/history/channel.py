@@ -11,7 +11,16 @@ import numpy as np
 from railwatch.analysis.results import Measurement
 from railwatch.arrays import Float64s
 from railwatch.config import ChannelConfig
-from railwatch.history.cells import HIGH, LOW, MEAN, hour_of_seconds, rows_by_hour, whole_seconds
+from railwatch.history.cells import (
+    DAY_S,
+    HIGH,
+    LOW,
+    MEAN,
+    day_of_minutes,
+    hour_of_seconds,
+    rows_by_hour,
+    whole_seconds,
+)
 from railwatch.history.passages import Stretch
 from railwatch.kinds import load_kind
 from railwatch_services.streaming.batches import LATEST_TIME_S
@@ -56,6 +65,14 @@ class Layout(msgspec.Struct, frozen=True):
                         _add_lowest(cells, hour_of_seconds(seconds, values[-1])[LOW])
                     yield hour, name, cells
 
+    def days(self, rows: Any) -> Iterator[tuple[int, str, Float64s]]:
+        """Yield the day, the name and the minutes of each value that these held readings have."""
+        rows = rows[np.argsort(rows["start"], kind="stable")]
+        for day in np.unique(np.r_[rows["start"], rows["end"] - 1] // DAY_S).astype(int).tolist():
+            for index, name in enumerate(self.names[: -1 if self.has_lowest else None]):
+                if np.isfinite(values := rows["values"][:, index].astype(np.float64)).any():
+                    yield day, name, day_of_minutes(day, rows["start"], rows["end"], values)
+
 
 def _add_lowest(level: Float64s, lowest: Float64s) -> None:
     np.fmin(level[LOW], lowest, out=level[LOW], where=~np.isnan(level[LOW]))
@@ -70,6 +87,7 @@ class KeptChannel:
     def __init__(self, key: ChannelKey, config: ChannelConfig, formerly: Iterable[str]) -> None:
         kind = load_kind(config.kind)
         self.key, self.config, self.detects_trains = key, config, kind.detects_trains
+        self.is_logged = kind.logged
         # Its samples stay under the id that the section had when they were recorded.
         self.keys = key, *((key[0], section, key[2]) for section in formerly)
         self.level = level = kind.level(config.settings) if kind.level else None

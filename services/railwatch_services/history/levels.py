@@ -13,7 +13,7 @@ import numpy as np
 
 from railwatch.arrays import Float64s
 from railwatch.history import cells as arithmetic
-from railwatch.history.cells import BY_SECOND, HOUR_S, SECONDS, TIERS, Tier, no_cells
+from railwatch.history.cells import BY_MINUTE, BY_SECOND, HOUR_S, SECONDS, TIERS, Tier, no_cells
 from railwatch.history.packing import pack, unpack
 from railwatch_services.history.channel import KeptChannel, Layout
 
@@ -145,13 +145,13 @@ class Levels:
         rows = [(channel.number, channel.rows) for channel in channels if channel.rows]
         self._database.executemany("INSERT INTO fresh VALUES (?, ?)", rows)
 
-    def fold(self, channel: KeptChannel, before_s: float = np.inf) -> None:
-        """Turn the stored rows before this time into cells."""
+    def fold(self, channel: KeptChannel, before_s: float = np.inf, by_minute: bool = False) -> None:
+        """Turn the stored rows before this time into cells; `by_minute`, into no finer ones."""
         rows = channel.layout.read(self._fresh(channel))
         later = rows[rows["end"] > before_s]
         later["start"] = np.maximum(later["start"], before_s)
         rows["end"] = np.minimum(rows["end"], before_s)
-        for series in self._folded(channel, rows).values():
+        for series in (self._minutes if by_minute else self._folded)(channel, rows).values():
             series.save()
         self._database.execute("DELETE FROM fresh WHERE channel = ?", (channel.number,))
         if len(later):
@@ -191,6 +191,13 @@ class Levels:
         for hour, name, seconds in channel.layout.hours(rows, only):
             series = folded.setdefault(name, Series(self._database, channel.number, name))
             series.add(BY_SECOND, hour * HOUR_S, seconds)
+        return folded
+
+    def _minutes(self, channel: KeptChannel, rows: Any) -> dict[str, Series]:
+        folded: dict[str, Series] = {}
+        for day, name, minutes in channel.layout.days(rows):
+            series = folded.setdefault(name, Series(self._database, channel.number, name))
+            series.add(BY_MINUTE, day * BY_MINUTE.cells, minutes)
         return folded
 
     def _fresh(self, channel: KeptChannel) -> bytes:

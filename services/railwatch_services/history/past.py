@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING
 
 from railwatch.analysis.messages import Evidence, Result
 from railwatch.config import LineConfig
-from railwatch.history.cells import DAY_S, HOUR_S
+from railwatch.history.cells import BY_SECOND, DAY_S, HOUR_S
 from railwatch.history.passages import Passage
 from railwatch_services.history.channel import KeptChannel
 from railwatch_services.history.evidence import Dossier, Exhibits
@@ -85,7 +85,9 @@ class Past(Recall):
         is_full = len(channel.unfolded_hours) > _MOST_WAITING_HOURS
         if is_full or len(channel.rows) > _MOST_WAITING_BYTES or result.last:
             self._write([channel])
-            self._fold(channel)
+            # Months of a logger's past would spend most of their time on seconds that have expired.
+            is_old = result.end_s < self._clock() - BY_SECOND.kept_s
+            self._fold(channel, by_minute=is_full and is_old and channel.is_logged)
 
     def tick(self) -> None:
         """Write what waits, fold the hours that are over, and see to the alerts' evidence."""
@@ -179,10 +181,12 @@ class Past(Recall):
                 channel.stretches.clear()
         return not self._is_failing
 
-    def _fold(self, channel: KeptChannel, before_s: float = math.inf) -> None:
+    def _fold(
+        self, channel: KeptChannel, before_s: float = math.inf, by_minute: bool = False
+    ) -> None:
         channel.unfolded_hours.clear()
         with self._transaction():
-            self.levels.fold(channel, before_s)
+            self.levels.fold(channel, before_s, by_minute)
             # By the channel's own time, so that a recording from last year keeps its seconds.
             if math.isfinite(channel.newest_s):
                 self.levels.expire(channel, min(self._clock(), channel.newest_s))
