@@ -16,6 +16,7 @@ from railwatch.kinds import load_kind
 CASES: dict[str, Mapping[str, float]] = {
     "trc": {"carrier_hz": 480, "keying_hz": 8},
     "phase": {},
+    "coded": {},
     "alsen": {},
     "fsk": {},
 }

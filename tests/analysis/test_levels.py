@@ -89,3 +89,9 @@ def test_the_worst_values_are_the_sections_own_and_not_a_trains_edges(window_s):
     assert account.worst_residual == pytest.approx(0.3, abs=0.05)
     assert "lowest 5 V" in account.clause()
     assert LevelAccount(LIMITS, [], []).clause() == "no level could be measured"
+
+
+@pytest.mark.parametrize("window_s", WINDOWS_S)
+def test_a_poor_shunt_that_never_holds_still_is_found(window_s):
+    _, found = watch([(0, 6), (20, 6), (20.1, 3.5), (32, 2), (32.1, 6), (50, 6)], window_s)
+    assert {finding.type for finding in found} == {"occupied", "residual_high"}

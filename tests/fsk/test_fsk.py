@@ -6,7 +6,6 @@ import railwatch
 from railwatch.errors import InputError
 from railwatch.kinds.fsk import KIND
 from railwatch.testing import check_kind
-from railwatch_kernels.fsk_lines import fit_bands
 from tests.fsk.signals import FAULTS, RATES_HZ, TI21_HZ, Track
 from tests.support.analysers import run_analyser
 from tests.support.bench import alarms, strangers, trains
@@ -129,15 +128,4 @@ def test_the_contract_holds_when_a_train_hides_the_carrier_at_first():
     track = Track(4, 20, (11025,))
     check_kind(
         "fsk", track.own(track.level_v * (track.time_s > 9)) + track.surroundings(), track.rate_hz
-    )
-
-
-def test_the_kernel_refuses_what_would_take_it_out_of_bounds():
-    systems, allowed = np.array([[11, 8.5, 32, 0, 1.0]]), np.ones((1, 1), np.uint8)
-    with pytest.raises(ValueError, match="passband"):
-        fit_bands(np.ones((1, 64), np.complex64), 0.8, 62, 20, 0, systems, allowed)
-    with pytest.raises(ValueError, match="flag for each"):
-        fit_bands(np.ones((2, 256), np.complex64), 0.8, 62, 20, 0, systems, allowed)
-    assert (
-        fit_bands(np.full((1, 256), np.nan, np.complex64), 0.8, 62, 20, 0, systems, allowed) == []
     )

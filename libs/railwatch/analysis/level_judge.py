@@ -75,9 +75,11 @@ class LevelJudge(Stateful):
 
     def _brief_poor_shunt(self) -> Finding | None:
         """A level that leaves on the side it came from was not passing, however it moved."""
-        if not self.passing or self._occupancy.since_s is None:
+        # A long window can end the occupancy and the spell at once.
+        had_train = self._occupancy.since_s is not None or self._occupancy.left_s > self._from_s
+        if not (self.passing and had_train) or self._spell[-1][0] - self._from_s < _POOR_SHUNT_S:
             return None
-        return self._finding() if self._spell[-1][0] - self._from_s >= _POOR_SHUNT_S else None
+        return self._finding(had_train=True)
 
     def _trend(self) -> float:
         """Return the share by which the level moved, or zero if it went both ways."""
@@ -90,8 +92,8 @@ class LevelJudge(Stateful):
             return abs(last / first - 1)
         return 0.0
 
-    def _finding(self) -> Finding:
+    def _finding(self, had_train: bool = False) -> Finding:
         end_s, level = self._spell[-1][0], median(level for _, level in self._spell)
-        if self._occupancy.since_s is None:
+        if self._occupancy.since_s is None and not had_train:
             return findings.level_low(self._from_s, end_s, level, self._limits)
         return findings.residual_high(self._from_s, end_s, level, self._limits)

@@ -32,6 +32,8 @@ KIND: Kind[AlsenSettings] = Kind(
         "current": Text("ALS-EN current"),
         "symbols": Text("Symbol error"),
         "frames": Text("Lost frames"),
+        "max_gap_s": Text("Longest break in coding"),
+        "max_lost_frames": Text("Most frames lost of 40"),
     },
     trend=Trend("current_a", "A", lambda settings: settings.min_current_a),
 )

@@ -79,7 +79,7 @@ class AlsenAnalyser(Stateful):
             tape.extend(converter.process(np.zeros(self._step * self._factor, np.float32))[0])
         candidates = self._search(tape.end - self._after - self._next)
         whole = [item for item in candidates if item.start_s + FRAME_S < end_s + _CUT_OFF_S]
-        rows = self._settle(whole, end_s)
+        rows = self._settle(whole, end_s, is_cut_off=True)
         converter.reset()
         tape.reset()
         self._framing.start_run()
@@ -110,11 +110,13 @@ class AlsenAnalyser(Stateful):
             and frame.start_s > -_CUT_OFF_S
         ]
 
-    def _settle(self, candidates: list[Frame], until_s: float) -> list[Measurement]:
+    def _settle(
+        self, candidates: list[Frame], until_s: float, is_cut_off: bool = False
+    ) -> list[Measurement]:
         rows = []
         for frame in self._framing.add(candidates, until_s):
             rows += self._judge.take(frame)
-        return rows + self._judge.pass_until(until_s)
+        return rows + self._judge.pass_until(until_s, is_cut_off)
 
     def _currents_a(self, start_s: float, end_s: float) -> list[float]:
         """Return the band's RMS current in equal parts of a stretch, each about a symbol long."""

@@ -67,12 +67,17 @@ class Judge(Stateful):
         # The start and the end of the latest time in which the band was quiet.
         self._break_s: list[float] = []
 
+    @property
+    def _is_due(self) -> bool:
+        """Whether the channel is known to have a code."""
+        return self._last_a is not None or self._settings.coding == "continuous"
+
     def take(self, frame: Frame) -> list[Measurement]:
         """Return a row for each frame's time that passed unread, and then this frame's."""
         start_s = max(0.0, frame.start_s)
         rows = self.pass_until(start_s + SYMBOL_S / 2)
-        if start_s - self._covered_s > SYMBOL_S:
-            self._follow_quiet(self._covered_s, start_s)
+        if start_s - self._covered_s > SYMBOL_S and self._follow_quiet(self._covered_s, start_s)[1]:
+            self._judge_break()
         if self._starts_s and frames_apart(self._starts_s[-1], frame.start_s) != 1:
             self._starts_s = []
         self._starts_s = [*self._starts_s[-_TIMED_FRAMES:], frame.start_s]
@@ -96,14 +101,19 @@ class Judge(Stateful):
         }
         return [*rows, Measurement(start_s, end_s, values | self._health(frame))]
 
-    def pass_until(self, until_s: float) -> list[Measurement]:
-        """Return a row for each whole frame's time up to here, in which none was read."""
+    def pass_until(self, until_s: float, is_cut_off: bool = False) -> list[Measurement]:
+        """Return a row for each whole frame's time up to here, in which none was read.
+
+        Where the run is cut off, the last frames lack those that would confirm them.
+        """
         rows = []
         while (end_s := self._covered_s + FRAME_S) <= until_s:
             start_s, self._covered_s = self._covered_s, end_s
             band_a, is_quiet = self._follow_quiet(start_s, end_s)
             values: dict[str, Any] = {"band_a": round(band_a, 4)}
-            if not is_quiet and (self._last_a or self._settings.coding == "continuous"):
+            if is_quiet:
+                values |= self._judge_break()
+            elif self._is_due and not (is_cut_off and end_s > until_s - 2 * FRAME_S):
                 self._count_lost(start_s, end_s)
                 values |= {
                     "lost": True,
@@ -134,16 +144,17 @@ class Judge(Stateful):
             if not self._break_s or from_s - self._break_s[1] > _BURST_S:
                 self._break_s = [from_s, from_s]
             self._break_s[1] = from_s + step_s
-        if quiet_s and self._break_s[1] - self._break_s[0] > settings.max_gap_s:
-            self._report_gap(*self._break_s)
         return median(currents_a), bool(quiet_s)
 
-    def _report_gap(self, start_s: float, end_s: float) -> None:
-        coding, most_s = self._settings.coding, self._settings.max_gap_s
-        if coding == "continuous" or (coding == "auto" and self._last_a is not None):
-            gap_s = round(end_s - start_s, 2)
-            message = _GAP.format(duration=gap_s, limit=most_s)
-            self._report("code_gap", start_s, end_s, message, gap_s, most_s, "s")
+    def _judge_break(self) -> dict[str, Any]:
+        """Report the latest break if it is a fault, and return what that adds to a row."""
+        (start_s, end_s), most_s = self._break_s, self._settings.max_gap_s
+        if end_s - start_s <= most_s or not self._is_due or self._settings.coding == "on_demand":
+            return {}
+        gap_s = round(end_s - start_s, 2)
+        message = _GAP.format(duration=gap_s, limit=most_s)
+        self._report("code_gap", start_s, end_s, message, gap_s, most_s, "s")
+        return {"health": 0.0, "health_driver": "current"}
 
     def _count_lost(self, start_s: float, end_s: float) -> None:
         self._lost = [*self._lost[1 - _COUNTED_FRAMES :], start_s]

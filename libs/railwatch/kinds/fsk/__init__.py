@@ -30,6 +30,8 @@ KIND: Kind[FskSettings] = Kind(
         "keying_hz": Text("Keying rate"),
         "foreign_v": Text("Foreign carrier"),
         "frequency": Text("Transmitter's frequencies"),
+        "max_poor_shunt_s": Text("Longest poor shunt"),
+        "clock_error_ppm": Text("Recorder's clock error, ppm"),
     },
     trend=Trend("level_v", "V", lambda settings: settings.min_level_v),
     detects_trains=True,

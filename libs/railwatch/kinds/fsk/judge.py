@@ -30,7 +30,7 @@ _JUDGED_READINGS = 5
 _BIAS_HZ, _NOISE_HZ = 0.03, 6.0
 # A level is steady within this share of itself, or this share of the minimum.
 _STEADY, _SCATTER = 0.03, 0.1
-# For this many readings, a band that keeps this share of the level stands in for split lines.
+# For this many readings, a band that keeps this share of a steady level stands in for its lines.
 _BRIDGED_READINGS, _KEPT = 2, 0.8
 # A window shows little of a rise at its end, but a part can have risen at most this much further.
 _RISE_AHEAD = 3.0
@@ -46,7 +46,7 @@ class Judge(Stateful):
         episodes="_episodes",
         last_v="_last_v",
         other_power="_other_power",
-        bridged="_bridged",
+        bridges_left="_bridges_left",
         excesses="_excesses",
     )
 
@@ -60,7 +60,7 @@ class Judge(Stateful):
         self._last_v: float | None = None
         # What the band held besides the own signal, when that was last steady.
         self._other_power = 0.0
-        self._bridged = 0
+        self._bridges_left = 0
         # Each frequency's latest errors, as shares of its limit.
         self._excesses: dict[str, list[float]] = {cause: [] for cause in _OFF}
 
@@ -76,13 +76,14 @@ class Judge(Stateful):
                 own = carrier
             else:
                 foreign[system.nominal_hz(carrier.carrier_hz)] = carrier.level_v
-        level_v, parts = self._level(own.level_v if own else 0.0, reading.powers[band])
+        fitted_v = own.level_v if own else 0.0
+        level_v, parts = self._level(fitted_v, reading.powers[band])
         least_v = _LEAST_FOREIGN * max(level_v, settings.min_level_v)
         foreign = {hz: foreign_v for hz, foreign_v in foreign.items() if foreign_v > least_v}
         values = self._watch.take(start_s, end_s, level_v, parts) | foreign_values(foreign)
         for finding in over_limit(start_s, end_s, foreign, settings.max_foreign_v):
             self._episodes.report(finding)
-        is_measured = "health" in values and not self._bridged
+        is_measured = "health" in values and level_v == fitted_v
         if own and is_measured:
             values |= self._frequencies(start_s, end_s, own, values["health"])
         self._episodes.advance(end_s, () if is_measured else {"off_frequency"})
@@ -104,15 +105,16 @@ class Judge(Stateful):
         A change of code splits the lines but keeps the band's power. A train takes both.
         """
         last_v = fitted_v if self._last_v is None else self._last_v
-        self._last_v, bridged, self._bridged = fitted_v, self._bridged, 0
+        self._last_v, bridges_left, self._bridges_left = fitted_v, self._bridges_left, 0
         if abs(fitted_v - last_v) <= max(_STEADY * last_v, _SCATTER * self._settings.min_level_v):
             self._other_power = max(0.0, sum(powers) / len(powers) - fitted_v**2)
+            self._bridges_left = _BRIDGED_READINGS
             return fitted_v, []
         parts = [math.sqrt(max(0.0, power - self._other_power)) for power in powers]
         by_power_v = min(last_v, sum(parts) / len(parts))
         is_kept = last_v >= self._settings.min_level_v and min(parts) > _KEPT * last_v
-        if is_kept and bridged < _BRIDGED_READINGS and by_power_v > (1 + _STEADY) * fitted_v:
-            self._last_v, self._bridged = by_power_v, bridged + 1
+        if is_kept and bridges_left and by_power_v > (1 + _STEADY) * fitted_v:
+            self._last_v, self._bridges_left = by_power_v, bridges_left - 1
         most_v = last_v + _RISE_AHEAD * max(0.0, fitted_v - last_v)
         return self._last_v, [min(part, most_v) for part in parts]
 

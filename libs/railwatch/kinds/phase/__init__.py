@@ -34,6 +34,7 @@ KIND: Kind[PhaseSettings] = Kind(
         "level": Text("Effective voltage"),
         "phase": Text("Phase lag"),
         "supply": Text("Local coil voltage"),
+        "max_poor_shunt_s": Text("Longest poor shunt"),
     },
     trend=Trend("effective_v", "V", lambda settings: settings.min_level_v),
     detects_trains=True,

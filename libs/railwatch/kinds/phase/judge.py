@@ -133,8 +133,10 @@ class Judge(Stateful):
         settings, limits = self._settings, self._limits
         coil = _size_and_lag(reading)
         level_v, error_deg = coil["level_v"], wrapped_deg(coil["phase_deg"] - ideal_deg)
-        is_shifted = abs(error_deg) > settings.max_phase_error_deg
-        last_deg, self._last_deg = self._last_deg, error_deg
+        most_deg = settings.max_phase_error_deg
+        is_shifted = abs(error_deg) > most_deg
+        is_steady = self._last_deg is None or abs(error_deg - self._last_deg) < _STEADY_DEG
+        self._last_deg = error_deg
         parts = [max(0.0, part) for part in effective]
         no_train = (is_shifted or self._low_rows > 0) and self._is_unshunted(reading)
         values = self._watch.take(start_s, end_s, _mean(parts), parts, no_train=no_train)
@@ -150,15 +152,11 @@ class Judge(Stateful):
             "level": min(values["health"], level_health(max(level_v, limits.minimum), limits))
             if limits.maximum
             else values["health"],
+            "phase": margin_health(abs(error_deg), most_deg, _SOUND_ERROR_SHARE * most_deg),
             "supply": margin_health(reading.supply_v, supply_v, _SOUND_SUPPLY_RATIO * supply_v),
         }
-        if last_deg is None or abs(error_deg - last_deg) < _STEADY_DEG:
-            most_deg = settings.max_phase_error_deg
-            healths["phase"] = margin_health(
-                abs(error_deg), most_deg, _SOUND_ERROR_SHARE * most_deg
-            )
-            if is_shifted and not self._watch.near_train(start_s):
-                self._episodes.report(findings.phase_shift(start_s, end_s, error_deg, most_deg))
+        if is_shifted and is_steady and not self._watch.near_train(start_s):
+            self._episodes.report(findings.phase_shift(start_s, end_s, error_deg, most_deg))
         driver = min(healths, key=healths.__getitem__)
         return values | coil | {"health": round(healths[driver], 4), "health_driver": driver}
 

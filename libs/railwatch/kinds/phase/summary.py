@@ -38,7 +38,7 @@ def summarise(
     }
     facts = account.facts("Effective voltage")
     plots = account.plots("Effective voltage")
-    headline = f"{account.clause().capitalize()}."
+    headline = f"The section never reads clear: {account.clause()}."
     if lag_deg is not None:
         carrier_hz = carrier_hz or account.rows[0].values["carrier_hz"]
         ideal_deg, most_deg = (
