@@ -269,3 +269,9 @@ def test_a_sources_own_fault_stands_in_for_its_samples():
     ]
     assert rows(during) == []
     assert results[-1].measurements
+
+
+def test_a_batch_from_before_the_first_that_was_seen_is_late():
+    dropped = Counter()
+    assert faults(play([*LIVE[5:8], LIVE[2], LIVE[8]], dropped=dropped)) == ["data_late"]
+    assert dropped == {"late": 1}

@@ -7,6 +7,7 @@ import pytest
 
 from railwatch.analysis.messages import SourceFault
 from railwatch.errors import InputError
+from railwatch_services.alerts import Desk
 from railwatch_services.collector.live import LiveReadings, Reading
 from railwatch_services.collector.sources import SourceOptions, open_source
 from tests.collector.running import Judge
@@ -154,3 +155,23 @@ def test_a_clock_that_is_set_back_does_not_stop_the_readings(tmp_path):
     logger.send(1.2)
     logger.wait(2)
     assert (logger.latest("a"), logger.behind_s()) == (1.2, 0)
+
+
+def test_a_dead_logger_is_one_alert_for_all_its_channels_and_clears(tmp_path):
+    _, line = write_line(tmp_path, {name: [LEVEL] for name in "abc"})
+    judge, now_s = Judge(line), START_S
+    live = LiveReadings("west", list(line.channels()), SourceOptions(), judge.outlet)
+    places, down = [(name, "rx") for name in "abc"], SourceFault("data_source_down", "No answer.")
+    with Desk([line], tmp_path / "data", clock=lambda: now_s) as desk:
+        for second in range(180):
+            now_s, is_down, judge.results = START_S + second, 10 <= second < 70, []
+            live.set_fault(places, down if is_down else None, now_s)
+            for place in () if is_down else places:
+                live.put(Reading(place, now_s, 1.0))
+            desk.accept(*judge.take(live.advance(now_s)).results)
+            desk.tick()
+            if second == 60:
+                (alert,) = desk.alerts()
+                assert (alert.type, alert.severity) == ("data_source_down", "critical")
+                assert sorted(alert.sections) == list("abc")
+        assert (desk.alerts(), len(desk.history())) == ([], 1)

@@ -39,7 +39,8 @@ class BatchOrder(Stateful):
         due: list[Batch] = []
         if batch.stream != self._stream:
             due = self._release(everything=True)
-            self._stream, self._next_sample, self._gaps = batch.stream, batch.first_sample, []
+            self._stream, self._next_sample = batch.stream, batch.first_sample
+            self._gaps = [[0, batch.first_sample]] if self.precedence.is_first(batch) else []
         if batch.first_sample > self._next_sample:
             self._hold(batch)
         else:

@@ -71,6 +71,10 @@ class Precedence(Stateful):
             self.leader = None
         return True
 
+    def is_first(self, batch: Batch) -> bool:
+        """Return whether this batch, just followed, is the first of its stream that was."""
+        return bool(self._streams[batch.stream]["batches"] == 1)
+
     def drop(self, batch: Batch, reason: Drop) -> None:
         """Count a batch that is not judged, and report it unless it is a repeat."""
         self._dropped[reason] += 1
