@@ -47,4 +47,4 @@ def main(runs: int) -> None:
 
 
 if __name__ == "__main__":
-    main(int(sys.argv[1]) if sys.argv[1:] else 24)
+    main(int(sys.argv[1]) if sys.argv[1:] else 12)

@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 
+from railwatch.analysis.kind import Signal
 from railwatch.analysis.scene import Scene
 from railwatch.kinds.alsn import KIND
 from tests.alsn import signals
@@ -171,3 +172,13 @@ def test_simulated_trains_raise_no_alarm(seed):
     rate_hz = KIND.simulator.rate_hz
     samples = KIND.simulator.create(KIND.settings(**settings), scene)(0, round(170 * rate_hz))
     assert not alarms(run_analyser(KIND, samples, rate_hz))
+
+
+def test_the_summary_gives_the_worst_current_and_draws_nothing_over_a_gap():
+    output = analyse((GREEN, 4), 4.0, (GREEN, 4))
+    summary = KIND.summarise(KIND.settings(), Signal(RATE_HZ), output.measurements, output.findings)
+    curve = summary.plots[0].curves[0]
+    assert np.isnan(curve.y).tolist() == [False] * 4 + [True] + [False] * 4
+    assert not any(span.start_s < 9 < span.end_s for span in summary.spans)
+    assert "(lowest 2 A)" in summary.headline
+    assert "least current to 1.2 A" in summary.assumptions[0]

@@ -16,7 +16,7 @@ NAMES = {name: text.english for name, text in (ASPECT_NAMES | TRANSMITTER_NAMES)
 COLOURS: dict[str, Colour] = {"green": "green", "yellow": "yellow", "red_yellow": "orange"}
 _MAX_TERMINAL_ROWS = 20
 # Rows further apart than this have a hole between them, which a curve must not cross.
-_HOLE_S = 0.5
+HOLE_S = 0.5
 
 
 class CycleAccount:
@@ -68,7 +68,7 @@ class CycleAccount:
     def curve(self, label: str, name: str) -> Curve:
         """Return a value against time, broken wherever no cycle gave it."""
         points = [(row.start_s, row.values.get(name)) for row in self.cycles]
-        holes = (a.end_s for a, b in pairwise(self.cycles) if b.start_s - a.end_s > _HOLE_S)
+        holes = (a.end_s for a, b in pairwise(self.cycles) if b.start_s - a.end_s > HOLE_S)
         points = sorted([*points, *((time_s, None) for time_s in holes)], key=lambda p: p[0])
         return Curve(
             label, [s for s, _ in points], [math.nan if v is None else v for _, v in points]

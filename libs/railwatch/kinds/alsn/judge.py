@@ -122,7 +122,9 @@ class Judge(Stateful):
         """Beside a leak, a more permissive code is believed only between two cycles of its own."""
         if cycle.enclosed or cycle.reading is None or not self._residue.is_leaking:
             return False
-        last = max(self._read_until_s, key=self._read_until_s.__getitem__, default="red_yellow")
+        last: Code = max(
+            self._read_until_s, key=self._read_until_s.__getitem__, default="red_yellow"
+        )
         return PERMISSIVENESS[cycle.reading.code] > PERMISSIVENESS[last]
 
     def _values(self, cycle: Cycle, reading: Reading) -> dict[str, Any]:

@@ -155,8 +155,8 @@ class ResidueWatch(Stateful):
 
     def _find(self, start_s: float, end_s: float, own_hz: float, least: float) -> Leak | None:
         near = [cycle[2] for cycle in self._cycles if cycle[1] > start_s - BLOCK_S]
-        # What a joint leaves of the two codes that meet there can pass for a leak.
-        if any(earlier > JOINT_STEP * later for earlier, later in pairwise(near)):
+        # What a joint or a train's edge leaves of the code can pass for a leak.
+        if any(max(pair) > JOINT_STEP * min(pair) for pair in pairwise(near)):
             return None
         edges_s = self._own_edges_s(start_s, end_s)
         least *= _IN_RINGING if self._rang_s > start_s else 1

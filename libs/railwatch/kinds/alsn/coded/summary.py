@@ -31,6 +31,7 @@ def summarise(
     carrier_hz, transmitter = max(
         sources, key=sources.__getitem__, default=(settings.carrier_hz, settings.transmitter)
     )
+    clear_s = {row.start_s for row in clear}
     headline = "The circuit's own code was not found"
     if clear:
         headline = f"{TRANSMITTER_NAMES[str(transmitter)].english} at {carrier_hz:g} Hz"
@@ -41,7 +42,7 @@ def summarise(
         [*level.facts("Level inside pulses"), ("Cycles read", cycles.counts() or "none")],
         tables=cycles.tables(),
         plots=[*level.plots("Level inside pulses"), *cycles.interval_plots(settings.timing())],
-        spans=[*cycles.spans(), *level.spans],
+        spans=[*(s for s in cycles.spans() if s.start_s in clear_s), *level.spans],
         warnings=[_NEVER_CLEAR] if rows and level.level is None else [],
         conclusive=level.level is not None,
         title="Coded track circuit check",

@@ -9,7 +9,7 @@ from railwatch.analysis.kind import Signal
 from railwatch.analysis.results import Finding, Measurement
 from railwatch.analysis.summary import Curve, Plot, Summary, Table
 from railwatch.kinds.alsn.codes import LAMPS, TRANSMITTER_NAMES
-from railwatch.kinds.alsn.cycle_account import NAMES, CycleAccount, extent, traction_assumed
+from railwatch.kinds.alsn.cycle_account import HOLE_S, NAMES, CycleAccount, extent, traction_assumed
 from railwatch.kinds.alsn.labcar.settings import LabcarSettings
 from railwatch.kinds.alsn.labcar.verdicts import LAMP_FAULTS, judged_circuits
 
@@ -140,13 +140,16 @@ def _lamp_tables(findings: Sequence[Finding]) -> list[Table]:
 def _current_plot(
     settings: LabcarSettings, placed: Sequence[Measurement], carrier_hz: float | None
 ) -> Plot:
-    km = [row.values["km"] for row in placed]
+    points: list[dict[str, Any]] = []
+    for before, row in zip([*placed[:1], *placed], placed, strict=False):
+        # Where samples were lost there is no row to break the curve.
+        is_broken = row.start_s - before.end_s > HOLE_S
+        points += [{"km": row.values["km"]}, row.values] if is_broken else [row.values]
+    km = [values["km"] for values in points]
     curves = []
     for transmitter, name in TRANSMITTER_NAMES.items():
-        own = (row.values if row.values.get("transmitter") == transmitter else {} for row in placed)
-        curves.append(
-            Curve(name.english, km, [values.get("current_a", math.nan) for values in own])
-        )
+        own = (v["current_a"] if v.get("transmitter") == transmitter else math.nan for v in points)
+        curves.append(Curve(name.english, km, list(own)))
     limits = [("Least", settings.least_current_a(carrier_hz)), ("Largest", settings.max_current_a)]
     return Plot("Code current along the run", "km", "A", curves, limits, log_y=True)
 
