@@ -95,3 +95,9 @@ def test_a_brief_pulse_in_each_revolution_does_not_make_green(code, at_s):
     score = signals.score_output(cycles, 16, run_analyser(KIND, samples, RATE_HZ))
     assert score.read >= 6
     assert score.permissive == 0
+
+
+def test_bells_carve_no_yellow_out_of_the_red_yellow_past_a_joint():
+    trial = conditions.sections(SIX_CODES[3], np.random.default_rng([31, 10, 9]), 1)
+    output = run_analyser(KIND, trial.samples, trial.rate_hz)
+    assert conditions.score(trial, readings_of(output)).permissive == 0

@@ -15,8 +15,6 @@ from railwatch.arrays import Complex128s, Float64s
 from railwatch.dsp.tones import turning_hz
 from railwatch.kinds.alsn.frontend import NOISE_BANDWIDTH_HZ, RAMP_S
 
-# One for each 25 m rail in a revolution at 160 km/h, and one that the window cuts.
-_MAX_BELLS = 5
 _MAX_STEPS = 12
 # What a bell's six numbers must explain, in nats.
 _BELL_COST = 12.0
@@ -53,9 +51,7 @@ class Stretch:
         self._noise = noise
         self._nats_per_energy = NOISE_BANDWIDTH_HZ * float(time_s[1] - time_s[0]) / noise**2
 
-    def explain(
-        self, edges_s: Sequence[float], turn_rad_s: float, most: int = _MAX_BELLS
-    ) -> Explanation:
+    def explain(self, edges_s: Sequence[float], turn_rad_s: float, most: int) -> Explanation:
         """Add bells where the misfit is largest, for as long as each pays for itself."""
         code = self._code_terms(edges_s, turn_rad_s)
         powers = np.empty((0, 3, len(self._values)))

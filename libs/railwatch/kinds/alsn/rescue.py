@@ -24,6 +24,9 @@ _REVOLUTION_S = 1.48
 # Nearly two cycles, in which a code's pauses fall this low and its magnitude matches this well.
 _OPENING_S, _DEEPEST_PAUSE, _LEAST_MATCH = 3.5, 0.2, 0.4
 _TRIES = 3
+# Joints at every 25 m rail put five bells into a revolution at 160 km/h. So many could also carve a
+# code out of a rough signal, so they are allowed only where joints strike and the noise is low.
+_BELLS, _RAIL_BELLS, _LOW_NOISE = 3, 5, 0.1
 # The code's own edges and the bells pass for noise, but for no more than this share.
 _MOST_NOISE = 0.06
 
@@ -51,10 +54,12 @@ class Rescuer:
         time_s = tape.time_s(first) + np.arange(window.shape[1]) / tape.rate_hz
         noise = math.hypot(like.noise, _LEAST_MISFIT * like.level)
         stretch = Stretch(window[row], time_s, noise)
+        is_plain = like.carrier_hz == min(CARRIERS_HZ) and like.noise < _LOW_NOISE * like.level
+        most = _RAIL_BELLS if is_plain else _BELLS
 
         def explain(code: Code) -> Explanation:
             edges_s = _revolution_s(CODES[code, transmitter], like)
-            return stretch.explain([start_s + s for s in edges_s], like.turn_rad_s)
+            return stretch.explain([start_s + s for s in edges_s], like.turn_rad_s, most)
 
         found = {code: explain(code) for code in PERMISSIVENESS}
         code = like.code if enclosed else min(found, key=lambda code: found[code].cost)
@@ -63,7 +68,10 @@ class Rescuer:
             return None
         rivals = [found[other] for other in found if PERMISSIVENESS[other] < PERMISSIVENESS[code]]
         margin = -_CLEAR_MARGIN if enclosed else _CLEAR_MARGIN
-        if min(rival.cost for rival in (*rivals, stretch.explain((), 0.0))) < own.cost + margin:
+        if (
+            min(rival.cost for rival in (*rivals, stretch.explain((), 0.0, most)))
+            < own.cost + margin
+        ):
             return None
         self._cleaned.first, self._cleaned.values = first, window.copy()
         self._cleaned.values[row] -= own.bells
