@@ -21,7 +21,7 @@ from tests.line.weather import WEATHER_FILE, wet_hours, wetten
 from tests.support.environment import find_outside_data
 
 # None of these seeds was used while the rules were written.
-FIRST_SEED = 1000
+FIRST_SEED = 2000
 LEVEL_CASES, WAVEFORM_CASES = 50, 2
 WEATHER_RUNS, HOURS_A_RUN = 10, 3
 HEADWAY_S = 70

@@ -122,7 +122,7 @@ class CircuitState(msgspec.Struct, eq=False, omit_defaults=True, kw_only=True):
     sagged_s: float = NEVER
     # The clear level: the latest, of the last minutes, and of dry days.
     clear: float | None = None
-    # The same for its peers to compare with, allowing for a train two sections away.
+    # The same with what a train two sections away may have taken from it given back.
     witness: float | None = None
     base: float | None = None
     normal: float | None = None
@@ -181,6 +181,11 @@ class Circuit(CircuitState, eq=False, kw_only=True):
     def is_beside_train(self) -> bool:
         """Whether a shunt within reach may lower its level."""
         return self.beside[1] is None
+
+    @property
+    def is_two_from_train(self) -> bool:
+        """Whether a train beyond its neighbours may lower its level a little."""
+        return any(other.is_beside_train for other in self.neighbours)
 
     @property
     def is_under_minimum(self) -> bool:

@@ -254,9 +254,7 @@ def _reads_occupied(docket: Docket, circuit: Circuit, sample: Sample) -> bool:
     # An analyser waits for the level that it knew before the train, which rain may have lowered.
     fall = circuit.fall
     has_fallen = bool(fall and not (fall.by_train or fall.is_blip) and fall.back_s is None)
-    return has_fallen or not (
-        circuit.is_under_minimum and weather.is_weather(docket, circuit, sample.level)
-    )
+    return has_fallen or not (circuit.is_under_minimum and weather.has_lowered(docket, circuit))
 
 
 def _feel(docket: Docket, circuit: Circuit) -> None:

@@ -7,15 +7,22 @@ from railwatch.line.circuit import BACK, SUDDEN, Circuit, Fall, Step
 from railwatch.line.docket import DECIDE_S, SAME_MOMENT_S, Docket, fell_together
 from railwatch.line.occupancy import falsely_occupied
 from railwatch.line.shunts import SAG, figures, follow_sag
-from railwatch.line.weather import STALE_S, is_shared, is_weather, judge_weather, sinks_with_all
+from railwatch.line.weather import (
+    STALE_S,
+    is_shared,
+    is_weather,
+    judge_weather,
+    may_be_shared,
+    sinks_with_all,
+)
 from railwatch.wording import Text
 
 # How soon each reference follows a level that rises, and one that falls.
 _BASE_S = 60.0, 600.0
 _NORMAL_S = 6 * 3600.0, 3 * 86400.0
 _LASTING_S, _SEEN_S = 90.0, 15.0
-# The most that a train two sections away takes from a level.
-_FAR_SAG = 0.2
+# The most that trains two sections away take from a level.
+_FAR_SAG = 0.25
 # Where a train can wait unseen outside the section, a slow sag must last this long.
 _LASTING_AT_OPEN_END_S = 1800.0
 # A shorter drop that does not read occupied is lost pulses, which the analyser reports.
@@ -44,8 +51,10 @@ def judge_level(docket: Docket, circuit: Circuit) -> None:
     if level is None or not _is_clean(docket, circuit):
         circuit.was_clean = False
         return
+    credited = min(level / (1 - _FAR_SAG), circuit.witness or level)
+    circuit.witness = max(level, credited) if circuit.is_two_from_train else level
     _judge_step(docket, circuit, level)
-    judge_weather(docket, circuit, level)
+    judge_weather(docket, circuit, circuit.witness)
     _learn(docket, circuit, level)
 
 
@@ -165,6 +174,7 @@ def _notice_step(docket: Docket, circuit: Circuit, level: float) -> Step | None:
         return Step(fall.at_s, fall.before, True) if level < SUDDEN * fall.before else None
     if circuit.is_under_minimum:
         return None
+    level = circuit.witness or level
     if circuit.base and level < SUDDEN * circuit.base and len(circuit.peers) > 1:
         return (
             None if is_shared(circuit, level, "base") else Step(docket.now_s, circuit.base, False)
@@ -180,6 +190,8 @@ def _confirm_step(docket: Docket, circuit: Circuit, step: Step, level: float) ->
         docket.look_again(circuit, due_s)
         return
     if circuit.is_under_minimum and not circuit.is_wet:
+        return
+    if not step.is_sudden and may_be_shared(circuit, level):
         return
     circuits = [c for c in fell_together(circuit) if c.step] if step.is_sudden else [circuit]
     message = _STEP.format(percent=100 * (1 - level / step.before))
@@ -197,12 +209,10 @@ def _learn(docket: Docket, circuit: Circuit, level: float) -> None:
     assert sample is not None
     elapsed_s = max(0.0, docket.now_s - circuit.clear_s) if circuit.was_clean else 0.0
     circuit.clear, circuit.clear_s, circuit.was_clean = level, docket.now_s, True
-    is_far = any(other.is_beside_train for other in circuit.neighbours)
-    credited = min(level / (1 - _FAR_SAG), circuit.witness or level)
-    circuit.witness = max(level, credited) if is_far else level
     if circuit.step:
         return
-    held = level if held is None or not elapsed_s else held
+    if held is None or not elapsed_s or circuit.is_two_from_train:
+        held = circuit.witness or level
     circuit.base = _follow(circuit.base, held, elapsed_s, _BASE_S, circuit.learned_s)
     is_sound = limits.minimum <= held <= (limits.maximum or math.inf)
     if sample.planned or not is_sound or any(case.is_own for case in circuit.cases.values()):

@@ -122,15 +122,9 @@ def _may_exit(circuit: Circuit, stay: Stay) -> bool:
     left_s, least_s = stay.left_s or stay.entered_s, circuit.place.least_transit_s
     if stay.came_from is None:
         # One that has just touched the far neighbour cannot be back at the open end.
-        return (
-            least_s <= 0
-            or not stay.is_timed
-            or not any(
-                left_s - min(least_s, 3.0) < o.touched_s
-                for o in circuit.neighbours
-                if o.place.level
-            )
-        )
+        touches_s = (o.stay.left_s or left_s for o in circuit.neighbours if o.stay)
+        has_touched = any(left_s - at_s < min(least_s, 4.0) for at_s in touches_s)
+        return not (stay.is_timed and has_touched)
     return not stay.is_timed or left_s - stay.entered_s >= least_s
 
 

@@ -116,7 +116,8 @@ def _excuses(
     if is_detector and _is_by_train(circuit, finding):
         since_s, until_s = circuit.beside
         yield since_s - _EDGE_S, (until_s or now_s) + _TRAIN_EDGE_S, None
-    if is_detector and finding.type in _LEVELS and is_getting_wet(docket, circuit):
+    is_level = is_detector and finding.type in _LEVELS
+    if is_level and (_is_by_far_train(circuit) or is_getting_wet(docket, circuit)):
         yield finding.start_s, now_s + _EDGE_S, None
     for verdict in docket.on(circuit):
         cause = verdict.finding
@@ -124,6 +125,13 @@ def _excuses(
             lead_s = 4 * _EDGE_S if cause.type == FOREIGN else _EDGE_S
             end_s = now_s if cause.open else cause.end_s
             yield cause.start_s - lead_s, end_s + _EDGE_S, cause.id
+
+
+def _is_by_far_train(circuit: Circuit) -> bool:
+    """Whether a level that is sound by itself is under its limit for a train two sections away."""
+    limits = circuit.place.level
+    is_sound = bool(limits and (circuit.witness or 0.0) >= limits.minimum)
+    return is_sound and circuit.is_two_from_train and not circuit.is_down
 
 
 def _is_by_train(circuit: Circuit, finding: Finding) -> bool:

@@ -15,6 +15,8 @@ from railwatch.line.verdicts import Verdict
 HANDOVER_S = 5.0
 # After this long unseen, a train may be anywhere.
 _LOST_SIGHT_S = 20.0
+# A train that makes a level fall suddenly from outside the section is in it within this time.
+_APPROACH_S = 12.0
 # Each train moves the residual's normal by this share of the difference.
 _RESIDUAL_GAIN = 0.1
 
@@ -93,10 +95,14 @@ def _regain_sight(docket: Docket, circuit: Circuit) -> None:
         return
     if circuit.blind_s is None:
         return
-    is_long, circuit.blind_s = now_s - circuit.blind_s > _LOST_SIGHT_S, None
+    since_s, circuit.blind_s = circuit.blind_s, None
+    stays = (each.stay for each in circuit.neighbours if each.stay)
+    may_be_train = now_s - since_s > _LOST_SIGHT_S or any(
+        (stay.left_s or now_s) >= since_s - HANDOVER_S for stay in stays
+    )
     if circuit.stay and circuit.holds_train and not circuit.is_down:
         circuit.stay.left_s, circuit.stay.is_handed_on = now_s, True
-    elif circuit.is_in_doubt and is_long:
+    elif circuit.is_in_doubt and may_be_train:
         circuit.stay = Stay(now_s, is_timed=False, aboard=0)
     elif circuit.is_in_doubt:
         circuit.down_s = circuit.regained_s = now_s
@@ -148,7 +154,7 @@ def _admit(docket: Docket, circuit: Circuit) -> bool:
         return False
     stay.is_timed &= at_s > circuit.regained_s
     circuit.stay = stay
-    if circuit.step and circuit.place.is_open and at_s - circuit.step.since_s < HANDOVER_S:
+    if circuit.step and circuit.place.is_open and at_s - circuit.step.since_s < _APPROACH_S:
         # The train's approach lowered the level.
         circuit.step = None
     return True

@@ -39,6 +39,12 @@ def is_shared(
     return len(circuit.peers) > 1 and sharing >= max(min(2, able), able / 3, 1)
 
 
+def may_be_shared(circuit: Circuit, level: float) -> bool:
+    """Return whether two peers read low too, be it for the weather or for a train."""
+    least = (level / (circuit.base or level)) ** _SHARE
+    return sum(bool(p.clear and p.base and p.clear < least * p.base) for p in circuit.peers) >= 2
+
+
 def sinks_with_all(circuit: Circuit, level: float) -> bool:
     """Return whether most peers have lately sunk nearly as far, as no single vehicle makes them."""
     ratios = sorted(p.witness / p.base for p in circuit.peers if p.witness and p.base)
@@ -83,6 +89,14 @@ def is_getting_wet(docket: Docket, circuit: Circuit) -> bool:
     if level is None or circuit.is_down or circuit.is_wet or not circuit.is_under_minimum:
         return False
     return is_weather(docket, circuit, level)
+
+
+def has_lowered(docket: Docket, circuit: Circuit) -> bool:
+    """Return whether a level that may be a poor shunt's is beyond doubt the weather's doing."""
+    level = circuit.level or 0.0
+    is_near_clear = level >= (1 - 2 * SAG) * (circuit.clear or math.inf)
+    is_likely = circuit.is_wet or is_near_clear or sinks_with_all(circuit, level)
+    return is_likely and is_weather(docket, circuit, level)
 
 
 def is_drowned(docket: Docket, circuit: Circuit) -> bool:
