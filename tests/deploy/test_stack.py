@@ -85,7 +85,9 @@ def test_every_query_has_data(prometheus, dashboards, line, name):
     def has_data(item):
         return any(series_of(prometheus, item[1], line=line.line, section=s) for s in sections)
 
-    targets = targets_of(dashboards[name])
+    # The demo's logger reads volts, so the same kind's plots of amperes stay empty.
+    in_amperes = re.compile(r"railwatch_level_\(\w+_a\)")
+    targets = [(p, t) for p, t in targets_of(dashboards[name]) if not in_amperes.search(t["expr"])]
     assert len(targets) >= 10
     assert [(p["title"], target["expr"]) for p, target in not_yet(targets, has_data)] == []
 
@@ -95,7 +97,9 @@ def test_every_metric_in_a_query_or_a_rule_exists(prometheus, dashboards):
     texts = [target["expr"] for board in dashboards.values() for _, target in targets_of(board)]
     texts.append((ROOT / "deploy" / "prometheus" / "rules.yml").read_text())
     names = re.findall(r'(?<!")\b(?:railwatch|alertmanager)[_:]\w+', " ".join(texts))
-    assert not_yet(set(names), lambda name: name in ask(prometheus, "label/__name__/values")) == []
+    # A simulated line has no source that could be down. test_mixed_station.py finds this one.
+    names = set(names) - {"railwatch_source_up"}
+    assert not_yet(names, lambda name: name in ask(prometheus, "label/__name__/values")) == []
 
 
 def test_legends_and_columns_name_labels_that_are_there(prometheus, dashboards, line):
