@@ -16,7 +16,7 @@ from railwatch_services.streaming.batches import encode_batch
 from railwatch_services.streaming.results import decode_result
 from tests.support.kafka import Broker
 
-# Channels join during the first part, which is not timed. The rest holds a round of checkpoints.
+# Channels join during the first part, which is not timed. The rest holds a round of snapshots.
 JOINING_S = 12
 DURATION_S = JOINING_S + 33
 RECORDER_CHANNELS = 16

@@ -12,7 +12,7 @@ CHANNELS = 50_000
 LINES = 25
 LOAD = 0.5
 REPLICAS = 3
-CHECKPOINT_S = 30
+SNAPSHOT_S = 30
 RESULTS_KEPT_S = 7 * 86_400
 
 
@@ -31,7 +31,7 @@ def _traffic(sizes: Mapping[str, float], running: Running) -> list[list[str]]:
         ("Samples, by default", sizes[DEFAULT], kept_s, "the bandwidth above"),
         ("Samples, decimated", sizes[DECIMATED], kept_s, "the bandwidth above"),
         ("Results", running.result_bytes, RESULTS_KEPT_S, f"{running.result_bytes:.0f} bytes each"),
-        ("State", state_bytes / CHECKPOINT_S, 0, f"{state_bytes / 1000:.1f} kB a channel"),
+        ("State", state_bytes / SNAPSHOT_S, 0, f"{state_bytes / 1000:.1f} kB a channel"),
     ]
     rows = []
     for name, bytes_per_s, stored_s, source in flows:

@@ -18,7 +18,7 @@ CHANNELS = 480
 TOTAL = CHANNELS * LONGEST_S
 # At full load a worker saves a channel once in 30 batches. This keeps that ratio, or a worse one,
 # for a worker that is up to 2,400 batches a second fast.
-CHECKPOINT_S = 30 * CHANNELS / 2400
+SNAPSHOT_S = 30 * CHANNELS / 2400
 # The first part builds the channels, and in the last one some partitions have run dry.
 _TIMED = 0.15, 0.9
 _POLL_S = 0.25
@@ -62,7 +62,7 @@ def measure(broker: Broker, folder: Path) -> float:
 
 
 def _workers(plant: Plant, count: int) -> list[Service]:
-    option = f"--checkpoint-s={CHECKPOINT_S / count}"
+    option = f"--checkpoint-s={SNAPSHOT_S / count}"
     return [on_one_core(plant.start("worker", option), core) for core in range(count)]
 
 

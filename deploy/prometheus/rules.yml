@@ -214,6 +214,53 @@ groups:
           description: It skipped about {{ $value | printf "%.0f" }} in 15 minutes, so faults may go unreported.
           runbook_url: '{{ or $externalLabels.runbook "docs/operate/runbook.md" }}#railwatchresultsunreadable'
 
+      - alert: RailwatchResultsExpired
+        expr: |
+          sum by (job, line) (
+            (railwatch_results_expired_total and on (job, instance) railwatch:recently_started)
+            or increase(railwatch_results_expired_total[15m])
+          ) > 0
+        labels: {severity: critical}
+        annotations:
+          summary: 'Results of line {{ $labels.line }} expired before {{ $labels.job }} read them'
+          description: Kafka deleted about {{ $value | printf "%.0f" }}, and their faults were not reported.
+          runbook_url: '{{ or $externalLabels.runbook "docs/operate/runbook.md" }}#railwatchresultsexpired'
+
+      - alert: RailwatchResultsUnknown
+        expr: |
+          sum by (job) (
+            (railwatch_alerts_results_total{outcome="unknown_channel"} and on (job, instance) railwatch:recently_started)
+            or increase(railwatch_alerts_results_total{outcome="unknown_channel"}[15m])
+            or (railwatch_metrics_results_total{outcome="unknown_channel"} and on (job, instance) railwatch:recently_started)
+            or increase(railwatch_metrics_results_total{outcome="unknown_channel"}[15m])
+          ) > 0
+        labels: {severity: warning}
+        annotations:
+          summary: '{{ $labels.job }} gets results of channels that it does not know'
+          description: It set about {{ $value | printf "%.0f" }} aside in 15 minutes, so their faults reach nobody.
+          runbook_url: '{{ or $externalLabels.runbook "docs/operate/runbook.md" }}#railwatchresultsunknown'
+
+      - alert: RailwatchHistoryDropped
+        expr: |
+          sum by (job) (
+            (railwatch_history_dropped_rows_total and on (job, instance) railwatch:recently_started)
+            or increase(railwatch_history_dropped_rows_total[15m])
+          ) > 0
+        labels: {severity: warning}
+        annotations:
+          summary: '{{ $labels.job }} is losing history'
+          description: About {{ $value | printf "%.0f" }} rows could not be written in 15 minutes.
+          runbook_url: '{{ or $externalLabels.runbook "docs/operate/runbook.md" }}#railwatchhistorydropped'
+
+      - alert: RailwatchConfigRefused
+        expr: railwatch_config_refused == 1
+        for: 2m
+        labels: {severity: warning}
+        annotations:
+          summary: '{{ $labels.job }} at {{ $labels.instance }} refuses its changed configuration'
+          description: The old one stays in force, but a restart would fail.
+          runbook_url: '{{ or $externalLabels.runbook "docs/operate/runbook.md" }}#railwatchconfigrefused'
+
       - alert: RailwatchNotificationsStuck
         expr: |
           railwatch_notifications_pending > 0

@@ -1,7 +1,7 @@
 """Tells Prometheus what was dropped, and why."""
 
 from collections import Counter
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
 from typing import TypeVar
 
@@ -35,3 +35,14 @@ class ChannelDrops(Collector):
         counts = {reason: self.dropped[reason] for reason in DROPS}
         name, meaning = "railwatch_channel_dropped_batches", "Batches that were not judged."
         yield by_reason(name, meaning, {"line": self.line}, counts)
+
+
+@dataclass(eq=False)
+class HistoryDrops(Collector):
+    """The rows that a service's history could not write."""
+
+    count: Callable[[], int]
+
+    def collect(self) -> Iterator[Metric]:
+        """Yield the count."""
+        yield CounterMetricFamily("railwatch_history_dropped_rows", "Not written.", self.count())

@@ -5,7 +5,8 @@ import inspect
 import logging
 import signal
 import time
-from collections.abc import Awaitable, Callable, Iterator, Sequence
+from collections.abc import AsyncIterator, Awaitable, Callable, Iterator, Sequence
+from contextlib import asynccontextmanager
 from pathlib import Path
 from typing import Self
 
@@ -55,6 +56,15 @@ class LineFiles(Collector):
                 self._stamps, self._hung_up = latest, False
                 await self._reload(apply)
 
+    @asynccontextmanager
+    async def following(self, apply: Apply) -> AsyncIterator[None]:
+        """Follow the files while the block runs."""
+        task = asyncio.create_task(self.follow(apply))
+        try:
+            yield
+        finally:
+            task.cancel()
+
     def collect(self) -> Iterator[Metric]:
         """Yield whether the files on disk are those in force, and since when."""
         yield GaugeMetricFamily(
@@ -78,9 +88,14 @@ class LineFiles(Collector):
                 return
             if inspect.isawaitable(applying := apply(lines)):
                 await applying
-        except (InputError, OSError) as error:
-            self.refusal = str(error)
-            log.error("the changed configuration is refused, and the old one stays: %s", error)
+        except Exception as error:
+            # Even a defect, such as in a plug-in's settings, must not end the watch on the track.
+            self.refusal = str(error) or repr(error)
+            log.error(
+                "the changed configuration is refused, and the old one stays: %s",
+                self.refusal,
+                exc_info=not isinstance(error, InputError | OSError),
+            )
         else:
             self.lines, self.refusal, self._loaded_s = lines, None, time.time()
             log.info("the changed configuration is in force")

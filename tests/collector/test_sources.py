@@ -11,7 +11,7 @@ from railwatch.config import build_channel
 from railwatch.errors import InputError
 from railwatch.simulation import simulate_line
 from railwatch_services.cli import cli
-from railwatch_services.collector import sources
+from railwatch_services.collector import plan
 from railwatch_services.collector.packing import Packing, pack
 from railwatch_services.collector.sources import SourceOptions, open_source
 from railwatch_services.streaming.batches import MAX_BATCH_VALUES, decode_batch
@@ -95,7 +95,7 @@ def test_only_the_named_kinds_are_decimated(tmp_path):
 
 
 def test_too_many_channels_for_one_collector_are_refused(tmp_path, monkeypatch):
-    monkeypatch.setattr(sources, "MAX_COLLECTOR_CHANNELS", 1)
+    monkeypatch.setattr(plan, "MAX_COLLECTOR_CHANNELS", 1)
     _, line = write_line(tmp_path, {"a": [HUMP], "b": [HUMP]})
     with pytest.raises(InputError, match="up to 1 channels, not 2"):
         play(line, simulate=True)

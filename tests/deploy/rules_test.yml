@@ -271,6 +271,95 @@ tests:
               runbook_url: docs/operate/runbook.md#railwatchresultsunreadable
       - {alertname: RailwatchResultsUnreadable, eval_time: 40m}
 
+  - name: the alerts service was away for over a week
+    interval: 1m
+    input_series:
+      - series: 'railwatch_results_expired_total{job="railwatch-alerts", instance="1", line="east"}'
+        values: '0x19 50x30'
+    alert_rule_test:
+      - {alertname: RailwatchResultsExpired, eval_time: 19m}
+      - alertname: RailwatchResultsExpired
+        eval_time: 23m
+        exp_alerts:
+          - exp_labels: {severity: critical, job: railwatch-alerts, line: east}
+            exp_annotations:
+              summary: Results of line east expired before railwatch-alerts read them
+              description: Kafka deleted about 50, and their faults were not reported.
+              runbook_url: docs/operate/runbook.md#railwatchresultsexpired
+      - {alertname: RailwatchResultsExpired, eval_time: 40m}
+
+  - name: the alerts service lacks a section, and repeats are no cause
+    interval: 1m
+    input_series:
+      - series: 'railwatch_alerts_results_total{job="railwatch-alerts", instance="1", outcome="unknown_channel"}'
+        values: '0x19 50x30'
+      - series: 'railwatch_alerts_results_total{job="railwatch-alerts", instance="1", outcome="repeat"}'
+        values: '0+9x50'
+    alert_rule_test:
+      - {alertname: RailwatchResultsUnknown, eval_time: 19m}
+      - alertname: RailwatchResultsUnknown
+        eval_time: 23m
+        exp_alerts:
+          - exp_labels: {severity: warning, job: railwatch-alerts}
+            exp_annotations:
+              summary: railwatch-alerts gets results of channels that it does not know
+              description: It set about 50 aside in 15 minutes, so their faults reach nobody.
+              runbook_url: docs/operate/runbook.md#railwatchresultsunknown
+      - {alertname: RailwatchResultsUnknown, eval_time: 40m}
+
+  - name: the metrics service lacks a section, and repeats are no cause
+    interval: 1m
+    input_series:
+      - series: 'railwatch_metrics_results_total{job="railwatch-metrics", instance="1", outcome="unknown_channel"}'
+        values: '0x19 50x30'
+      - series: 'railwatch_metrics_results_total{job="railwatch-metrics", instance="1", outcome="repeat"}'
+        values: '0+9x50'
+    alert_rule_test:
+      - {alertname: RailwatchResultsUnknown, eval_time: 19m}
+      - alertname: RailwatchResultsUnknown
+        eval_time: 23m
+        exp_alerts:
+          - exp_labels: {severity: warning, job: railwatch-metrics}
+            exp_annotations:
+              summary: railwatch-metrics gets results of channels that it does not know
+              description: It set about 50 aside in 15 minutes, so their faults reach nobody.
+              runbook_url: docs/operate/runbook.md#railwatchresultsunknown
+      - {alertname: RailwatchResultsUnknown, eval_time: 40m}
+
+  - name: the history's disk is full
+    interval: 1m
+    input_series:
+      - series: 'railwatch_history_dropped_rows_total{job="railwatch-alerts", instance="1"}'
+        values: '0x19 50x30'
+    alert_rule_test:
+      - {alertname: RailwatchHistoryDropped, eval_time: 19m}
+      - alertname: RailwatchHistoryDropped
+        eval_time: 23m
+        exp_alerts:
+          - exp_labels: {severity: warning, job: railwatch-alerts}
+            exp_annotations:
+              summary: railwatch-alerts is losing history
+              description: About 50 rows could not be written in 15 minutes.
+              runbook_url: docs/operate/runbook.md#railwatchhistorydropped
+      - {alertname: RailwatchHistoryDropped, eval_time: 40m}
+
+  - name: a bad file is refused until it is mended
+    interval: 1m
+    input_series:
+      - series: 'railwatch_config_refused{job="railwatch-alerts", instance="1"}'
+        values: '0x19 1x9 0x20'
+    alert_rule_test:
+      - {alertname: RailwatchConfigRefused, eval_time: 19m}
+      - alertname: RailwatchConfigRefused
+        eval_time: 23m
+        exp_alerts:
+          - exp_labels: {severity: warning, job: railwatch-alerts, instance: "1"}
+            exp_annotations:
+              summary: railwatch-alerts at 1 refuses its changed configuration
+              description: The old one stays in force, but a restart would fail.
+              runbook_url: docs/operate/runbook.md#railwatchconfigrefused
+      - {alertname: RailwatchConfigRefused, eval_time: 40m}
+
   - name: a queue that drains without failures is fine
     interval: 1m
     input_series:

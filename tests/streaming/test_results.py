@@ -3,18 +3,15 @@ import time
 
 import msgspec
 import pytest
+from kafka import KafkaAdminClient, TopicPartition
 from prometheus_client import CollectorRegistry
 
 from railwatch.analysis.messages import Result
 from railwatch.analysis.results import Finding, Measurement
 from railwatch.errors import InputError
 from railwatch_services.streaming.admin import Layout, create_topics
-from railwatch_services.streaming.results import (
-    ResultFeed,
-    decode_result,
-    encode_result,
-    follow_results,
-)
+from railwatch_services.streaming.following import ResultFeed, follow_results
+from railwatch_services.streaming.results import decode_result, encode_result
 from railwatch_services.streaming.topics import Topics
 
 VERSION_1 = (
@@ -101,3 +98,19 @@ def test_a_reader_without_a_group_starts_a_while_ago(broker):
     written_s = time.time()
     assert follow(broker, "recent", group=None, rewind_s=3600)[0] == [1, 2]
     assert follow(broker, "recent", group=None, rewind_s=time.time() - written_s - 0.01)[0] == []
+
+
+@pytest.mark.servers
+@pytest.mark.parametrize(("deleted", "left"), [(4, [5]), (5, [])])
+def test_results_that_expire_unread_are_counted(broker, deleted, left):
+    line = f"expired{deleted}"
+    create_topics(broker.settings, [line], Layout(partitions=1), wait_s=60)
+    publish(broker, line, 1)
+    assert follow(broker, line, group="alerts")[0] == [1]
+    publish(broker, line, 2, 3, 4, 5)
+    with KafkaAdminClient(bootstrap_servers=broker.bootstrap) as admin:
+        admin.delete_records({TopicPartition(Topics(line).results, 0): deleted})
+    seen, registry = follow(broker, line, group="alerts")
+    assert seen == left
+    expired = registry.get_sample_value("railwatch_results_expired_total", {"line": line})
+    assert expired == deleted - 1

@@ -6,7 +6,7 @@ import hashlib
 import os
 import socket
 import subprocess
-from contextlib import closing, contextmanager
+from contextlib import ExitStack, closing, contextmanager
 from pathlib import Path
 
 import pytest
@@ -19,6 +19,8 @@ from tests.support.environment import ROOT, free_port, require_program, unavaila
 
 POM = Path(__file__).parent / "broker" / "pom.xml"
 USER = "railwatch"
+# They have the same password, and only the ACLs that a test grants.
+LIMITED_USERS = [f"limited{number}" for number in range(50)]
 PASSWORD = "broker-password-that-no-log-may-hold"
 KEY_PASSWORD = "key-password-that-no-log-may-hold"
 
@@ -64,21 +66,26 @@ def make_certificates(folder):
     (folder / "broker-pair.pem").write_text(pair)
 
 
+def _addresses(nodes):
+    found = set()
+    while len(found) < 4 * nodes:
+        found.add(f"127.0.0.1:{free_port()}")
+    return [[found.pop() for _ in range(4)] for _ in range(nodes)]
+
+
 class Broker:
     """One KRaft node that can be stopped and started again on the same ports and data.
 
     `bootstrap` is open to all, `tls` demands a client certificate, and `sasl` a login over TLS.
     """
 
-    def __init__(self, folder, jvm=QUICK_JVM):
+    def __init__(self, folder, jvm=QUICK_JVM, node=0, quorum=None):
         self.folder = folder
         self._java = [require_program("java"), *jvm, "-cp", f"{kafka_jars()}{os.sep}*"]
         self._java.append("-Dorg.slf4j.simpleLogger.defaultLogLevel=warn")
-        addresses = set()
-        while len(addresses) < 4:
-            addresses.add(f"127.0.0.1:{free_port()}")
-        self.bootstrap, self.tls, self.sasl, self._controller = addresses
-        self.settings = KafkaSettings((self.bootstrap,))
+        self._node, self._quorum = node, quorum or _addresses(nodes=1)
+        self.bootstrap, self.tls, self.sasl, self._controller = self._quorum[node]
+        self.settings = KafkaSettings(tuple(addresses[0] for addresses in self._quorum))
         self.process = None
         make_certificates(folder)
         (folder / "server.properties").write_text(self._properties())
@@ -96,10 +103,12 @@ class Broker:
     def _properties(self):
         clients = f"PLAINTEXT://{self.bootstrap},SSL://{self.tls},SASL_SSL://{self.sasl}"
         login = "listener.name.sasl_ssl.{}.sasl.jaas.config=org.apache.kafka.common.security.{};"
+        users = " ".join(f'user_{name}="{PASSWORD}"' for name in (USER, *LIMITED_USERS))
+        voters = ",".join(f"{n + 1}@{addresses[3]}" for n, addresses in enumerate(self._quorum))
         return f"""
             process.roles=broker,controller
-            node.id=1
-            controller.quorum.voters=1@{self._controller}
+            node.id={self._node + 1}
+            controller.quorum.voters={voters}
             controller.listener.names=CONTROLLER
             listeners={clients},CONTROLLER://{self._controller}
             advertised.listeners={clients}
@@ -111,7 +120,7 @@ class Broker:
             num.io.threads=2
             log.cleaner.dedupe.buffer.size=4000000
             log.index.size.max.bytes=1000000
-            offsets.topic.replication.factor=1
+            offsets.topic.replication.factor={len(self._quorum)}
             offsets.topic.num.partitions=1
             transaction.state.log.replication.factor=1
             transaction.state.log.min.isr=1
@@ -125,15 +134,21 @@ class Broker:
             ssl.truststore.location=ca.pem
             listener.name.ssl.ssl.client.auth=required
             sasl.enabled.mechanisms=PLAIN,SCRAM-SHA-256,SCRAM-SHA-512
-            {login.format("plain", f'plain.PlainLoginModule required user_{USER}="{PASSWORD}"')}
+            {login.format("plain", f"plain.PlainLoginModule required {users}")}
+            authorizer.class.name=org.apache.kafka.metadata.authorizer.StandardAuthorizer
+            super.users=User:ANONYMOUS;User:{USER};User:CN=client
             {login.format("scram-sha-256", "scram.ScramLoginModule required")}
             {login.format("scram-sha-512", "scram.ScramLoginModule required")}
         """
 
-    def start(self):
+    def launch(self):
         with (self.folder / "broker.log").open("ab") as log:
             command = [*self._java, "kafka.Kafka", "server.properties"]
             self.process = subprocess.Popen(command, cwd=self.folder, stdout=log, stderr=log)
+
+    def start(self):
+        if self.process is None or self.process.poll() is not None:
+            self.launch()
         try:
             wait_until(self._answers, "the broker to start", timeout_s=240)
         except BaseException:
@@ -155,13 +170,14 @@ class Broker:
             self.start()
 
     def write(self, topic, messages, partition=None):
-        """Append (key, value) pairs."""
+        """Append (key, value) pairs, which may have headers as a third."""
         producer = KafkaProducer(
             bootstrap_servers=self.bootstrap, max_request_size=MAX_MESSAGE_BYTES, batch_size=1 << 18
         )
         with closing(producer):
             answers = [
-                producer.send(topic, value, key, partition=partition) for key, value in messages
+                producer.send(topic, value, key, *headers, partition=partition)
+                for key, value, *headers in messages
             ]
             for answer in answers:
                 answer.get(timeout=120)
@@ -207,6 +223,19 @@ class Broker:
 
     def __exit__(self, *_):
         self.kill()
+
+
+@contextmanager
+def cluster(folder, nodes):
+    """Run several brokers, each of which is a controller too."""
+    quorum, jvm = _addresses(nodes), ("-Xmx320m", *QUICK_JVM[1:])
+    brokers = [Broker(folder / str(node), jvm, node, quorum) for node in range(nodes)]
+    with ExitStack() as running:
+        # None answers until a majority runs.
+        for broker in brokers:
+            broker.launch()
+            running.callback(broker.kill)
+        yield [broker.start() for broker in brokers]
 
 
 _SHARED = pytest.StashKey()

@@ -19,11 +19,12 @@ class Plant(ExitStack):
         self.topics = Topics(line.line)
         self.channels = len(list(line.channels()))
 
-    def create_topics(self, partitions):
-        create_topics(self.broker.settings, [self.line.line], Layout(partitions), wait_s=60)
+    def create_topics(self, partitions, replication=1):
+        layout = Layout(partitions, replication)
+        create_topics(self.broker.settings, [self.line.line], layout, wait_s=60)
 
     def start(self, command, *options, **others):
-        common = [f"--config={self.config}", f"--bootstrap={self.broker.bootstrap}"]
+        common = [f"--config={self.config}", f"--bootstrap={self.broker.settings}"]
         if command in ("collector", "alerts"):
             common.append(f"--data-dir={self.folder / command}")
         return self.enter_context(Service(self.folder, command, *common, *options, **others))

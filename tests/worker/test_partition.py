@@ -7,8 +7,9 @@ from railwatch.errors import InputError
 from railwatch.simulation import simulate_line
 from railwatch_services.streaming.batches import encode_batch
 from railwatch_services.streaming.results import decode_result
-from railwatch_services.worker.checkpoints import Checkpoint, DamagedCheckpoint
-from railwatch_services.worker.partition import Partition, Rejected, Roster
+from railwatch_services.worker.partition import Partition, Rejected
+from railwatch_services.worker.roster import Roster
+from railwatch_services.worker.snapshots import DamagedSnapshot, Snapshot
 from tests.support.batches import START_S, make_batch, write_line
 
 VERSION_1 = bytes.fromhex(
@@ -52,7 +53,7 @@ def run(partition, messages, until=None):
 
 
 def stored(partition):
-    return {name: Checkpoint.decode(saved.encode()) for name, saved in partition.unsaved().items()}
+    return {name: Snapshot.decode(saved.encode()) for name, saved in partition.unsaved().items()}
 
 
 @pytest.fixture(scope="module")
@@ -71,7 +72,7 @@ def test_a_successor_goes_on_exactly_where_the_state_stops(line, messages, undis
     )
 
 
-def test_a_channel_that_was_idle_keeps_its_state_through_a_checkpoint(line, messages, undisturbed):
+def test_a_channel_that_was_idle_keeps_its_state_through_a_snapshot(line, messages, undisturbed):
     first = Partition(Roster.of(line), 0, {})
     results = run(first, messages, until=15)
     second = Partition(Roster.of(line), 15, stored(first))
@@ -80,7 +81,7 @@ def test_a_channel_that_was_idle_keeps_its_state_through_a_checkpoint(line, mess
     assert results + run(third, messages) == undisturbed
 
 
-def test_a_section_is_offered_until_its_checkpoint_is_acknowledged(line, messages):
+def test_a_section_is_offered_until_its_snapshot_is_acknowledged(line, messages):
     partition = Partition(Roster.of(line), 0, {})
     run(partition, messages, until=3)
     assert partition.unsaved().keys() == {"a", "b"}
@@ -135,7 +136,7 @@ def test_an_analyser_that_raises_costs_one_batch_of_one_channel(
 
 @pytest.mark.parametrize(
     "saved",
-    [Checkpoint(3, b"noise"), Checkpoint.pack(3, {"rx": b"noise"})],
+    [Snapshot(3, b"noise"), Snapshot.pack(3, {"rx": b"noise"})],
     ids=["record", "state"],
 )
 def test_damaged_state_starts_afresh_with_a_warning(line, messages, saved, caplog):
@@ -144,10 +145,10 @@ def test_damaged_state_starts_afresh_with_a_warning(line, messages, saved, caplo
     assert "starts afresh" in caplog.text
 
 
-def test_a_version_1_checkpoint_is_read_and_a_newer_one_refused():
-    checkpoint = Checkpoint.decode(VERSION_1)
-    assert (checkpoint.next_offset, checkpoint.channels()) == (42, {"rx": b"state"})
+def test_a_version_1_snapshot_is_read_and_a_newer_one_refused():
+    snapshot = Snapshot.decode(VERSION_1)
+    assert (snapshot.next_offset, snapshot.channels()) == (42, {"rx": b"state"})
     with pytest.raises(InputError, match="format version 2"):
-        Checkpoint.decode(VERSION_1[:5] + b"\x02" + VERSION_1[6:])
-    with pytest.raises(DamagedCheckpoint):
-        Checkpoint.decode(VERSION_1[:9])
+        Snapshot.decode(VERSION_1[:5] + b"\x02" + VERSION_1[6:])
+    with pytest.raises(DamagedSnapshot):
+        Snapshot.decode(VERSION_1[:9])

@@ -13,6 +13,8 @@ from kafka import KafkaAdminClient
 from kafka.admin import ConfigResource
 from prometheus_client import CollectorRegistry
 
+from railwatch.analysis.channel import Channel
+from railwatch.simulation import simulate_line
 from railwatch_services.streaming.admin import Layout, create_topics
 from railwatch_services.streaming.batches import encode_batch
 from railwatch_services.streaming.outage import TopicsNotReady
@@ -21,11 +23,11 @@ from railwatch_services.streaming.results import decode_result
 from railwatch_services.streaming.topics import Topics
 from railwatch_services.worker import share as share_module
 from railwatch_services.worker.archive import Archive
-from railwatch_services.worker.checkpoints import Checkpoint
 from railwatch_services.worker.metrics import WorkerMetrics
 from railwatch_services.worker.outbox import open_outbox
-from railwatch_services.worker.partition import Roster
+from railwatch_services.worker.roster import Roster
 from railwatch_services.worker.share import Share
+from railwatch_services.worker.snapshots import Snapshot
 from tests.support.batches import START_S, make_batch, write_line
 from tests.support.environment import wait_until
 
@@ -64,6 +66,7 @@ class Rig:
                 )
                 outbox = await clients.enter_async_context(open_outbox(kafka, self.topics, metrics))
                 archive = Archive(reader, self._offsets, self.topics)
+                await archive.check_topics()
                 share = Share(Roster.of(self.line), archive, outbox, metrics, 3600)
                 share.assign([0])
                 await scenario(share)
@@ -130,13 +133,13 @@ def test_after_a_crash_between_the_state_and_the_offset_nothing_is_repeated(rig)
     assert rig.sequences() == ALL
 
 
-def test_a_late_checkpoint_from_a_deposed_worker_does_not_win(rig):
+def test_a_late_snapshot_from_a_deposed_worker_does_not_win(rig):
     async def first(share):
         await share.accept(0, rig.records[:6])
         await share.release(rig.commit)
 
     rig.run(first)
-    late = [("1П".encode(), Checkpoint.pack(2, {}).encode()), (b"other", b"noise")]
+    late = [("1П".encode(), Snapshot.pack(2, {}).encode()), (b"other", b"noise")]
     rig.broker.write(rig.topics.state, late)
     rig.run(lambda share: share.accept(0, [repeat_of(rig.records[0], 6)]))
     assert rig.commits == [6]
@@ -183,3 +186,47 @@ def test_a_log_that_has_shrunk_is_noticed(rig):
 
     with pytest.raises(TopicsNotReady, match="lost batches that were already read"):
         rig.run(scenario)
+
+
+def test_a_renamed_section_finds_what_it_learned_in_another_partition(broker, tmp_path):
+    topics, rx = Topics("renamed"), [{"id": "rx", "kind": "trc"}]
+    create_topics(broker.settings, ["renamed"], Layout(partitions=2), wait_s=60)
+    old = write_line(tmp_path, {"a": rx}, "renamed", simulation={"trains": None})[1]
+    new = old.model_copy(
+        update={"sections": [old.sections[0].model_copy(update={"id": "d", "formerly": ("a",)})]}
+    )
+    (made,) = simulate_line(old)
+    rate = round(made.rate_hz)
+
+    def send(section, seconds):
+        for at in range(0, seconds * rate, rate):
+            place = {"line": "renamed", "section": section, "stream": section, "rate_hz": rate}
+            start_s = START_S + at / rate + 100 * (section == "d")
+            batch = make_batch(made.read(at, rate), first_sample=at, start_s=start_s, **place)
+            yield section.encode(), encode_batch(batch)
+
+    broker.write(topics.samples, [*send("a", 30), *send("d", 1)])
+    records = {
+        key: [r for r in broker.read(topics.samples) if r.key == key] for key in (b"a", b"d")
+    }
+    assert records[b"a"][0].partition != records[b"d"][0].partition
+    rig = Rig.__new__(Rig)
+    rig.broker, rig.topics, rig.commits, inherited = broker, topics, [], []
+
+    def work(line, key):
+        async def scenario(share):
+            share.assign([number := records[key][0].partition])
+            await share.accept(number, records[key])
+            await share.release(rig.commit)
+
+        rig.line = line
+        rig.run(scenario)
+
+    work(old, b"a")
+    with pytest.MonkeyPatch.context() as patch:
+        inherit = Channel.inherit
+        patch.setattr(Channel, "inherit", lambda c, s: (inherited.append(s), inherit(c, s)))
+        work(new, b"d")
+    assert [state["next_sample"] for state in inherited] == [30 * rate]
+    (result,) = (decode_result(r.value) for r in broker.read(topics.results) if r.key == b"d")
+    assert result.findings == []

@@ -98,6 +98,10 @@ class ChannelConfig(Part):
         heartbeat_of = load_kind(self.kind).heartbeat_s
         return heartbeat_of(self.settings) if heartbeat_of else None
 
+    def continues(self, earlier: Self) -> bool:
+        """Return whether the channel may run on. A calibration may change under its name."""
+        return self == earlier and not any(isinstance(value, Path) for _, value in self.settings)
+
     def silence_s(self, of_line_s: float) -> float:
         """Return how long it may go without a result.
 

@@ -1,6 +1,7 @@
 """What the desk knows about each configured channel."""
 
 import math
+from collections.abc import Iterable, Mapping
 
 from railwatch.analysis.messages import Result
 from railwatch.analysis.results import Severity
@@ -18,15 +19,13 @@ class ChannelState:
     def __init__(
         self, line: LineConfig, section: SectionConfig, config: ChannelConfig, now_s: float
     ) -> None:
-        self.key: ChannelKey = (line.line, section.id, config.id)
-        self.config = config
+        self.configure(line, section, config)
         self.pace = Pace(now_s)
         self.heard_s = -math.inf
         # Whether the latest measurement could judge the track.
         self.is_judging = False
         # Of the track faults that the latest result holds open, whatever became of their alerts.
         self.open_severities: set[Severity] = set()
-        self.silent_after_s = config.silence_s(line.silent_after_s)
         self._stream: str | None = None
         self._sequence = -1
         self._unsaved: dict[str, int] = {}
@@ -34,6 +33,12 @@ class ChannelState:
         self._occupied: bool | None = None
         self._measured_s = -math.inf
         self._judged_s = self._signal_s = -math.inf
+
+    def configure(self, line: LineConfig, section: SectionConfig, config: ChannelConfig) -> None:
+        """Take the channel's place in the line's file, which may have changed."""
+        self.key: ChannelKey = (line.line, section.id, config.id)
+        self.config = config
+        self.silent_after_s = config.silence_s(line.silent_after_s)
 
     @property
     def has_changed_stream(self) -> bool:
@@ -97,3 +102,19 @@ class ChannelState:
     def is_live(self, now_s: float) -> bool:
         """Return whether results are coming, and are about the present."""
         return not self.is_silent(now_s) and self.pace.is_fresh
+
+
+def channels_of(
+    lines: Iterable[LineConfig], known: Mapping[ChannelKey, ChannelState], now_s: float
+) -> dict[ChannelKey, ChannelState]:
+    """Return every channel. One that is known, if only under a former id, keeps its state."""
+    channels = {}
+    for line in lines:
+        for section, config in line.channels():
+            keys = ((line.line, name, config.id) for name in (section.id, *section.formerly))
+            channel = next(filter(None, map(known.get, keys)), None)
+            if channel is None or channel.config.kind != config.kind:
+                channel = ChannelState(line, section, config, now_s)
+            channel.configure(line, section, config)
+            channels[channel.key] = channel
+    return channels

@@ -2,10 +2,13 @@
 
 import logging
 import time
+from collections import deque
 from collections.abc import Callable, Iterable
 from contextlib import ExitStack
 from pathlib import Path
 from typing import Self
+
+from msgspec.structs import replace
 
 from railwatch.analysis.messages import Evidence, Result
 from railwatch.config import LineConfig
@@ -13,7 +16,7 @@ from railwatch.line.forecast.outlook import Forecast
 from railwatch.line.normals import Normal
 from railwatch.line.trains import Train
 from railwatch_services.alerts.alert import Describer
-from railwatch_services.alerts.channels import ChannelState
+from railwatch_services.alerts.channels import ChannelState, channels_of
 from railwatch_services.alerts.intake import Intake
 from railwatch_services.alerts.ledger import Ledger, NotFound
 from railwatch_services.alerts.lifecycle import Episodes, Sighting, channel_key
@@ -21,6 +24,7 @@ from railwatch_services.alerts.log import AlertLog, ChannelKey
 from railwatch_services.alerts.metrics import DeskMetrics
 from railwatch_services.alerts.options import DeskOptions
 from railwatch_services.alerts.records import DAY_S, DECLINE, Episode
+from railwatch_services.alerts.renaming import follow_renames
 from railwatch_services.alerts.rulings import LineRulings
 from railwatch_services.alerts.windows import Windows
 from railwatch_services.history.past import Past
@@ -34,6 +38,8 @@ SAVE_FIGURES_EVERY_S = 60.0
 REVIEW_EVERY_S = 600.0
 # A stalled process, or a step of its clock, is not time in which a fault stayed away.
 LONGEST_TICK_S = 10.0
+# These wait in memory for a file that names their channels.
+MAX_UNKNOWN_RESULTS = 20_000
 
 logger = logging.getLogger(__name__)
 
@@ -54,11 +60,8 @@ class Desk(Ledger):
         self.revision = 0
         now_s = self._listening_since_s = self._ticked_s = self._figures_saved_s = clock()
         self._reviewed_s = now_s - REVIEW_EVERY_S
-        self.channels = {
-            (line.line, section.id, channel.id): ChannelState(line, section, channel, now_s)
-            for line in self.lines.values()
-            for section, channel in line.channels()
-        }
+        self.channels: dict[ChannelKey, ChannelState] = {}
+        self._unknown: deque[Result] = deque(maxlen=MAX_UNKNOWN_RESULTS)
         self._moved: set[ChannelKey] = set()
         self._evidence: list[tuple[Episode, Evidence]] = []
         self._new_stream = False
@@ -75,11 +78,8 @@ class Desk(Ledger):
             opening.callback(self.past.close)
             self.windows = Windows(self.log, now_s)
             self.episodes = Episodes(self.log, self.windows, self.options.clear_after_s, now_s)
-            parts = self.channels, self.episodes, self.windows, self.log
-            self._rulings = {name: LineRulings(line, *parts) for name, line in self.lines.items()}
+            self._enrol(now_s)
             self._opened = opening.pop_all()
-        self._intake = Intake(self.episodes, self.channels)
-        self._intake.end_orphans(now_s)
         self.metrics = DeskMetrics(self.lines, self.episodes, self.windows, self._watch, clock)
 
     def __enter__(self) -> Self:
@@ -90,6 +90,29 @@ class Desk(Ledger):
             # After an error the memory may be half updated. The log is whole, so it is left alone.
             if error_type is None:
                 self.save()
+
+    def reconfigure(self, lines: list[LineConfig]) -> None:
+        """Go on under changed files, and take the results that came before their channels."""
+        now_s = self.clock()
+        for rulings in self._rulings.values():
+            rulings.save(now_s, whole=True)
+        self.save()
+        self._watch.reconfigure(lines)
+        self.past.reconfigure(lines)
+        # In place, since the metrics and the reader of results hold it.
+        self.lines.clear()
+        self.lines.update({line.line: line for line in lines})
+        self._describer = Describer(lines, self.public_url)
+        known = set(self.channels)
+        self._enrol(now_s)
+        if self.channels.keys() - known:
+            # A new channel's collector and worker need time to load the file too.
+            self._listening_since_s = now_s
+        self.revision += 1
+        self._save()
+        waiting, self._unknown = self._unknown, deque(maxlen=MAX_UNKNOWN_RESULTS)
+        self.accept(*(result for result in waiting if self._channel_of(result)))
+        self._unknown.extend(result for result in waiting if not self._channel_of(result))
 
     def accept(self, *results: Result) -> None:
         """Take results, in order for each channel. Repeats are dropped."""
@@ -149,6 +172,23 @@ class Desk(Ledger):
     def _has_events(self) -> bool:
         return any(rulings.judge.unsaved for rulings in self._rulings.values())
 
+    def _enrol(self, now_s: float) -> None:
+        self.channels = channels_of(self.lines.values(), self.channels, now_s)
+        self._renamed = {name: line.renamed() for name, line in self.lines.items()}
+        for line in self.lines.values():
+            follow_renames(line, self.log, self.episodes, self.windows, now_s)
+        parts = self.channels, self.episodes, self.windows, self.log
+        self._rulings = {name: LineRulings(line, *parts) for name, line in self.lines.items()}
+        self._intake = Intake(self.episodes, self.channels)
+        self._intake.end_orphans(now_s)
+        if self.episodes.refreshed:
+            self._save()
+
+    def _channel_of(self, result: Result) -> ChannelState | None:
+        section = self._renamed.get(result.line, {}).get(result.section, result.section)
+        channel = self.channels.get((result.line, section, result.channel))
+        return channel if channel and channel.config.kind == result.kind else None
+
     def _mended(self, episode: Episode) -> None:
         subject, key = episode.subject, channel_key(episode)
         if key not in self.channels:
@@ -160,13 +200,15 @@ class Desk(Ledger):
             self._rulings[subject.line].save(self.clock(), whole=True)
 
     def _take(self, result: Result, now_s: float) -> None:
-        channel = self.channels.get((result.line, result.section, result.channel))
-        if channel is None or channel.config.kind != result.kind:
+        if (channel := self._channel_of(result)) is None:
+            self._unknown.append(result)
             if not self.metrics.results["unknown_channel"]:
                 names = result.kind, result.line, result.section, result.channel
                 logger.warning("ignoring unconfigured channels, such as %r at %r/%r/%r", *names)
             self.metrics.results["unknown_channel"] += 1
             return
+        if result.section != channel.key[1]:
+            result = replace(result, section=channel.key[1])
         self.past.accept(result)
         if channel.admit(result, self.log):
             self.metrics.results["accepted"] += 1

@@ -167,6 +167,13 @@ class AlertLog:
             (*key, STREAMS_REMEMBERED),
         )
 
+    def rename_cursors(self, line: str, renamed: dict[str, str]) -> None:
+        """Move cursors from sections' former ids to their present ones."""
+        self._database.executemany(
+            "UPDATE OR IGNORE cursors SET section = ?3 WHERE line = ?1 AND section = ?2",
+            [(line, *names) for names in renamed.items()],
+        )
+
     def cursor(self, key: ChannelKey, stream: str) -> int | None:
         """Return the last sequence number recorded for a stream."""
         rows = self._database.execute(

@@ -26,6 +26,7 @@ COMMANDS = {
     "topics": "Create a line's Kafka topics.",
     "collector": "Send a recorder's samples to Kafka through a disk spool.",
     "worker": "Analyse a line's samples from Kafka.",
+    "dead-letters": "Count the messages that workers set aside, and send them again.",
     "alerts": "Keep the alert log, notify crews and serve the line page.",
     "metrics": "Export levels and health to Prometheus.",
     "work": "Show the work list; acknowledge and close alerts; plan maintenance.",
@@ -51,7 +52,7 @@ class _Railwatch(click.Group):
     def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
         if cmd_name not in COMMANDS:
             return None
-        command: click.Command = import_module(f"{__name__}.{cmd_name}").command
+        command: click.Command = import_module(f"{__name__}.{cmd_name.replace('-', '_')}").command
         return command
 
     def format_commands(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:

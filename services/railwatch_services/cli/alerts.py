@@ -10,14 +10,15 @@ from typing import Any
 
 import click
 
-from railwatch.config import load_lines
 from railwatch_services import runtime
 from railwatch_services.alerts import Desk, DeskOptions, run_desk
 from railwatch_services.cli.kafka import kafka_options
 from railwatch_services.cli.options import config_option, data_dir_option, service_options
 from railwatch_services.cli.web import DESK_PORT, WebAddress, read_token
+from railwatch_services.drops import HistoryDrops
 from railwatch_services.page import add_page
 from railwatch_services.page.logins.users import ROLES
+from railwatch_services.reloading import LineFiles
 from railwatch_services.streaming.settings import KafkaSettings
 from railwatch_services.streaming.waiting import run_until
 
@@ -174,20 +175,23 @@ def command(
     Run one for each set of lines. Crews' actions need a login, or the token in RAILWATCH_TOKEN.
     """
     runtime.configure_logging(log_level)
-    with Desk(load_lines(config_paths), data_dir, options) as desk:
-        asyncio.run(_serve(desk, kafka, host, port))
+    files = LineFiles(config_paths)
+    with Desk(files.lines, data_dir, options) as desk:
+        asyncio.run(_serve(desk, files, kafka, host, port))
 
 
-async def _serve(desk: Desk, kafka: KafkaSettings, host: str, port: int) -> None:
+async def _serve(desk: Desk, files: LineFiles, kafka: KafkaSettings, host: str, port: int) -> None:
     # Imported late: the commands that share `desk_options` need no Kafka client.
     from railwatch_services.history.bookmark import DeskBookmark
     from railwatch_services.history.kafka_samples import KafkaSamples
-    from railwatch_services.streaming.results import ResultFeed, follow_results
+    from railwatch_services.streaming.following import ResultFeed, follow_results
 
     desk.past.source = KafkaSamples(kafka)
     stopping = runtime.stop_on_signals()
     registry = runtime.service_registry("alerts")
     registry.register(desk.metrics)
+    registry.register(files)
+    registry.register(HistoryDrops(lambda: desk.past.dropped))
     feed = ResultFeed(registry)
     app = runtime.service_app(registry, feed.why_not_ready)
     add_page(app, desk)
@@ -195,11 +199,13 @@ async def _serve(desk: Desk, kafka: KafkaSettings, host: str, port: int) -> None
         desk.serves_at(host, bound_port)
         following = follow_results(
             kafka,
-            desk.lines,
+            lambda: desk.lines,
             lambda results: desk.accept(*results),
             feed,
             stopping,
             group="alerts",
             bookmark=DeskBookmark(desk),
         )
-        await run_until(stopping, following, run_desk(desk, stopping))
+        await run_until(
+            stopping, following, run_desk(desk, stopping), files.follow(desk.reconfigure)
+        )

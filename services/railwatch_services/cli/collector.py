@@ -10,7 +10,6 @@ from pathlib import Path
 
 import click
 
-from railwatch.config import load_lines, pick_line
 from railwatch.kinds import KIND_NAMES
 from railwatch_services.cli.kafka import kafka_options
 from railwatch_services.cli.options import (
@@ -26,8 +25,9 @@ from railwatch_services.collector.metrics import CollectorMetrics, SourceMetrics
 from railwatch_services.collector.packing import Packing, pack
 from railwatch_services.collector.sender import Sender
 from railwatch_services.collector.service import collect
-from railwatch_services.collector.sources import SourceOptions, collector_name, open_source
+from railwatch_services.collector.sources import SourceOptions, Sources, collector_name
 from railwatch_services.collector.spool import Spool
+from railwatch_services.reloading import LineFiles
 from railwatch_services.runtime import (
     configure_logging,
     service_app,
@@ -111,14 +111,18 @@ def command(
     source has ended and has been delivered in full.
     """
     configure_logging(log_level)
-    line = pick_line(load_lines(config_paths), line_id)
+    files = LineFiles.of_one_line(config_paths, line_id)
+    (line,) = files.lines
     name = collector_name(line, source.collector)
     stop, outlet = threading.Event(), Outlet()
-    batches = () if drain else open_source(line, source, stop, outlet)
+    sources = None if drain else Sources(line, source, stop, outlet)
+    packing = Packing(lowest_rates_hz, quantise, compress)
 
     async def serve(spool: Spool) -> None:
         stopping = stop_on_signals()
-        messages = pack(batches, line, Packing(lowest_rates_hz, quantise, compress), spool.origin)
+        messages = (
+            pack(sources.batches(), line, packing, spool.origin, sources.added) if sources else ()
+        )
         intake = Intake(spool, stop, live=source.cannot_wait)
         outlet.flush, outlet.has_room = intake.flush, intake.has_room
         sender = Sender(kafka, Topics(line.line).samples, spool)
@@ -126,10 +130,12 @@ def command(
         registry.register(CollectorMetrics(line.line, name, intake, spool, sender))
         registry.register(SourceMetrics(line.line, name, outlet))
         registry.register(spool.disk)
+        registry.register(files)
         app = service_app(
             registry, lambda: sender.outage.reason or spool.disk.trouble or outlet.trouble
         )
-        async with serving(app, host, port):
+        following = files.following(lambda lines: sources.prepare(*lines)() if sources else None)
+        async with following, serving(app, host, port):
             await collect(messages, intake, spool, sender, stopping)
 
     with closing(Spool(_spool_path(data_dir, line.line, name), spool_mb * 2**20)) as spool:

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import click
 
-from railwatch.config import load_lines, pick_line
+from railwatch.config import LineConfig
 from railwatch.errors import InputError
 from railwatch_services import runtime
 from railwatch_services.alerts import Desk, DeskOptions
@@ -19,10 +19,11 @@ from railwatch_services.cli.options import (
 from railwatch_services.cli.ring import ring_options
 from railwatch_services.cli.sources import source_options
 from railwatch_services.cli.web import DESK_PORT
-from railwatch_services.collector.sources import SourceOptions, collector_name, open_source
+from railwatch_services.collector.sources import SourceOptions, Sources, collector_name
 from railwatch_services.embedded.station import Station
 from railwatch_services.embedded.storage import DISK_ERRORS
 from railwatch_services.history.samples import RingLimits, keep_samples
+from railwatch_services.reloading import LineFiles
 
 
 @click.command("run")
@@ -51,13 +52,25 @@ def command(
     It takes a collector's sources, and serves the line page, /api/alerts and /metrics.
     """
     runtime.configure_logging(log_level)
-    line = pick_line(load_lines(config_paths), line_id)
+    files = LineFiles.of_one_line(config_paths, line_id)
+    (line,) = files.lines
     try:
         with Desk([line], data_dir, options) as desk:
             station = Station(line, desk, data_dir, collector_name(line, source.collector))
-            batches = open_source(line, source, station.stop, station.outlet)
-            batches = keep_samples(batches, data_dir, ring)
-            asyncio.run(station.serve(batches, host, port, outlast_source=keep_serving))
+            sources = Sources(line, source, station.stop, station.outlet)
+            batches = keep_samples(sources.batches(), data_dir, ring)
+
+            def reconfigure(lines: list[LineConfig]) -> None:
+                rewire = sources.prepare(*lines)
+                station.reconfigure(*lines)
+                rewire()
+
+            async def serve() -> None:
+                async with files.following(reconfigure):
+                    await station.serve(batches, host, port, outlast_source=keep_serving)
+
+            station.own_metrics.append(files)
+            asyncio.run(serve())
             if station.unsaved:
                 raise InputError(f"{station.unsaved}; what was found since then is not saved")
     except DISK_ERRORS as error:

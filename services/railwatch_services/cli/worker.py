@@ -5,11 +5,11 @@ from pathlib import Path
 
 import click
 
-from railwatch.config import load_lines, pick_line
 from railwatch_services import runtime
 from railwatch_services.cli.kafka import kafka_options
 from railwatch_services.cli.options import config_option, line_option, service_options
 from railwatch_services.cli.sources import Seconds
+from railwatch_services.reloading import LineFiles
 from railwatch_services.streaming.settings import KafkaSettings
 from railwatch_services.worker.metrics import WorkerMetrics
 from railwatch_services.worker.service import Worker
@@ -20,6 +20,7 @@ from railwatch_services.worker.service import Worker
 @line_option
 @click.option(
     "--checkpoint-s",
+    "snapshot_s",
     type=Seconds(0.1, 3600),
     default=30.0,
     show_default=True,
@@ -31,7 +32,7 @@ def command(
     *,
     config_paths: tuple[Path, ...],
     line_id: str | None,
-    checkpoint_s: float,
+    snapshot_s: float,
     kafka: KafkaSettings,
     host: str,
     port: int,
@@ -42,13 +43,16 @@ def command(
     Start more workers, with another --port on the same machine, to share the line between them.
     """
     runtime.configure_logging(log_level)
-    line = pick_line(load_lines(config_paths), line_id)
+    files = LineFiles.of_one_line(config_paths, line_id)
+    (line,) = files.lines
     registry = runtime.service_registry("worker")
-    worker = Worker(line, kafka, WorkerMetrics(registry, line.line), checkpoint_s)
+    registry.register(files)
+    worker = Worker(line, kafka, WorkerMetrics(registry, line.line), snapshot_s)
 
     async def serve() -> None:
         stopping = runtime.stop_on_signals()
-        async with runtime.serving(runtime.service_app(registry, worker.why_not_ready), host, port):
+        app = runtime.service_app(registry, worker.why_not_ready)
+        async with files.following(worker.reconfigure), runtime.serving(app, host, port):
             await worker.run(stopping)
 
     asyncio.run(serve())

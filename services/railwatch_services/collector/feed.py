@@ -3,7 +3,8 @@
 import logging
 import queue
 import threading
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator
+from contextlib import AbstractContextManager
 from dataclasses import dataclass, field
 from typing import Literal, get_args
 
@@ -31,6 +32,8 @@ class Outlet:
     # By each lasting source's name: what is wrong with it, or None.
     troubles: dict[str, str | None] = field(default_factory=dict)
     dropped: dict[Loss, int] = field(default_factory=lambda: dict.fromkeys(get_args(Loss), 0))
+    # Standard input's unfinished frame, which a source leaves to the one that replaces it.
+    unread: bytearray = field(default_factory=bytearray)
     _counting: threading.Lock = field(default_factory=threading.Lock)
 
     @property
@@ -55,37 +58,46 @@ class Outlet:
             log.warning("dropped (%s, %d so far): %s", reason, before + count, what)
 
 
-def join(sources: Sequence[Source], outlet: Outlet, stop: threading.Event) -> Iterator[Batch]:
-    """Yield batches as their sources give them, until all have ended. One's error stops all."""
-    for item in sources[0] if len(sources) == 1 else _in_threads(sources, stop):
-        if isinstance(item, Batch):
-            yield item
-        else:
-            outlet.flush()
-            item.set()
+class Junction:
+    """Yields batches as its sources give them, until all have ended. One's error stops all."""
 
+    def __init__(self, outlet: Outlet, stop: threading.Event) -> None:
+        self._outlet, self._stop = outlet, stop
+        self._items: queue.Queue[Batch | threading.Event | Exception | None]
+        self._items = queue.Queue(_MAX_QUEUED_BATCHES)
+        self._running, self._counting = 0, threading.RLock()
 
-def _in_threads(sources: Sequence[Source], stop: threading.Event) -> Source:
-    items: queue.Queue[Batch | threading.Event | Exception | None]
-    items = queue.Queue(_MAX_QUEUED_BATCHES)
+    def add(self, source: Source) -> None:
+        """Run a source in a thread of its own. Any thread may add one, at any time."""
+        with self._counting:
+            self._running += 1
+        threading.Thread(target=self._pump, args=[source], daemon=True).start()
 
-    def pump(source: Source) -> None:
+    def kept_open(self) -> AbstractContextManager[object]:
+        """Keep the run from ending while one source is exchanged for another."""
+        return self._counting
+
+    def __iter__(self) -> Iterator[Batch]:
+        failure = None
+        while self._running:
+            if isinstance(item := self._items.get(), Batch):
+                yield item
+            elif item is None:
+                with self._counting:
+                    self._running -= 1
+            elif isinstance(item, Exception):
+                failure = failure or item
+                self._stop.set()
+            else:
+                self._outlet.flush()
+                item.set()
+        if failure:
+            raise failure
+
+    def _pump(self, source: Source) -> None:
         try:
             for item in source:
-                items.put(item)
+                self._items.put(item)
         except Exception as error:
-            items.put(error)
-        items.put(None)
-
-    for source in sources:
-        threading.Thread(target=pump, args=[source], daemon=True).start()
-    failure = None
-    for _ in sources:
-        while (item := items.get()) is not None:
-            if isinstance(item, Exception):
-                failure = failure or item
-                stop.set()
-            else:
-                yield item
-    if failure:
-        raise failure
+            self._items.put(error)
+        self._items.put(None)

@@ -1,12 +1,15 @@
 """Takes messages from a source into the spool, so that a slow disk does not hold up a pipe."""
 
 import threading
+import time
 from collections.abc import Callable, Iterable
 
 from railwatch_services.collector.spool import Message, Spool
 
 _MAX_QUEUED_BYTES = 16 * 1024 * 1024
 _POLL_S = 0.05
+# A recorder's channels come one after another. A sync and a request cost as much as ten batches.
+_GATHER_S = 0.05
 
 
 class Intake:
@@ -69,6 +72,9 @@ class Intake:
     def _take(self) -> list[Message]:
         with self._changed:
             self._changed.wait_for(lambda: self._queued or self._ended)
+        if self._live and self._may_queue():
+            time.sleep(_GATHER_S)
+        with self._changed:
             messages, self._queued = self._queued, []
         return messages
 

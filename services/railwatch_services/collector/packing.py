@@ -1,8 +1,10 @@
 """Turns a source's batches into messages, as small as the options allow."""
 
 import dataclasses
+import logging
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
+from types import MappingProxyType
 
 from railwatch.analysis.kind import Signal
 from railwatch.analysis.messages import Batch
@@ -11,7 +13,10 @@ from railwatch.errors import InputError
 from railwatch.kinds import load_kind
 from railwatch_services.collector.decimation import Decimator
 from railwatch_services.collector.spool import Message
+from railwatch_services.collector.streams import Place
 from railwatch_services.streaming.batches import encode_batch
+
+log = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True)
@@ -24,16 +29,29 @@ class Packing:
 
 
 def pack(
-    batches: Iterable[Batch], line: LineConfig, packing: Packing, origin: str = "local"
+    batches: Iterable[Batch],
+    line: LineConfig,
+    packing: Packing,
+    origin: str = "local",
+    added: Mapping[Place, ChannelConfig] = MappingProxyType({}),
 ) -> Iterator[Message]:
-    """Yield the sources' batches as messages, in streams that are named after the spool."""
+    """Yield the sources' batches as messages, in streams that are named after the spool.
+
+    `added` gains the channels of the line's later files.
+    """
     channels = {(section.id, channel.id): channel for section, channel in line.channels()}
     # Each lasts for one stream, since the next may have another rate.
-    decimators: dict[tuple[str, str], Decimator | None] = {}
+    decimators: dict[Place, Decimator | None] = {}
     for batch in batches:
         name = batch.section, batch.channel
         if name not in decimators:
-            decimators[name] = _decimator(channels[name], batch, packing)
+            try:
+                decimators[name] = _decimator(added.get(name) or channels[name], batch, packing)
+            except InputError as error:
+                if name not in added:
+                    raise
+                log.error("%s; it is sent at its full rate", error)
+                decimators[name] = None
         decimator = decimators.pop(name) if batch.last else decimators[name]
         if (due := decimator.process(batch) if decimator else batch) is not None:
             due = dataclasses.replace(due, stream=f"{origin}.{due.stream.rpartition('.')[2]}")

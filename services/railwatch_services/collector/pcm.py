@@ -67,23 +67,25 @@ def read_pcm(
     stop: threading.Event,
     on_arrival: Callable[[int], None],
     rate: ArrivalRate | None = None,
+    rest: bytearray | None = None,
 ) -> Iterator[Block]:
     """Yield frames as they come, until the pipe closes or `stop` is set.
 
     `on_arrival` is told the number of frames so far after each read. With `rate`, the first
-    frames are kept back until it has been measured.
+    frames are kept back until it has been measured. `rest` holds the unfinished frame.
     """
-    frame_bytes, rest, frames = pcm.width * channels, b"", 0
+    frame_bytes, frames = pcm.width * channels, 0
+    rest = bytearray() if rest is None else rest
     kept: list[Block] = []
     for data, waited in _reads(descriptor, stop):
-        data = rest + data
+        data = bytes(rest) + data
         if frames == 0 and data[:4] in (b"RIFF", b"RF64") and data[8:12] == b"WAVE":
             raise InputError(
                 "standard input holds a WAV file, not raw PCM; run arecord with `-t raw`, "
                 "or give a recording with --file"
             )
         count = len(data) // frame_bytes
-        whole, rest = data[: count * frame_bytes], data[count * frame_bytes :]
+        whole, rest[:] = data[: count * frame_bytes], data[count * frame_bytes :]
         if count:
             on_arrival(frames + count)
             if rate:

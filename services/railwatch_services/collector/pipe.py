@@ -69,7 +69,7 @@ class PipeSource:
 
         options, rate_hz = self._options, self._recorder.recording.rate_hz
         layout = sys.stdin.fileno(), self._pcm, options.pcm_channels
-        for block in read_pcm(*layout, stop, on_arrival, self._arrival):
+        for block in read_pcm(*layout, stop, on_arrival, self._arrival, self._outlet.unread):
             yield block
             end = block.first_sample + block.samples.shape[1]
             if options.duration_s and end >= round(options.duration_s * rate_hz):

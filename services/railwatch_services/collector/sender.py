@@ -11,7 +11,7 @@ from kafka.producer.future import FutureRecordMetadata
 
 from railwatch_services.collector.spool import Message, Spool
 from railwatch_services.streaming.batches import DELAYED_MARK
-from railwatch_services.streaming.outage import Outage, TopicsNotReady
+from railwatch_services.streaming.outage import Outage, TopicsNotReady, refused_write, require_topic
 from railwatch_services.streaming.settings import RETRY_S, KafkaSettings
 from railwatch_services.streaming.topics import MAX_MESSAGE_BYTES
 
@@ -69,8 +69,8 @@ class Sender:
                 "the brokers are down or refuse it; check --bootstrap and the TLS and SASL options"
             ) from error
         with admin:
-            if self._topic not in admin.list_topics():
-                raise TopicsNotReady("the topic does not exist; run `railwatch topics`")
+            (topic,) = admin.describe_topics([self._topic])
+        require_topic(self._topic, topic["error_code"], len(topic["partitions"]))
 
     def _connect(self) -> KafkaProducer:
         return KafkaProducer(
@@ -108,7 +108,7 @@ class Sender:
                 if not self._await(answer):
                     return
                 if answer.exception is not None:
-                    raise answer.exception
+                    raise refused_write(answer.exception, self._topic)
                 self.outage.end()
                 self.sent += 1
                 self.sent_bytes += len(message.value)
@@ -118,6 +118,8 @@ class Sender:
                 self._spool.remove_through(delivered_id)
 
     def _await(self, answer: FutureRecordMetadata) -> bool:
+        if answer.is_done:
+            return True
         overdue_at_s = time.monotonic() + _OVERDUE_S
         answered = threading.Event()
         answer.add_both(lambda _: answered.set())

@@ -1,168 +1,138 @@
-"""Gives each channel to its source. Nothing here knows of Kafka."""
+"""Runs the sources, and changes what they read. One whose channels stay is not disturbed."""
 
-import heapq
-import logging
 import threading
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field, replace
 
 from railwatch.analysis.messages import Batch
 from railwatch.config import ChannelConfig, LineConfig
-from railwatch.config.sources import Point
 from railwatch.errors import InputError
-from railwatch.kinds import load_kind
-from railwatch_services.collector import waveforms
-from railwatch_services.collector.feed import Outlet, Source, join
-from railwatch_services.collector.options import Channels, Server, SourceOptions
-from railwatch_services.collector.pipe import PipeSource
-from railwatch_services.collector.tables import Tables
+from railwatch_services.collector.feed import Junction, Outlet, Source
+from railwatch_services.collector.options import Channels, SourceOptions
+from railwatch_services.collector.plan import Live, Plan, collector_channels, collector_name
+from railwatch_services.collector.streams import Place, ending
 
-__all__ = ["SourceOptions", "collector_name", "open_source"]
+__all__ = ["SourceOptions", "Sources", "collector_name", "open_source"]
 
-MAX_COLLECTOR_CHANNELS = 4096
-
-log = logging.getLogger(__name__)
+# What a source needs to know of each channel. Limits and the like are the analyser's business.
+Wiring = dict[Place, object]
 
 
-def collector_channels(line: LineConfig, collector: str | None) -> Channels:
-    """Return the channels that a collector records."""
-    chosen = [pair for pair in line.channels() if collector in (None, pair[1].collector)]
-    if not chosen:
-        names = ", ".join(sorted({channel.collector for _, channel in line.channels()}))
-        raise InputError(f"line {line.line} has no collector {collector!r}; it has {names}")
-    if len(chosen) > MAX_COLLECTOR_CHANNELS:
-        raise InputError(
-            f"one collector takes up to {MAX_COLLECTOR_CHANNELS} channels, not {len(chosen)}; "
-            "share them out with `collector:` in the line's file, and choose with --collector"
-        )
-    return chosen
+@dataclass
+class _Running:
+    wiring: Wiring
+    stop: threading.Event = field(default_factory=threading.Event)
+    ended: threading.Event = field(default_factory=threading.Event)
 
 
-def collector_name(line: LineConfig, chosen: str | None) -> str:
-    """Return the name in a collector's metrics: `all`, if it stands in for several."""
-    names = {channel.collector for _, channel in collector_channels(line, chosen)}
-    return names.pop() if len(names) == 1 else "all"
+class Sources:
+    """A live source starts again if its channels change. A replay gains and loses single ones."""
+
+    def __init__(
+        self, line: LineConfig, options: SourceOptions, stop: threading.Event, outlet: Outlet
+    ) -> None:
+        self._options, self._stop, self._outlet = options, stop, outlet
+        self._plan = Plan(line, options, stop, outlet)
+        self._wiring = _wiring(collector_channels(line, options.collector))
+        self._junction = Junction(outlet, stop)
+        self._live: dict[str, _Running] = {}
+        # The channels that each replay may still play.
+        self._replays: list[Wiring] = []
+        # Every channel that a later file brought.
+        self.added: dict[Place, ChannelConfig] = {}
+
+    def batches(self) -> Iterator[Batch]:
+        """Yield batches, in order for each channel, until every source has ended.
+
+        Each stream ends with a `last` batch, also when `stop` cuts it short.
+        """
+        with self._junction.kept_open():
+            self._start(self._plan)
+        threading.Thread(target=self._pass_on_stop, daemon=True).start()
+        yield from self._junction
+
+    def prepare(self, line: LineConfig) -> Callable[[], None]:
+        """Check a changed line, and return the function that puts it in force."""
+        channels = collector_channels(line, self._options.collector)
+        if (wiring := _wiring(channels)) == self._wiring:
+            return lambda: None
+        tabled = self._plan.tabled
+        if not self._options.cannot_wait or any(wiring.get(p) != self._wiring[p] for p in tabled):
+            raise InputError(
+                "channels cannot change under --pace fast, or while --readings has them"
+            )
+        playing = {
+            p for each in self._replays for p, wired in each.items() if wiring.get(p) == wired
+        }
+        plan = Plan(line, self._options, self._stop, self._outlet, tabled, playing)
+
+        def put_in_force() -> None:
+            self.added |= {(section.id, channel.id): channel for section, channel in channels}
+            self._wiring = wiring
+            # A source that has ended may be the last one, so the new ones are held a place.
+            with self._junction.kept_open():
+                for replay in self._replays:
+                    for place in replay.keys() - playing:
+                        del replay[place]
+                self._start(plan)
+
+        return put_in_force
+
+    def _start(self, plan: Plan) -> None:
+        for name in self._live.keys() - plan.live.keys():
+            self._live[name].wiring = {}
+            self._live[name].stop.set()
+        for name, live in plan.live.items():
+            old, new = self._live.get(name), _Running(_wiring(live.channels))
+            if old is None or old.wiring != new.wiring:
+                self._live[name] = new
+                self._junction.add(self._succeed(old, new, live))
+        for channels, batches in plan.replays:
+            self._replays.append(wiring := _wiring(channels))
+            self._junction.add(_only(wiring, batches))
+
+    def _succeed(self, old: _Running | None, new: _Running, live: Live) -> Source:
+        try:
+            if old:
+                old.stop.set()
+                old.ended.wait()
+            if not (new.stop.is_set() or self._stop.is_set()):
+                yield from live.batches(new.stop)
+        finally:
+            new.ended.set()
+
+    def _pass_on_stop(self) -> None:
+        self._stop.wait()
+        for running in list(self._live.values()):
+            running.stop.set()
 
 
 def open_source(
     line: LineConfig, options: SourceOptions, stop: threading.Event, outlet: Outlet | None = None
 ) -> Iterator[Batch]:
-    """Check the sources at once, and return their batches, in order for each channel.
-
-    Iterating blocks. Each stream ends with a `last` batch, also when `stop` cuts it short.
-    """
-    if options.simulate + options.stdin + (options.file is not None) > 1:
-        raise InputError("choose one of --simulate, --file and --stdin")
-    outlet = outlet or Outlet()
-    plan = _Plan(line, options, stop, outlet)
-    plan.add_loggers()
-    plan.add_tables()
-    plan.add_folders()
-    plan.add_waveforms()
-    if plan.left:
-        names = ", ".join(f"{section.id}/{channel.id}" for section, channel in plan.left[:10])
-        log.warning("%d channel(s) have no source, and will be silent: %s", len(plan.left), names)
-    replays = plan.replays
-    if not options.realtime and len(replays) > 1:
-        # At full speed only their times keep them in step.
-        replays = [heapq.merge(*replays, key=lambda batch: batch.end_s)]
-    return join([*plan.live, *replays], outlet, stop)
+    """Check the sources at once, and return their batches, for a line that will not change."""
+    return Sources(line, options, stop, outlet or Outlet()).batches()
 
 
-def _is_logged(channel: ChannelConfig) -> bool:
-    return load_kind(channel.kind).logged
+def _wiring(channels: Channels) -> Wiring:
+    return {
+        (section.id, channel.id): (
+            channel.model_dump(exclude={"settings", "silent_after_s"}),
+            channel.heartbeat_s,
+            "scale" in channel.model_fields_set,
+        )
+        for section, channel in channels
+    }
 
 
-class _Plan:
-    """Each step takes its channels from those that are left."""
-
-    def __init__(
-        self, line: LineConfig, options: SourceOptions, stop: threading.Event, outlet: Outlet
-    ) -> None:
-        self.left = collector_channels(line, options.collector)
-        self.live: list[Source] = []
-        self.replays: list[Iterator[Batch]] = []
-        self._line, self._options, self._stop, self._outlet = line, options, stop, outlet
-
-    def add_loggers(self) -> None:
-        line, options, outlet = self._line.line, self._options, self._outlet
-        for name, channels in self._by_server("modbus", options.modbus, lambda c: c.modbus):
-            from railwatch_services.collector.modbus import ModbusSource
-
-            source = ModbusSource(line, channels, options.modbus[name], options, outlet)
-            self.live.append(source.batches(self._stop))
-        for name, channels in self._by_server("mqtt", options.mqtt, lambda c: c.mqtt):
-            from railwatch_services.collector.mqtt import MqttSource
-
-            self.live.append(MqttSource(line, channels, name, options, outlet).batches(self._stop))
-
-    def add_tables(self) -> None:
-        if not self._options.readings:
-            return
-        mine = [pair for pair in self.left if _is_logged(pair[1])]
-        places = {(section.id, channel.id) for section, channel in mine}
-        others = [
-            (section, channel)
-            for section, channel in self._line.channels()
-            if _is_logged(channel) and (section.id, channel.id) not in places
-        ]
-        tables = Tables(mine, others, self._options, self._outlet)
-        self.left = [pair for pair in self.left if (pair[0].id, pair[1].id) not in tables.series]
-        self.replays.append(tables.batches(self._line.line, self._stop))
-
-    def add_folders(self) -> None:
-        options = self._options
-        if not options.watch:
-            return
-        from railwatch_services.collector.watch import WatchSource
-
-        def comes_in_files(channel: ChannelConfig) -> bool:
-            if _is_logged(channel):
-                return not (channel.modbus or channel.mqtt or options.simulate)
-            return not (options.simulate or options.stdin or options.file or channel.file)
-
-        channels = self._take(lambda channel: bool(channel.watch) or comes_in_files(channel))
-        if not channels:
-            raise InputError("no channel is left for --watch; give its channels the key `watch`")
-        source = WatchSource(self._line.line, channels, options, self._outlet)
-        self.live.append(source.batches(self._stop))
-
-    def add_waveforms(self) -> None:
-        options = self._options
-        if options.stdin or options.file:
-            # A recorder samples no logger's channels, unless they name its inputs.
-            channels = self._take(lambda c: not c.watch and (bool(c.inputs) or not _is_logged(c)))
-            if not (channels := channels or self._take(lambda _: not (self.live or self.replays))):
-                raise InputError(f"no channel is left for --{'stdin' if options.stdin else 'file'}")
-        elif options.simulate or not (self.live or self.replays):
-            channels = self._take(lambda _: True)
-        else:
-            channels = self._take(lambda channel: channel.file is not None)
-        if options.stdin:
-            source = PipeSource(self._line.line, channels, options, self._outlet)
-            self.live.append(source.batches(self._stop))
-        elif channels:
-            self.replays.append(waveforms.play(self._line, channels, options, self._stop))
-
-    def _by_server(
-        self,
-        key: str,
-        servers: Mapping[str | None, Server],
-        point_of: Callable[[ChannelConfig], Point | None],
-    ) -> Iterator[tuple[str | None, Channels]]:
-        for name in servers:
-
-            def is_its(channel: ChannelConfig, name: str | None = name) -> bool:
-                point = point_of(channel)
-                return point is not None and point.source == name
-
-            if not (channels := self._take(is_its)):
-                which = f"with `source: {name}`" if name else "without a `source`"
-                raise InputError(
-                    f"--{key} has nothing to read: no channel has a `{key}` key {which}"
-                )
-            yield name, channels
-
-    def _take(self, wanted: Callable[[ChannelConfig], bool]) -> Channels:
-        taken = [pair for pair in self.left if wanted(pair[1])]
-        self.left = [pair for pair in self.left if not wanted(pair[1])]
-        return taken
+def _only(wiring: Wiring, batches: Iterator[Batch]) -> Iterator[Batch]:
+    """End a channel's stream once it has left the wiring, and the replay once all have."""
+    left = set(wiring)
+    for batch in batches:
+        if (place := (batch.section, batch.channel)) in wiring:
+            yield batch
+        elif place in left:
+            left.remove(place)
+            yield ending(replace(batch, samples=batch.samples[:, :0]))
+            if not left:
+                return

@@ -7,13 +7,15 @@ import time
 from collections.abc import Callable, Iterable, Iterator
 from pathlib import Path
 
+from prometheus_client.registry import Collector
+
 from railwatch.analysis.messages import Batch, Result
 from railwatch.config import LineConfig
 from railwatch_services import runtime
 from railwatch_services.alerts import Desk, run_desk
 from railwatch_services.collector.feed import Outlet
 from railwatch_services.collector.metrics import SourceMetrics
-from railwatch_services.drops import ChannelDrops
+from railwatch_services.drops import ChannelDrops, HistoryDrops
 from railwatch_services.embedded.channels import LineChannels
 from railwatch_services.embedded.storage import DISK_ERRORS, Storage
 from railwatch_services.metrics.exporter import LineMetrics
@@ -44,17 +46,24 @@ class Station:
         self._channels = LineChannels(line)
         self._channels.load(self._state_path)
         self._why_not_ready: str | None = "no samples have come yet"
-        self._own_metrics = (
+        self.own_metrics: list[Collector] = [
             self._metrics,
             self._storage.disk,
             SourceMetrics(line.line, name, self.outlet),
             ChannelDrops(line.line, self._channels.dropped),
-        )
+            HistoryDrops(lambda: desk.past.dropped),
+        ]
 
     @property
     def unsaved(self) -> str | None:
         """Why the alerts are only in memory, if they are."""
         return self._storage.disk.trouble
+
+    def reconfigure(self, line: LineConfig) -> None:
+        """Go on under the line's changed file."""
+        self._desk.reconfigure([line])
+        self._channels.reconfigure(line)
+        self._metrics.reconfigure([line])
 
     async def serve(
         self,
@@ -68,7 +77,7 @@ class Station:
         """Run until SIGINT or SIGTERM, or until the source ends."""
         stopping = runtime.stop_on_signals()
         registry = runtime.service_registry("run")
-        for metrics in (self._desk.metrics, *self._own_metrics):
+        for metrics in (self._desk.metrics, *self.own_metrics):
             registry.register(metrics)
         app = runtime.service_app(
             registry, lambda: self.unsaved or self.outlet.trouble or self._why_not_ready

@@ -66,6 +66,13 @@ class History:
         number, resting_until_s = self._database.execute(query, key).fetchone()
         return number, resting_until_s
 
+    def rename(self, line: str, renamed: dict[str, str]) -> None:
+        """Move series from sections' former ids to their present ones."""
+        self._database.executemany(
+            "UPDATE OR IGNORE series SET section = ?3 WHERE line = ?1 AND section = ?2",
+            [(line, *names) for names in renamed.items()],
+        )
+
     def rest(self, series: int, until_s: float) -> None:
         """Record that a series' forecast rests."""
         query = "UPDATE series SET resting_until_s = ? WHERE id = ?"

@@ -67,6 +67,7 @@ class Outlook:
         history.commit()
 
     def _add_line(self, line: LineConfig) -> Iterator[list[Series]]:
+        self._history.rename(line.line, line.renamed())
         by_kind: defaultdict[str, list[Series]] = defaultdict(list)
         for section, channel in sorted(line.channels(), key=lambda pair: pair[0].start_km):
             if trend := load_kind(channel.kind).trend_for(channel.settings):

@@ -38,6 +38,11 @@ class LineWatch(Collector):
         self._history = History(history_path)
         self._outlook = Outlook(lines, self._history)
 
+    def reconfigure(self, lines: Sequence[LineConfig]) -> None:
+        """Go on under changed files, as after a restart."""
+        self._outlook.store()
+        self._outlook = Outlook(lines, self._history)
+
     def accept(self, result: Result) -> None:
         """Take a channel's next result."""
         self._outlook.accept(result)

@@ -4,7 +4,7 @@ import math
 import time
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Metric
 from prometheus_client.registry import Collector
@@ -32,7 +32,6 @@ class _Channel:
     section: SectionConfig
     config: ChannelConfig
     gauges: tuple[str, ...]
-    silent_after_s: float
     heard_s: float = -math.inf
     stream: str = ""
     sequence: int = -1
@@ -41,6 +40,9 @@ class _Channel:
     readings: dict[str, tuple[float, float]] = field(default_factory=dict)
     health_driver: str = ""
     findings: list[Finding] = field(default_factory=list)
+
+    def __post_init__(self) -> None:
+        self.silent_after_s = self.config.silence_s(self.line.silent_after_s)
 
     @property
     def place(self) -> list[str]:
@@ -60,30 +62,41 @@ class LineMetrics(Collector):
 
     def __init__(self, lines: Iterable[LineConfig], clock: Callable[[], float] = time.time) -> None:
         self._clock = clock
+        self._channels: dict[tuple[str, str, str], _Channel] = {}
+        self._outcomes = dict.fromkeys(("accepted", "repeat", "unknown_channel"), 0)
+        self.reconfigure(lines)
+
+    def reconfigure(self, lines: Iterable[LineConfig]) -> None:
+        """Take changed files. A channel that stays keeps its readings, also if it is renamed."""
         self._lines = list(lines)
-        self._channels = {
-            (line.line, section.id, config.id): _Channel(
-                line,
-                section,
-                config,
-                (*_COMMON_GAUGES, *load_kind(config.kind).gauges),
-                config.silence_s(line.silent_after_s),
-            )
-            for line in self._lines
-            for section, config in line.channels()
+        known, self._channels = self._channels, {}
+        for line in self._lines:
+            for section, config in line.channels():
+                keys = [(line.line, name, config.id) for name in (section.id, *section.formerly)]
+                channel = next(filter(None, map(known.get, keys)), None)
+                if channel is None or channel.config.kind != config.kind:
+                    gauges = (*_COMMON_GAUGES, *load_kind(config.kind).gauges)
+                    channel = _Channel(line, section, config, gauges)
+                self._channels[keys[0]] = replace(
+                    channel, line=line, section=section, config=config
+                )
+        # A collector may still use a former id.
+        self._senders = {
+            (line, name, channel_id): channel
+            for (line, section_id, channel_id), channel in self._channels.items()
+            for name in (section_id, *channel.section.formerly)
         }
         self._kinds = [load_kind(n) for n in {c.config.kind: 0 for c in self._channels.values()}]
         self._types = {
             kind.name: {key.partition(".")[0] for key in (*kind.advice, *DATA_ADVICE)}
             for kind in self._kinds
         }
-        self._outcomes = dict.fromkeys(("accepted", "repeat", "unknown_channel"), 0)
 
     def accept(self, *results: Result) -> None:
         """Take results, in order for each channel."""
         now_s = self._clock()
         for result in results:
-            channel = self._channels.get((result.line, result.section, result.channel))
+            channel = self._senders.get((result.line, result.section, result.channel))
             if channel is None or channel.config.kind != result.kind:
                 self._outcomes["unknown_channel"] += 1
             elif result.stream == channel.stream and result.sequence <= channel.sequence:

@@ -5,10 +5,10 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 from kafka import KafkaAdminClient
-from kafka.errors import KafkaError, TopicAlreadyExistsError
+from kafka.errors import KafkaError, TopicAlreadyExistsError, TopicAuthorizationFailedError
 
 from railwatch.errors import InputError
-from railwatch_services.streaming.outage import describe_failure
+from railwatch_services.streaming.outage import MissingAcl, describe_failure, is_not_allowed
 from railwatch_services.streaming.settings import RETRY_S, KafkaSettings
 from railwatch_services.streaming.topics import MAX_MESSAGE_BYTES, Topics
 
@@ -44,7 +44,7 @@ def create_topics(
     with _connect(kafka, wait_s) as admin:
         try:
             return [report for line in lines for report in _create(admin, Topics(line), layout)]
-        except KafkaError as error:
+        except (KafkaError, MissingAcl) as error:
             raise InputError(f"Kafka refused the topics: {describe_failure(error)}") from error
 
 
@@ -68,9 +68,12 @@ def _connect(kafka: KafkaSettings, wait_s: float) -> KafkaAdminClient:
 
 def _create(admin: KafkaAdminClient, topics: Topics, layout: Layout) -> Iterator[TopicReport]:
     wanted = _settings(topics, layout)
-    present = sorted(wanted.keys() & set(admin.list_topics()))
-    described = admin.describe_topics(present) if present else []
-    counts = {topic["name"]: len(topic["partitions"]) for topic in described}
+    counts = {}
+    for topic in admin.describe_topics(list(wanted)):
+        if topic["error_code"] == TopicAuthorizationFailedError.errno:
+            raise MissingAcl("Describe", topic["name"])
+        if topic["partitions"]:
+            counts[topic["name"]] = len(topic["partitions"])
     # A section's state lives in the partition of its samples, so the samples topic sets the count.
     partitions = counts.get(topics.samples, layout.partitions)
     for name, settings in wanted.items():
@@ -103,6 +106,10 @@ def _create_one(
         admin.create_topics({name: topic})
     except TopicAlreadyExistsError:
         return False
+    except KafkaError as error:
+        if is_not_allowed(error):
+            raise MissingAcl("Create", name) from error
+        raise
     return True
 
 
@@ -111,7 +118,7 @@ def _settings(topics: Topics, layout: Layout) -> dict[str, dict[str, object]]:
         topics.samples: {"retention.ms": layout.keep_samples_h * _HOUR_MS, "segment.ms": _HOUR_MS},
         topics.results: {"retention.ms": 7 * _DAY_MS, "segment.ms": _DAY_MS},
         topics.dead_letters: {"retention.ms": 14 * _DAY_MS, "segment.ms": _DAY_MS},
-        # A worker reads a whole partition to take it over, so old checkpoints must go soon.
+        # A worker reads a whole partition to take it over, so old snapshots must go soon.
         topics.state: {
             "cleanup.policy": "compact,delete",
             "retention.ms": 30 * _DAY_MS,

@@ -12,6 +12,7 @@ from google.protobuf.message import DecodeError
 from railwatch.analysis.kind import Samples
 from railwatch.analysis.messages import Batch, SourceFault
 from railwatch.errors import InputError
+from railwatch_kernels.planes import exact_codes, join, split
 from railwatch_services.streaming import sample_batch_pb2 as schema
 
 BATCH_VERSION = 1
@@ -34,6 +35,9 @@ _VALUE_TYPES: dict[int, np.dtype[np.generic]] = {
     schema.ENCODING_FLOAT32: np.dtype("<f4"),
     schema.ENCODING_INT16: np.dtype("<i2"),
 }
+
+# Whole numbers, and the value of one unit for each input.
+_Codes = tuple[npt.NDArray[np.int16], list[float]]
 
 Refusal = Literal["malformed", "version", "limit"]
 
@@ -76,43 +80,36 @@ def encode_batch(batch: Batch, *, compress: bool = True, quantise: bool = False)
     )
     if batch.fault:
         message.fault_type, message.fault_message = batch.fault.type, batch.fault.message
-    values = np.ascontiguousarray(batch.samples, dtype="<f4")
-    with np.errstate(all="ignore"):
-        whole = _recorder_codes(batch) or (_rounded_codes(batch.samples) if quantise else None)
-    if whole is not None:
-        values = whole[0].astype("<i2")
+    values = np.ascontiguousarray(batch.samples, dtype=np.float32)
+    whole = _recorder_codes(values, batch.full_scale) or (quantise and _rounded_codes(values))
+    stored = whole[0] if whole else values
+    if whole:
         message.encoding = schema.ENCODING_INT16
-        message.step.extend(whole[1].ravel().tolist())
-    message.samples = values.tobytes()
-    if compress and len(packed := _compress(values)) < values.nbytes:
-        message.samples, message.compression = packed, schema.COMPRESSION_DELTA_ZSTD
+        message.step.extend(whole[1])
+    data = stored.tobytes()
+    if compress and len(packed := _zstandard.compress(split(data, stored.itemsize))) < len(data):
+        data, message.compression = packed, schema.COMPRESSION_DELTA_ZSTD
+    message.samples = data
     return message.SerializeToString()
 
 
-def _recorder_codes(batch: Batch) -> tuple[Samples, Samples] | None:
+def _recorder_codes(samples: Samples, full_scale: tuple[float, ...]) -> _Codes | None:
     """Return codes and steps if the samples came from 16-bit PCM, and so fit without loss."""
-    if not batch.full_scale:
+    if len(full_scale) != len(samples):
         return None
-    step = np.array(batch.full_scale, dtype=np.float32)[:, np.newaxis] / np.float32(_INT16_RANGE)
-    codes = np.clip(np.rint(batch.samples / step), -_INT16_RANGE, _INT16_RANGE - 1)
-    return (codes, step) if np.array_equal(codes * step, batch.samples) else None
+    steps = [scale / _INT16_RANGE for scale in full_scale]
+    codes = np.empty(samples.shape, np.int16)
+    fits = all(exact_codes(samples[row], step, codes[row]) for row, step in enumerate(steps))
+    return (codes, steps) if fits else None
 
 
-def _rounded_codes(samples: Samples) -> tuple[Samples, Samples] | None:
+def _rounded_codes(samples: Samples) -> _Codes | None:
     peak = np.abs(samples).max(axis=1, keepdims=True, initial=0)
     # Beside a recorder's mark for an overload, the signal would be rounded to zero.
     if not (peak < _LARGEST_QUANTISED).all():
         return None
     step = np.maximum(peak / np.float32(_INT16_RANGE - 1), np.finfo(np.float32).tiny)
-    return np.rint(samples / step), step
-
-
-def _compress(values: npt.NDArray[np.generic]) -> bytes:
-    bits = values.reshape(-1).view(f"<u{values.itemsize}")
-    differences = bits.copy()
-    differences[1:] -= bits[:-1]
-    planes = differences.view(np.uint8).reshape(-1, values.itemsize).T
-    return _zstandard.compress(planes.tobytes())
+    return np.rint(samples / step).astype(np.int16), step.ravel().tolist()
 
 
 def decode_batch(data: bytes) -> Batch:
@@ -200,15 +197,7 @@ def _decompress(
         # The library allocates what the frame states and never writes past it.
         if (stated := zstandard.frame_content_size(data)) != size:
             raise UnreadableBatch("malformed", f"expected a frame of {size} bytes, not {stated}")
-        planes = np.frombuffer(_zstandard.decompress(data), np.uint8)
+        planes = _zstandard.decompress(data)
     except zstandard.ZstdError as error:
         raise UnreadableBatch("malformed", f"the samples cannot be unpacked: {error}") from error
-    width = value_type.itemsize
-    highest, *lower = planes.reshape(width, size // width)[::-1]
-    # NumPy adds up 32-bit words several times faster than 16-bit ones.
-    differences = highest.astype(np.uint32)
-    for plane in lower:
-        differences <<= 8
-        differences |= plane
-    bits = np.add.accumulate(differences, dtype=np.uint32)
-    return bits.astype(f"<u{width}", copy=False).view(value_type)
+    return np.frombuffer(join(planes, value_type.itemsize), value_type)

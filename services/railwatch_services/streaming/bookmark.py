@@ -1,14 +1,11 @@
 """Where a reader goes on from, if it keeps its place beside its own data."""
 
-import logging
 from collections.abc import Mapping, Sequence
 from typing import Protocol
 
 from aiokafka import AIOKafkaConsumer, TopicPartition
 
 Offsets = dict[TopicPartition, int]
-
-log = logging.getLogger(__name__)
 
 
 class Bookmark(Protocol):
@@ -39,21 +36,20 @@ async def offsets_at(
 
 
 async def resume_from(
-    bookmark: Bookmark, reader: AIOKafkaConsumer, partitions: Sequence[TopicPartition]
+    bookmark: Bookmark | None, reader: AIOKafkaConsumer, partitions: Sequence[TopicPartition]
 ) -> Offsets:
-    """Return the earlier of the bookmark and the group's offset, where the group has one.
+    """Return the earlier of the bookmark and the group's offset. It may have expired since.
 
-    A group without offsets may belong to a new topic, in which the bookmark means nothing.
+    A group without offsets may belong to a new topic, so it reads all that there is.
     """
     topic = partitions[0].topic
     committed = {tp: at for tp in partitions if (at := await reader.committed(tp)) is not None}
+    if bookmark is None:
+        return committed
     own = {TopicPartition(topic, number): at for number, at in bookmark.positions(topic).items()}
     if not own and (until_s := bookmark.written_until_s()) is not None:
         own = await offsets_at(reader, partitions, until_s)
     if any(own.get(partition, 0) < at for partition, at in committed.items()):
         bookmark.fell_behind(topic)
-    start = {partition: min(own.get(partition, at), at) for partition, at in committed.items()}
-    firsts = await reader.beginning_offsets(partitions)
-    if expired := sum(max(0, firsts[partition] - at) for partition, at in start.items()):
-        log.warning("%d results in %s expired before they were read", expired, topic)
-    return {partition: max(firsts[partition], at) for partition, at in start.items()}
+    others = await reader.beginning_offsets(partitions) | committed
+    return {partition: min(own.get(partition, at), at) for partition, at in others.items()}

@@ -4,6 +4,8 @@ import logging
 import time
 
 _REPEAT_AFTER_S = 60.0
+# Kafka's codes, which both client libraries keep in `errno`.
+_NOT_ALLOWED = {29: "topic", 30: "group", 31: "cluster"}
 
 log = logging.getLogger(__name__)
 
@@ -12,9 +14,40 @@ class TopicsNotReady(Exception):
     """A line's topics are absent, or are not as `railwatch topics` makes them."""
 
 
+class MissingAcl(TopicsNotReady):
+    """The login may not do something to a topic."""
+
+    def __init__(self, operation: str, topic: str) -> None:
+        super().__init__(f"this login lacks the ACL {operation} on the topic {topic}")
+
+
+def require_topic(topic: str, error_code: int, partitions: int) -> None:
+    """Raise why a topic cannot be used, given the broker's answer to a request for it by name."""
+    if error_code in _NOT_ALLOWED:
+        raise MissingAcl("Describe", topic)
+    if not partitions:
+        raise TopicsNotReady(f"the topic {topic} does not exist; run `railwatch topics`")
+
+
+def is_not_allowed(error: BaseException) -> bool:
+    """Return whether a client's error means that an ACL is missing."""
+    return not isinstance(error, OSError) and getattr(error, "errno", None) in _NOT_ALLOWED
+
+
+def refused_write(error: BaseException, topic: str) -> BaseException:
+    """Return what to raise for a producer's error."""
+    return MissingAcl("Write", topic) if is_not_allowed(error) else error
+
+
 def describe_failure(error: BaseException) -> str:
     """Name a client's error. Timeouts and some Kafka errors have no text of their own."""
     text, name = str(error), type(error).__name__
+    if is_not_allowed(error):
+        resource = _NOT_ALLOWED[getattr(error, "errno", 0)]
+        # The clients raise these for fetches and for the group. Writers name their own refusals.
+        operation = "IdempotentWrite" if resource == "cluster" else "Read"
+        which = "".join(map(str, error.args))
+        return f"this login lacks the ACL {operation} on the {resource} {which}".strip()
     if isinstance(error, TopicsNotReady) or name in text:
         return text
     return f"{name}: {text}" if text else name

@@ -24,7 +24,7 @@ class Topics:
 
     @property
     def state(self) -> str:
-        """Each section's latest checkpoint."""
+        """Each section's latest snapshot."""
         return f"railwatch.{self.line}.state"
 
     @property

@@ -28,7 +28,7 @@ class WorkerMetrics:
         registry.register(self.drops)
         self.batches = counter("batches", "Messages taken from the samples topic.").labels(line)
         self.results = counter("results", "Results that Kafka acknowledged.").labels(line)
-        self.checkpoints = counter("checkpoints", "Partitions checkpointed.").labels(line)
+        self.snapshots = counter("checkpoints", "Partitions saved.").labels(line)
         self.expired = counter("expired_batches", "Batches that Kafka deleted unread.").labels(line)
         dead_letters = counter("dead_letters", "Messages that could not be used.", "reason")
         self.dead_letters = {

@@ -9,12 +9,13 @@ from contextlib import asynccontextmanager
 
 from aiokafka import AIOKafkaProducer, ConsumerRecord
 
-from railwatch_services.streaming.reading import REQUEST_TIMEOUT_S, close_quickly
+from railwatch_services.streaming.outage import refused_write
 from railwatch_services.streaming.settings import KafkaSettings
 from railwatch_services.streaming.topics import MAX_MESSAGE_BYTES, Topics
-from railwatch_services.worker.checkpoints import Checkpoint
+from railwatch_services.streaming.writing import open_writer
 from railwatch_services.worker.metrics import WorkerMetrics
 from railwatch_services.worker.partition import Outcome, Rejected
+from railwatch_services.worker.snapshots import Snapshot
 
 _LOG_EACH_REASON_EVERY_S = 10.0
 _MAX_DETAIL_LENGTH = 1000
@@ -70,10 +71,10 @@ class Outbox:
                 exc_info=rejection.__cause__,
             )
 
-    async def send_state(self, partition: int, checkpoints: Mapping[str, Checkpoint]) -> None:
-        """Queue sections' checkpoints."""
-        for section, checkpoint in checkpoints.items():
-            if len(value := checkpoint.encode()) > _MAX_PAYLOAD_BYTES:
+    async def send_state(self, partition: int, snapshots: Mapping[str, Snapshot]) -> None:
+        """Queue sections' snapshots."""
+        for section, snapshot in snapshots.items():
+            if len(value := snapshot.encode()) > _MAX_PAYLOAD_BYTES:
                 log.error("section %s has %d bytes of state, too much to save", section, len(value))
                 continue
             await self._send(self._topics.state, partition, section.encode(), value, [])
@@ -105,13 +106,13 @@ class Outbox:
         except BaseException as error:
             self._failure = error if isinstance(error, Exception) else ConnectionAbortedError()
             raise
-        answer.add_done_callback(functools.partial(self._on_answer, end_s))
+        answer.add_done_callback(functools.partial(self._on_answer, topic, end_s))
         self._latest[topic, partition] = answer
 
-    def _on_answer(self, end_s: float | None, answer: asyncio.Future[object]) -> None:
+    def _on_answer(self, topic: str, end_s: float | None, answer: asyncio.Future[object]) -> None:
         failure = ConnectionAbortedError() if answer.cancelled() else answer.exception()
         if failure is not None:
-            self._failure = self._failure or failure
+            self._failure = self._failure or refused_write(failure, topic)
         elif end_s is not None:
             self._metrics.results.inc()
             self._metrics.delay_s.observe(max(0.0, time.time() - end_s))
@@ -121,20 +122,6 @@ class Outbox:
 async def open_outbox(
     kafka: KafkaSettings, topics: Topics, metrics: WorkerMetrics
 ) -> AsyncIterator[Outbox]:
-    """Connect a producer that keeps the order of messages when it retries."""
-    producer = AIOKafkaProducer(
-        **kafka.client_arguments(),
-        client_id="railwatch-worker",
-        enable_idempotence=True,
-        compression_type="zstd",
-        linger_ms=20,
-        max_batch_size=256 * 1024,
-        max_request_size=MAX_MESSAGE_BYTES,
-        request_timeout_ms=int(REQUEST_TIMEOUT_S * 1000),
-    )
-    try:
-        async with asyncio.timeout(REQUEST_TIMEOUT_S):
-            await producer.start()
+    """Connect the worker's producer."""
+    async with open_writer(kafka, "railwatch-worker", "zstd") as producer:
         yield Outbox(producer, topics, metrics)
-    finally:
-        await close_quickly(producer.stop())

@@ -8,7 +8,7 @@ the versions of Faust, Mode and aiokafka are pinned.
 from collections.abc import Sequence
 from typing import Any, cast
 
-from aiokafka import ConsumerRecord, TopicPartition
+from aiokafka import AIOKafkaConsumer, ConsumerRecord, TopicPartition
 from aiokafka.errors import CommitFailedError, IllegalStateError
 from faust.transport.drivers import aiokafka as driver
 from faust.types import TP, ConsumerMessage
@@ -17,6 +17,9 @@ from mode.threads import WorkerThread
 from railwatch_services.streaming.reading import close_quickly
 
 Fetch = Sequence[ConsumerRecord]
+
+# The broker holds a fetch for this long, or until it is full: one costs as much as several batches.
+_GATHER_MS = 250
 
 
 class _DaemonThread(WorkerThread):
@@ -27,6 +30,13 @@ class _DaemonThread(WorkerThread):
 
 class _ConsumerThread(driver.AIOKafkaConsumerThread):
     Worker = _DaemonThread
+
+    def _create_worker_consumer(self, transport: driver.Transport) -> AIOKafkaConsumer:
+        consumer = super()._create_worker_consumer(transport)
+        # Faust has no settings for these. A backlog in a single partition fills a fetch.
+        consumer._fetch_min_bytes = consumer._max_partition_fetch_bytes
+        consumer._fetch_max_wait_ms = _GATHER_MS
+        return consumer
 
     async def on_thread_stop(self) -> None:
         # Bounded, so that the thread always ends: one that lived on would keep its partitions.
