@@ -18,8 +18,8 @@ def main() -> None:
     print(f"Measured on {cores}, at a load average of {os.getloadavg()[0]:.1f} beforehand.")
     sizes = packing.measure()
     with tempfile.TemporaryDirectory() as name, Broker(Path(name) / "kafka") as broker:
-        batches_per_s = rates.measure(broker, Path(name))
-        running = live.measure(broker, Path(name), channels=round(batches_per_s * plan.LOAD))
+        idle, worker = rates.measure(broker, Path(name))
+        running = live.measure(broker, Path(name), round(worker.per_s * plan.LOAD), idle.cpu_s)
     plan.report(sizes, running)
 
 

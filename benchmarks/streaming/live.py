@@ -36,8 +36,8 @@ class Running:
     series: float
 
 
-def measure(broker: Broker, folder: Path, channels: int) -> Running:
-    """Print the table."""
+def measure(broker: Broker, folder: Path, channels: int, idle_cpu_s: float) -> Running:
+    """Print the tables. `idle_cpu_s` is the idle agent's time for a batch."""
     total = sum(DURATION_S - _joins_s(number) for number in range(channels))
     with new_plant(broker, folder, "live", channels) as plant:
         worker = on_one_core(plant.start("worker"))
@@ -49,7 +49,7 @@ def measure(broker: Broker, folder: Path, channels: int) -> Running:
         before_s = {name: _cpu_s(pid) for name, pid in pids.items()}
 
         start_s = time.time() + 2
-        send(plant, _paced(channels, start_s))
+        send(plant, _paced(channels, start_s), live=True)
         worker.wait_for_metric("railwatch_worker_results_total", total)
         alerts.wait_for_metric("railwatch_results_read_total", total)
         # As many scrapes as Prometheus would have made by now.
@@ -70,6 +70,9 @@ def measure(broker: Broker, folder: Path, channels: int) -> Running:
     ]
     heads = ["Channels", "Its core is busy", "Median delay", "99 %", "Longest", "Memory a channel"]
     print_table("One worker at half load", heads, [row])
+    parts = cpu_s | {"all": sum(cpu_s.values())}
+    rows = [[name.capitalize(), duration(s), f"{s / idle_cpu_s:.1f}"] for name, s in parts.items()]
+    print_table("CPU for a live channel-second", ["Part", "Time", "In idle agent's batches"], rows)
 
     logs = (broker.folder / "data").glob(f"{plant.topics.results}-*/*.log")
     result_bytes = sum(log.stat().st_size for log in logs) / total

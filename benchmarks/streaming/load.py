@@ -78,9 +78,9 @@ def on_one_core(service: Service, core: int = 0) -> Service:
     return service
 
 
-def send(plant: Plant, messages: Iterable[Message]) -> None:
+def send(plant: Plant, messages: Iterable[Message], live: bool = False) -> None:
     """Pass messages through a collector's spool and sender, and return when Kafka has them all."""
     with closing(Spool(plant.folder / "spool.sqlite", 2**27)) as spool:
-        intake = Intake(spool, threading.Event(), live=False)
+        intake = Intake(spool, threading.Event(), live)
         sender = Sender(plant.broker.settings, plant.topics.samples, spool)
         asyncio.run(collect(messages, intake, spool, sender, asyncio.Event()))

@@ -34,8 +34,8 @@ class Rate(NamedTuple):
     cpu_s: float
 
 
-def measure(broker: Broker, folder: Path) -> float:
-    """Print the table, and return how many batches one worker takes in a second."""
+def measure(broker: Broker, folder: Path) -> tuple[Rate, Rate]:
+    """Print the table, and return the rates of the idle agent and of one worker."""
     with _filled(broker, folder, "one") as plant:
         program = [sys.executable, "-m", "benchmarks.streaming.idle_agent"]
         options = [plant.topics.samples, f"--bootstrap={broker.bootstrap}"]
@@ -58,7 +58,7 @@ def measure(broker: Broker, folder: Path) -> float:
     print_table("Working through a backlog", heads, rows)
     print(f"\nBy CPU time, a worker has {idle.cpu_s / one.cpu_s:.2f} of the idle agent's rate.")
     print(f"Two workers are {two.per_s / one.per_s:.2f} times as fast as one.")
-    return one.per_s
+    return idle, one
 
 
 def _workers(plant: Plant, count: int) -> list[Service]:

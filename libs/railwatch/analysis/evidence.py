@@ -7,6 +7,7 @@ import numpy as np
 from railwatch.analysis.messages import Evidence
 from railwatch.analysis.results import Finding
 from railwatch.arrays import Float32s
+from railwatch_kernels.extremes import extremes
 
 # Fast enough to show a 75 Hz carrier's cycles and a 12 Hz keying's edges.
 _STEPS_PER_S = 200
@@ -44,10 +45,8 @@ class RecentWaveform:
         self._remainder = samples[whole:].copy()
         if not whole:
             return
-        # Reducing across rows is vectorised; reducing each short row is not.
-        steps = np.ascontiguousarray(samples[:whole].reshape(-1, self._step).T)
-        self._chunks.append((steps.min(axis=0), steps.max(axis=0)))
-        self._steps_kept += steps.shape[1]
+        self._chunks.append(extremes(np.ascontiguousarray(samples, np.float32), self._step))
+        self._steps_kept += whole // self._step
         while self._steps_kept - len(self._chunks[0][0]) > _KEPT_S * _STEPS_PER_S:
             self._steps_kept -= len(self._chunks.popleft()[0])
 
