@@ -20,6 +20,7 @@ from railwatch.recordings.formats import open_recording
 from railwatch.recordings.level_log import MAX_LOG_BYTES
 from railwatch.recordings.level_times import read_times
 from railwatch.recordings.recording import TIME_UNITS_S, Block, ReadOptions, Recording
+from railwatch.recordings.sheets import column_name
 from railwatch.recordings.text import decode_text, read_head
 
 # The columns that may hold a row's value, and what one unit of each is.
@@ -148,7 +149,7 @@ def open_readings(
 
 def _column_names(cells: list[str]) -> list[str]:
     """Read "Level (V)" as level_v, and the usual names of the time as time."""
-    names = ["_".join(re.findall(r"[^\W_]+", cell.lower())) for cell in cells]
+    names = map(column_name, cells)
     return ["time" if name in ("time_s", "timestamp", "datetime") else name for name in names]
 
 

@@ -23,6 +23,14 @@ def read_moment(text: str, day_first: bool = True) -> float:
         return math.nan
 
 
+def read_typed_time(text: str) -> float:
+    """Return a flag's or an address's seconds or ISO 8601 time, or NaN. Nothing is guessed."""
+    for read in (float, lambda text: datetime.fromisoformat(text).timestamp()):
+        with suppress(ValueError, OverflowError, OSError):
+            return time_s if math.isfinite(time_s := read(text)) else math.nan
+    return math.nan
+
+
 def _parse(text: str, day_first: bool) -> datetime:
     with suppress(ValueError):
         return datetime.fromisoformat(text)

@@ -1,8 +1,8 @@
 """What `analyze` and `batch` share: a subcommand for each kind, and the options of an analysis."""
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass
-from datetime import datetime
 from functools import wraps
 from pathlib import Path
 from typing import Any
@@ -14,6 +14,7 @@ from railwatch.analysis.kind import Kind, Settings
 from railwatch.api.reading import read_for
 from railwatch.kinds import all_kinds, load_kind
 from railwatch.recordings import ReadOptions
+from railwatch.wording.moments import read_typed_time
 from railwatch_services.cli.options import NumberList
 from railwatch_services.cli.reading import read_options
 from railwatch_services.cli.settings_flags import flags_for, settings_from_flags
@@ -60,13 +61,9 @@ class Request:
 
 
 def _moment(text: str) -> float:
-    try:
-        return float(text)
-    except ValueError:
-        try:
-            return datetime.fromisoformat(text).timestamp()
-        except ValueError:
-            raise click.BadParameter(f"expected seconds or ISO 8601, found {text!r}") from None
+    if math.isnan(time_s := read_typed_time(text)):
+        raise click.BadParameter(f"expected seconds or ISO 8601, found {text!r}")
+    return time_s
 
 
 _OPTIONS = {

@@ -1,6 +1,5 @@
 """The options of the commands that look into the past."""
 
-import math
 from collections.abc import Callable
 from contextlib import suppress
 from datetime import date, datetime, time, timedelta
@@ -8,6 +7,7 @@ from datetime import date, datetime, time, timedelta
 import click
 
 from railwatch.wording import LANGUAGES
+from railwatch.wording.moments import read_typed_time
 from railwatch_services.cli.options import Command
 from railwatch_services.streaming.batches import LATEST_TIME_S
 
@@ -28,11 +28,9 @@ class Moment(click.ParamType):
         self, value: str, param: click.Parameter | None, ctx: click.Context | None
     ) -> float:
         """Return Unix seconds."""
-        time_s = math.nan
+        time_s = read_typed_time(value)
         with suppress(ValueError, OverflowError, OSError):
-            is_number = value.replace(".", "", 1).isdecimal()
-            time_s = float(value) if is_number else datetime.fromisoformat(value).timestamp()
-            if self._ends_day and not is_number:
+            if self._ends_day and not value.isdecimal():
                 following = date.fromisoformat(value) + timedelta(days=1)
                 time_s = datetime.combine(following, time()).timestamp()
         if not 0 <= time_s < LATEST_TIME_S:

@@ -5,7 +5,6 @@ import math
 import re
 from collections.abc import Callable, Sequence
 from dataclasses import fields
-from datetime import datetime
 from pathlib import Path
 from typing import Any, Literal
 from urllib.parse import unquote, urlsplit
@@ -13,6 +12,7 @@ from urllib.parse import unquote, urlsplit
 import click
 
 from railwatch.recordings.recording import MAX_CHANNELS
+from railwatch.wording.moments import read_typed_time
 from railwatch_services.cli.reading import read_options
 from railwatch_services.collector.options import Server, SourceOptions
 from railwatch_services.collector.pcm import PCM_FORMATS
@@ -26,11 +26,7 @@ def _start_time(
         return None
     if text == "recorded":
         return "recorded"
-    try:
-        is_number = text.replace(".", "", 1).isdecimal()
-        start_s = float(text) if is_number else datetime.fromisoformat(text).timestamp()
-    except (ValueError, OverflowError):
-        start_s = math.nan
+    start_s = read_typed_time(text)
     if not 0 <= start_s < LATEST_TIME_S:
         raise click.BadParameter(
             "expected a time such as 2025-03-01T08:00:00+02:00, Unix seconds, or 'recorded'"

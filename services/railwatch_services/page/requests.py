@@ -1,8 +1,8 @@
 """Reading a request, and answering with JSON."""
 
 import contextlib
+import math
 from collections.abc import Iterable
-from datetime import datetime
 from http import HTTPStatus
 from typing import TypeVar
 
@@ -12,6 +12,7 @@ from aiohttp import hdrs, web
 from railwatch.config import LineConfig
 from railwatch.errors import InputError
 from railwatch.wording import LANGUAGES, Language, Text
+from railwatch.wording.moments import read_typed_time
 from railwatch_services.alerts import Alert, Desk
 from railwatch_services.page.refusals import Refusal
 
@@ -137,11 +138,8 @@ async def read_body(request: web.Request, shape: type[Shape]) -> Shape:
 
 def read_time_s(text: str, field: Text = _ADDRESS) -> float:
     """Read Unix time or ISO 8601. Without a zone, it is the service's."""
-    try:
-        is_number = text.replace(".", "", 1).isdecimal()
-        time_s = float(text) if is_number else datetime.fromisoformat(text).timestamp()
-    except (ValueError, OverflowError, OSError):
-        raise Refusal(HTTPStatus.BAD_REQUEST, _NO_TIME, field=field) from None
+    if math.isnan(time_s := read_typed_time(text)):
+        raise Refusal(HTTPStatus.BAD_REQUEST, _NO_TIME, field=field)
     return min(max(time_s, 0.0), LATEST_S)
 
 
