@@ -102,7 +102,7 @@ def weather():
         hours = list(csv.DictReader(file))
     totals, duration_s = Counter(), HOURS_A_RUN * 3600
     for number, first_hour in enumerate(wet_hours(hours, 3 * WEATHER_RUNS)[::3]):
-        railway = Railway(FIRST_SEED + number, sections=12)
+        railway = Railway(2 * FIRST_SEED + number, sections=12)
         wetten(railway, hours, first_hour)
         time_s = np.arange(0.0, duration_s, 60)
         lowest_v = min(railway.level_v(index, time_s).min() for index in range(12))

@@ -12,7 +12,7 @@ from railwatch.line.circuit import Case, Circuit
 from railwatch.line.docket import DECIDE_S, SAME_MOMENT_S, Docket
 from railwatch.line.events import Note
 from railwatch.line.verdicts import Ruling, Symptom, Verdict
-from railwatch.line.weather import is_getting_wet
+from railwatch.line.weather import is_getting_wet, is_shared
 
 # A level between the limits.
 _LEVELS = frozenset({"level_low", "residual_high"})
@@ -94,7 +94,11 @@ def _excuse(docket: Docket, circuit: Circuit, case: Case) -> bool:
     for from_s, to_s, by in _excuses(docket, circuit, case):
         until_s = finding.start_s if case.excused_s is None else case.excused_s
         is_better = by is not None and to_s >= finding.end_s and finding.type in _LEVELS
-        if (from_s <= until_s <= to_s and not case.is_own) or (is_better and _absorbs(docket, by)):
+        # A finding stays open, unreported, from one train to the next.
+        goes_on = from_s <= until_s <= to_s or (
+            case.is_own is False and from_s <= finding.end_s <= to_s
+        )
+        if (goes_on and not case.is_own) or (is_better and _absorbs(docket, by)):
             case.excused_s = to_s
             case.by = by or case.by
         elif by and from_s <= finding.end_s <= to_s and not case.is_own and case.by is None:
@@ -118,6 +122,10 @@ def _excuses(
         yield since_s - _EDGE_S, (until_s or now_s) + _TRAIN_EDGE_S, None
     is_level = is_detector and finding.type in _LEVELS
     if is_level and (_is_by_far_train(circuit) or is_getting_wet(docket, circuit)):
+        yield finding.start_s, now_s + _EDGE_S, None
+    # If it is low with no train near, it soon comes under the weather's verdict.
+    is_low = is_level and finding.type == "level_low" and not circuit.is_wet
+    if is_low and is_shared(circuit, finding.measured or 0.0, "normal"):
         yield finding.start_s, now_s + _EDGE_S, None
     for verdict in docket.on(circuit):
         cause = verdict.finding

@@ -61,7 +61,12 @@ def is_weather(docket: Docket, circuit: Circuit, level: float) -> bool:
         return len(low) >= max(3, len(circuit.peers) / 2)
     if circuit.is_wet:
         return is_shared(circuit, level, "normal", leniency=0.5)
-    is_slow = level >= (1 - SAG) * (circuit.base or 0.0) or docket.now_s - circuit.clear_s > STALE_S
+    is_lasting = circuit.low_s is not None and docket.now_s - circuit.low_s > 3 * DECIDE_S
+    is_slow = (
+        is_lasting
+        or level >= (1 - SAG) * (circuit.base or 0.0)
+        or docket.now_s - circuit.clear_s > STALE_S
+    )
     return is_shared(circuit, level, "normal") and (is_slow or is_shared(circuit, level, "base"))
 
 
