@@ -113,7 +113,7 @@ def weather():
         false = [item for item in work if item[0] != "weather" or lowest_v > 0.42]
         for item in false:
             print(f"weather, run {number}: {item}", file=sys.stderr)
-        totals.update(trains=trains, under=lowest_v < 0.39, told=len(work) - len(false))
+        totals.update(trains=trains, under=int(lowest_v < 0.39), told=len(work) - len(false))
         totals.update(false=len(false))
     headings = ["Hours", "Trains", "Passages of a section", "Rains that crossed a limit"]
     figures = [WEATHER_RUNS * HOURS_A_RUN, totals["trains"], 12 * totals["trains"], totals["under"]]
