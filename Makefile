@@ -3,7 +3,7 @@ BIN := .venv/bin
 PIP := $(BIN)/python -m pip --disable-pip-version-check
 KERNEL_SOURCES := setup.py $(wildcard $(addprefix cython_ext/railwatch_kernels/*.,pyx pxd h))
 
-.PHONY: install demo test lint asan package-check bench soak schemas catalogues lock
+.PHONY: install demo test lint asan package-check bench lowest soak schemas catalogues lock
 
 install: .venv/installed ## Install the `railwatch` command into .venv
 
@@ -24,6 +24,9 @@ asan: .venv/dev-installed ## Run the kernels' tests under AddressSanitizer
 
 package-check: .venv/dev-installed ## Try a wheel of the committed files outside the checkout
 	sh tests/package.sh
+
+lowest: .venv/dev-installed ## Run the tests on the lowest declared versions
+	sh tests/lowest.sh
 
 soak: .venv/dev-installed ## Run the long form of the failure tests
 	$(BIN)/pytest -m soak tests/system

@@ -6,6 +6,7 @@ import numpy as np
 import numpy.typing as npt
 
 from railwatch.analysis.kind import Samples
+from railwatch_kernels.extremes import most_at_an_extreme
 
 # Below this share of a window, samples at the extreme are a spike's tip or a sine's crest.
 _MIN_SHARE = 0.003
@@ -31,11 +32,12 @@ def clipped_windows(windows: Samples, full_scale: Sequence[float], alternating: 
     if not (full_scale or alternating):
         return clipped
     needed = max(_MIN_COUNT, _MIN_SHARE * windows.shape[2])
+    flat = np.ascontiguousarray(windows, np.float32).reshape(-1)
+    if most_at_an_extreme(flat, windows.shape[2]) < needed:
+        return clipped
     # Each rail by itself, since they are seldom alike: 32767 against -32768, or an offset.
     for sign, peaks in (1, windows.max(axis=2)), (-1, windows.min(axis=2)):
         at_peak = windows == peaks[:, :, np.newaxis]
-        if np.count_nonzero(at_peak) < needed:
-            continue
         crowded = (np.count_nonzero(at_peak, axis=2) >= needed) & (sign * peaks > 0)
         for row, column in np.argwhere(crowded):
             window = sign * windows[row, column]
