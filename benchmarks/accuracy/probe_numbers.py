@@ -95,5 +95,5 @@ if __name__ == "__main__":
     )
     for name, case in CASES.items():
         if all(word in name for word in sys.argv[2:]):
-            seeds = range(int(sys.argv[1]) if sys.argv[1:] else 30)
+            seeds = range(int(sys.argv[1]) if sys.argv[1:] else 20)
             print(row(name, [section_run(case, seed) for seed in seeds]), flush=True)

@@ -78,6 +78,6 @@ if __name__ == "__main__":
     print("| Case | Shots | Within 15 m, % | Median error, m | In the stated interval, % |")
     for name, (shots_of, *arguments) in CASES.items():
         if all(word in name for word in sys.argv[2:]):
-            seeds = range(int(sys.argv[1]) if sys.argv[1:] else 30)
+            seeds = range(int(sys.argv[1]) if sys.argv[1:] else 20)
             shots = [shot for seed in seeds for shot in shots_of(seed, *arguments)]
             print(row(name, shots), flush=True)
