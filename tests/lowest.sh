@@ -9,7 +9,9 @@ folder=${LOWEST:-$PWD/build/lowest}
 pins=$("$python" -c "
 import tomllib
 for needed in tomllib.load(open('pyproject.toml', 'rb'))['project']['dependencies']:
-    print(needed.replace('>=', '=='))")
+    print(needed.replace('>=', '=='))
+# The tests' own pandas may refuse an old NumPy.
+print('pandas')")
 if [ "$pins" != "$(cat "$folder/pins.txt" 2>/dev/null)" ]; then
     rm -rf "$folder"
     # shellcheck disable=SC2086

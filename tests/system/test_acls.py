@@ -102,6 +102,7 @@ def test_a_missing_acl_is_named(plant, row):
     if command != "topics":
         plant.create_topics(1)
         plant.broker.write(plant.topics.samples, [(b"1", b"no batch")])
+        plant.broker.write(plant.topics.state, [(b"1", b"no snapshot")])
         plant.broker.write(plant.topics.dead_letters, [(b"1", b"", [("reason", b"version")])])
     if command in ("topics", "dead-letters", "replay"):
         refused = invoke(plant, command, *["--resend"] * (command == "dead-letters"), without=row)

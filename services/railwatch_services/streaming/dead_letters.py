@@ -45,6 +45,9 @@ async def resend(
     kafka: KafkaSettings, topics: Topics, since_s: float, reasons: Collection[str]
 ) -> int:
     """Put letters back among the samples, in their order, and return how many."""
+    async with open_reader(kafka, group=None) as reader:
+        # A producer would create a missing topic, with the wrong settings.
+        await partitions_of(reader, topics.samples)
     count, answers = 0, []
     async with open_writer(kafka, "railwatch") as writer:
         async for letter in _letters(kafka, topics, since_s):

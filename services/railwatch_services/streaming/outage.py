@@ -44,10 +44,11 @@ def describe_failure(error: BaseException) -> str:
     text, name = str(error), type(error).__name__
     if is_not_allowed(error):
         resource = _NOT_ALLOWED[getattr(error, "errno", 0)]
-        # The clients raise these for fetches and for the group. Writers name their own refusals.
-        operation = "IdempotentWrite" if resource == "cluster" else "Read"
-        which = "".join(map(str, error.args))
-        return f"this login lacks the ACL {operation} on the {resource} {which}".strip()
+        if resource == "cluster":
+            # A producer is refused its id.
+            return "this login lacks the ACL Write on every topic"
+        # Writers name their own refusals, so this is a fetch's or the group's.
+        return f"this login lacks the ACL Read on the {resource} {''.join(map(str, error.args))}"
     if isinstance(error, TopicsNotReady) or name in text:
         return text
     return f"{name}: {text}" if text else name
