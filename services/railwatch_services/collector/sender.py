@@ -5,13 +5,14 @@ import threading
 import time
 from collections.abc import Sequence
 
-from kafka import KafkaAdminClient, KafkaProducer
+from kafka import KafkaProducer
 from kafka.errors import KafkaError, KafkaTimeoutError
 from kafka.producer.future import FutureRecordMetadata
 
 from railwatch_services.collector.spool import Message, Spool
+from railwatch_services.streaming.admin import check_topic
 from railwatch_services.streaming.batches import DELAYED_MARK
-from railwatch_services.streaming.outage import Outage, TopicsNotReady, refused_write, require_topic
+from railwatch_services.streaming.outage import Outage, TopicsNotReady, refused_write
 from railwatch_services.streaming.settings import RETRY_S, KafkaSettings
 from railwatch_services.streaming.topics import MAX_MESSAGE_BYTES
 
@@ -60,17 +61,12 @@ class Sender:
     def _require_topic(self) -> None:
         """A producer that asks for a missing topic creates it, whatever its options say."""
         try:
-            admin = KafkaAdminClient(
-                **self._kafka.client_arguments(), bootstrap_timeout_ms=_CONNECT_TIMEOUT_MS
-            )
+            check_topic(self._kafka, self._topic, _CONNECT_TIMEOUT_MS)
         except KafkaTimeoutError as error:
             # The client reports a refused login or certificate as a timeout too.
             raise ConnectionError(
                 "the brokers are down or refuse it; check --bootstrap and the TLS and SASL options"
             ) from error
-        with admin:
-            (topic,) = admin.describe_topics([self._topic])
-        require_topic(self._topic, topic["error_code"], len(topic["partitions"]))
 
     def _connect(self) -> KafkaProducer:
         return KafkaProducer(

@@ -15,8 +15,9 @@ from kafka.partitioner import murmur2
 from railwatch.analysis.messages import Batch
 from railwatch.errors import InputError
 from railwatch_services.history.channel import ChannelKey
+from railwatch_services.streaming.admin import check_topic
 from railwatch_services.streaming.batches import UnreadableBatch, decode_batch
-from railwatch_services.streaming.outage import describe_failure
+from railwatch_services.streaming.outage import TopicsNotReady, describe_failure
 from railwatch_services.streaming.reading import REQUEST_TIMEOUT_S
 from railwatch_services.streaming.settings import KafkaSettings
 from railwatch_services.streaming.topics import Topics
@@ -77,7 +78,11 @@ class KafkaSamples:
                 metrics_enabled=False,
             )
             with closing(consumer):
-                yield _Topic(consumer, Topics(line).samples)
+                if not consumer.partitions_for_topic(name := Topics(line).samples):
+                    check_topic(self.kafka, name, int(REQUEST_TIMEOUT_S * 1000))
+                yield _Topic(consumer, name)
+        except TopicsNotReady as error:
+            raise InputError(str(error)) from error
         except (KafkaError, OSError) as error:
             reason = describe_failure(error)
             raise ConnectionError(f"cannot read samples from {self.kafka}: {reason}") from error
@@ -91,7 +96,7 @@ class _Topic:
             TopicPartition(name, n) for n in sorted(consumer.partitions_for_topic(name))
         ]
         if not self.partitions:
-            raise InputError(f"the topic {name} does not exist, or this login may not read it")
+            raise InputError(f"the topic {name} is not ready yet")
         self.most_bytes = float("inf")
         self._consumer, self._timeout_ms = consumer, int(REQUEST_TIMEOUT_S * 1000)
         consumer.assign(self.partitions)

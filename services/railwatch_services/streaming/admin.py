@@ -8,7 +8,12 @@ from kafka import KafkaAdminClient
 from kafka.errors import KafkaError, TopicAlreadyExistsError, TopicAuthorizationFailedError
 
 from railwatch.errors import InputError
-from railwatch_services.streaming.outage import MissingAcl, describe_failure, is_not_allowed
+from railwatch_services.streaming.outage import (
+    MissingAcl,
+    describe_failure,
+    is_not_allowed,
+    require_topic,
+)
 from railwatch_services.streaming.settings import RETRY_S, KafkaSettings
 from railwatch_services.streaming.topics import MAX_MESSAGE_BYTES, Topics
 
@@ -46,6 +51,13 @@ def create_topics(
             return [report for line in lines for report in _create(admin, Topics(line), layout)]
         except (KafkaError, MissingAcl) as error:
             raise InputError(f"Kafka refused the topics: {describe_failure(error)}") from error
+
+
+def check_topic(kafka: KafkaSettings, name: str, timeout_ms: int) -> None:
+    """Raise TopicsNotReady, with the reason, unless this login can see the topic."""
+    with KafkaAdminClient(**kafka.client_arguments(), bootstrap_timeout_ms=timeout_ms) as admin:
+        (topic,) = admin.describe_topics([name])
+    require_topic(name, topic["error_code"], len(topic["partitions"]))
 
 
 def _connect(kafka: KafkaSettings, wait_s: float) -> KafkaAdminClient:
