@@ -90,7 +90,8 @@ def test_the_example_uses_public_names_only():
 
 
 def test_the_example_keeps_the_contract(example):
-    samples = np.r_[code(120), code(120, current_a=0.6), np.zeros(9 * RATE_HZ), code(250)]
+    gap = code(120, current_a=0)
+    samples = np.r_[code(120), code(120, current_a=0.6), gap, code(250)]
     check_kind(example["KIND"], samples, RATE_HZ)
     found = railwatch.analyze(example["KIND"], samples, rate_hz=RATE_HZ).findings
     assert [finding.type for finding in found] == ["current_low", "code_gap", "rate_wrong"]

@@ -47,7 +47,7 @@ def test_bad_data_is_neither_a_sound_track_nor_a_faulty_one(analysis_of):
     samples[2000:2100] = np.nan
     text = printed(print_summary, analysis_of(samples=samples))
     assert "? No fault found, but part of the recording could not be judged" in text
-    assert text.count("not valid numbers") == 1
+    assert text.count("Samples are NaN") == 1
 
 
 def test_actions_come_most_urgent_first_with_the_worst_figure(analysis_of):
