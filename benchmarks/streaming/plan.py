@@ -43,12 +43,12 @@ def _traffic(sizes: Mapping[str, float], running: Running) -> list[list[str]]:
 
 
 def _machines(running: Running) -> list[list[str]]:
-    per_line = math.ceil(CHANNELS / LINES / running.channels)
+    per_line = math.ceil(running.cpu_s["worker"] * CHANNELS / LINES / LOAD)
     # Room to double the workers, in equal shares.
     partitions = Layout.partitions * math.ceil(2 * per_line / Layout.partitions)
     memory_gib = running.memory_bytes * CHANNELS / 2**30
     rows = [
-        ["Workers", f"{per_line * LINES} cores", f"{per_line} a line, at half load"],
+        ["Workers", f"{per_line * LINES} cores", f"{per_line} a line, half busy"],
         ["Workers' memory for channels", f"{memory_gib:.0f} GiB", "the memory above"],
         ["Partitions", f"{4 * partitions * LINES:,}", f"{partitions} in each of a line's 4 topics"],
     ]
