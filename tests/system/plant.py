@@ -46,9 +46,11 @@ class Plant(ExitStack):
         return get_json(f"{self.alerts.url}/api/alerts", state="all")
 
     def firing(self):
-        """Count Alertmanager's alerts about the track, by section and type."""
+        """Count Alertmanager's alerts about the track, by section (if one) and type."""
         alerts = self.alertmanager.alerts(alertname="TrackFault")
-        return Counter((alert["labels"]["section"], alert["labels"]["type"]) for alert in alerts)
+        return Counter(
+            (alert["labels"].get("section", ""), alert["labels"]["type"]) for alert in alerts
+        )
 
     def wait_for_alerts_to_read_all(self):
         total = len(self.broker.read(self.topics.results))
