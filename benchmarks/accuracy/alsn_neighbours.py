@@ -24,7 +24,7 @@ WITHOUT_A_LEAK = (
 
 def leak_rows(runs: int) -> Iterator[list[str]]:
     """Yield, for each strength of leak, how often it is named, and how often nothing else is."""
-    for share in (0.2, 0.4, 0.7):
+    for share in (0.2, 0.4, 0.7, 1.0):
         named = alone = 0
         score, errors = Score(), []
         for run in range(runs):

@@ -9,6 +9,14 @@ from tests.alsn.signals import SIX_CODES
 
 CURRENT_A = 2.0
 RATES_HZ = (1000, 1250, 2000, 2205)
+# The own code, a neighbour's that would mislead, their carriers, and when the leak begins.
+PERMISSIVE_LEAKS = (
+    (("red_yellow", "kpt5"), ("green", "kpt7"), (25, 25), 0),
+    (("red_yellow", "kpt7"), ("yellow", "kpt5"), (75, 75), 0),
+    (("red_yellow", "kpt5"), ("yellow", "kpt7"), (25, 50), 0),
+    (("yellow", "kpt7"), ("green", "kpt5"), (50, 50), 0),
+    (("red_yellow", "kpt7"), ("green", "kpt5"), (25, 25), 4),
+)
 
 
 @dataclass

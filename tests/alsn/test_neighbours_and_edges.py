@@ -37,6 +37,25 @@ def test_a_leak_on_another_carrier_that_begins_later(told):
     assert leak.start_s == pytest.approx(10, abs=3)
 
 
+@pytest.mark.parametrize("share", [0.7, 0.9, 1.0])
+@pytest.mark.parametrize(("code", "other", "carriers_hz", "from_s"), conditions.PERMISSIVE_LEAKS)
+def test_a_strong_leak_is_reported_and_never_read_as_the_more_permissive_code(
+    share, code, other, carriers_hz, from_s
+):
+    random = np.random.default_rng([3, round(10 * share)])
+    trial = conditions.leak(code, random, share, other, carriers_hz, 11 + from_s, from_s)
+    output = run_analyser(KIND, trial.samples, trial.rate_hz)
+    assert conditions.score(trial, readings_of(output)).permissive == 0
+    # Where neither code can be read at all, the leak passes for interference.
+    assert alarms(output) & ({"foreign_code"} if share > 0.7 else {"foreign_code", "interference"})
+
+
+def test_two_codes_of_one_strength_keep_the_contract():
+    random = np.random.default_rng(5)
+    trial = conditions.leak(SIX_CODES[4], random, 1.0, SIX_CODES[1], (25, 25), 11)
+    check_kind(KIND, trial.samples, trial.rate_hz)
+
+
 def test_a_leak_hides_no_stronger_interference_and_keeps_the_contract():
     trial = conditions.leak(GREEN, np.random.default_rng(1), carriers_hz=(50, 50))
     trial.samples += signals.magnetised(trial.time_s, [15], 15, 14, 0.1)

@@ -6,7 +6,7 @@ from railwatch.analysis.kind import Signal
 from railwatch.analysis.scene import PlantedFault, Scene
 from railwatch.kinds.alsn.coded import KIND
 from railwatch.testing import check_kind
-from tests.alsn import signals
+from tests.alsn import conditions, signals
 from tests.coded.relay import CASES, EDGES, OTHER_TYPE, relay
 from tests.support.analysers import alarms, run_analyser
 
@@ -47,6 +47,19 @@ def test_only_the_own_transmitter_can_make_the_section_clear():
         ("occupied", "info"),
     }
     assert not any("health" in row.values for row in output.measurements)
+
+
+@pytest.mark.parametrize("share", [0.8, 1.0])
+@pytest.mark.parametrize(("code", "other", "carriers_hz", "from_s"), conditions.PERMISSIVE_LEAKS)
+def test_a_strong_leak_is_named_and_never_read_as_the_more_permissive_code(
+    share, code, other, carriers_hz, from_s
+):
+    random = np.random.default_rng([6, round(10 * share)])
+    trial = conditions.leak(code, random, share, other, carriers_hz, 11 + from_s, from_s)
+    answer = railwatch.analyze("coded", 3 * trial.samples, rate_hz=trial.rate_hz).to_dict()
+    ranks = [signals.RANK.get(cycle["code"], 0) for cycle in answer["cycles"]]
+    assert max(ranks, default=0) <= signals.RANK[code[0]]
+    assert "foreign_code" in {finding["type"] for finding in answer["findings"]}
 
 
 def test_steady_or_beating_current_and_silence_are_never_clear():

@@ -8,6 +8,7 @@ import msgspec
 
 from railwatch.kinds.alsn.codes import PATTERNS, Code, Pattern
 from railwatch.kinds.alsn.frontend import NOISE_BANDWIDTH_HZ
+from railwatch.kinds.alsn.leaks import Leak
 from railwatch_kernels.alsn_cycles import time_pulses
 
 # The least quiet between the pulses of two cycles.
@@ -137,11 +138,13 @@ class Cycle(msgspec.Struct):
     followed: bool = False
     # It has the same code on both sides, in step with it.
     enclosed: bool = False
+    # A second code, beside which the reading may be more permissive than the circuit's own.
+    rival: Leak | None = None
 
     def values(self) -> dict[str, Any]:
         """Return what a row says of its code, whatever the signal's unit."""
         reading = self.reading
-        if reading is None:
+        if reading is None or self.rival:
             return {"code": "unknown", "transmitter": None, "durations_s": []}
         long_s = self.end_s - reading.edges_s[-1]
         durations_s = [round(s * 1e4) / 1e4 for s in (*reading.durations_s, long_s)]

@@ -4,6 +4,7 @@ It follows the rhythm while it can, and searches when it cannot. A cycle is judg
 one is known, and a hole between two cycles in step is then looked at again.
 """
 
+import math
 from typing import Any
 
 import msgspec
@@ -23,6 +24,7 @@ from railwatch.kinds.alsn.rhythm import (
     periods_between,
     settle_transmitter,
 )
+from railwatch.kinds.alsn.rivals import find_rival
 from railwatch.kinds.alsn.search import SEARCH_S
 
 # The reader looks no further than this beyond the start that it is given.
@@ -54,7 +56,7 @@ class Decoder:
     """Works in steps that depend on the signal alone, never on how much of it has arrived."""
 
     def __init__(self, tape: Tape, carriers_hz: tuple[float, ...]) -> None:
-        self._tape = tape
+        self._tape, self._carriers_hz = tape, carriers_hz
         self._reader = CycleReader(tape, carriers_hz)
         self._rescuer = Rescuer(tape, carriers_hz)
         self._finder = Finder(tape, carriers_hz, self._reader, self._rescuer)
@@ -79,24 +81,31 @@ class Decoder:
         """Return the cycles that one more step settles, or None if it needs more samples."""
         memory, current, end_s = self._memory, self._memory.current, self._tape.end_s
         if current is not None and memory.in_rhythm:
-            start_s = current.start_s + current.pattern.period_s
-            if not at_end and start_s + _REACH_S > end_s:
+            needed_s = current.start_s + current.pattern.period_s + _REACH_S
+            if not at_end and needed_s > end_s:
                 return None
             memory.in_rhythm = False
             if reading := self._finder.follow(current):
                 self._push(reading)
         elif memory.scan_s + (0 if at_end else SEARCH_S + _REACH_S) < end_s:
+            needed_s = memory.scan_s + SEARCH_S + _REACH_S
             self._search_once()
         else:
             return None
-        cycles, self._cycles = self._cycles, []
-        return cycles
+        return self._give_out(needed_s)
 
     def finish(self, duration_s: float) -> list[Cycle]:
         """Settle what the last steps left, and leave out a cycle that the end cuts short."""
         self._judge(None)
         self._give_up_rhythm(duration_s)
+        return self._give_out(math.inf)
+
+    def _give_out(self, known_s: float) -> list[Cycle]:
+        """The samples up to `known_s` are there however the signal was cut into batches."""
         cycles, self._cycles = self._cycles, []
+        for cycle in cycles:
+            if cycle.reading is not None:
+                cycle.rival = find_rival(self._tape, self._carriers_hz, cycle.reading, known_s)
         return cycles
 
     def _search_once(self) -> None:

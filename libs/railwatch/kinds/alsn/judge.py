@@ -47,6 +47,7 @@ class Judge(Stateful):
         coded_since_s="_coded_since_s",
         rows_until_s="_rows_until_s",
         read_until_s="_read_until_s",
+        contested_s="_contested_s",
         suspicions="_suspicions",
         entry="_entry",
         last_current_a="_last_current_a",
@@ -64,6 +65,8 @@ class Judge(Stateful):
         self._rows_until_s = 0.0
         # When each code was last read.
         self._read_until_s: dict[Code, float] = {}
+        # The end of the last cycle that either of two transmitters may have sent.
+        self._contested_s = -math.inf
         self._suspicions: dict[str, Finding] = {}
         # When the newer of two stretches began, and the lowest current of each.
         self._entry = [0.0, math.inf, math.inf]
@@ -73,7 +76,9 @@ class Judge(Stateful):
 
     def take(self, cycle: Cycle) -> None:
         """Judge one cycle. The cab has listened up to its end."""
-        if self._may_be_leaked(cycle):
+        if cycle.rival:
+            self.code_seen, self._contested_s = True, cycle.end_s
+        if cycle.rival or self._may_be_leaked(cycle):
             cycle = Cycle(cycle.start_s, cycle.end_s)
         reading = cycle.reading
         self._coded_since_s = min(self._coded_since_s, cycle.start_s)
@@ -196,6 +201,9 @@ class Judge(Stateful):
             if not dropped and now_s - self._coded_since_s < lag_s:
                 return
             message = _DROPPED.format(shown=ASPECT_NAMES[aspect])
+        elif now_s - self._contested_s < lag_s:
+            # What was sent is not known, so the cab cannot be said to differ from it.
+            return
         else:
             # With two other codes lately, the cab shows the third.
             sent = dict(zip(("sent", "other"), map(ASPECT_NAMES.get, recent), strict=False))

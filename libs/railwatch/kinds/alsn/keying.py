@@ -11,6 +11,8 @@ from railwatch.kinds.alsn.codes import PATTERNS, Pattern
 # A straight ramp of this length is close to an edge behind the baseband's filter.
 _FILTERED_EDGE_S = 0.066
 _START_STEP_S = 0.03
+# Magnetised joints of these widths could pass for red-yellow.
+BELL_WIDTHS_S = (0.07, 0.11, 0.16)
 
 
 def code_envelope(pattern: Pattern, time_s: Float64s, edge_s: float = 0.004) -> Float64s:
@@ -32,8 +34,15 @@ class Keying(NamedTuple):
         """Return its pulses as the baseband shows them."""
         return code_envelope(self.pattern, (time_s - self.start_s) * self.speed, _FILTERED_EDGE_S)
 
+    def bells(self, time_s: Float64s, width_s: float) -> Float64s:
+        """Return magnetised joints that pass in the rhythm of this red-yellow."""
+        pattern = self.pattern
+        own_s = (time_s - self.start_s) * self.speed - pattern.durations_s[0] / 2
+        from_centre_s = (own_s + pattern.period_s / 2) % pattern.period_s - pattern.period_s / 2
+        return np.asarray(np.exp(-np.square(from_centre_s / width_s)))
 
-@lru_cache(maxsize=8)
+
+@lru_cache(maxsize=16)
 def every_keying(
     rate_hz: float, count: int, speeds: tuple[float, ...] = (1.0,)
 ) -> tuple[list[Keying], Float32s]:

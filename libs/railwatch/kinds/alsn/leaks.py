@@ -14,7 +14,7 @@ from railwatch.analysis.results import Finding, Severity
 from railwatch.arrays import Complex64s, Complex128s, Float64s, Mask
 from railwatch.dsp.tones import peak_hz
 from railwatch.kinds.alsn.codes import CARRIERS_HZ, TRANSMITTER_NAMES, Pattern
-from railwatch.kinds.alsn.keying import Keying, every_keying
+from railwatch.kinds.alsn.keying import BELL_WIDTHS_S, every_keying
 from railwatch.wording import Text
 
 WINDOW_S = 7.0
@@ -30,7 +30,6 @@ _LIKELY, _SURE = 0.5, 0.7
 _LEAST_EVIDENCE_S = 0.3
 _ECHO_DELAYS_S, _ECHO_SHARE = np.array([[-0.06], [0.0], [0.06], [0.12]]), 0.87
 _LEAST_EVENNESS = 0.4
-_BELL_WIDTHS_S = (0.07, 0.11, 0.16)
 _MESSAGE = Text(
     "Another transmitter's code ({transmitter}, {carrier:g} Hz) leaks in at {level:.3g} {unit}."
 )
@@ -79,7 +78,7 @@ def find_leak(
     if quiet.sum() < _LEAST_QUIET_S * rate_hz or np.abs(values[quiet]).max() < least:
         return None
     pulses = np.equal.outer(before, np.unique(before[kept & ~quiet])) & kept[:, np.newaxis]
-    own_turning = np.exp(1j * _turn(values, kept & ~quiet) * np.arange(len(values)))
+    own_turning = np.exp(1j * median_turn(values, kept & ~quiet) * np.arange(len(values)))
     # In the leak's own frame it is real, and so is any hum from the same supply.
     back = np.exp(-2j * np.pi * peak_hz(values * quiet, rate_hz, 4096) * time_s)
     known = np.column_stack((pulses * (own_turning * back)[:, np.newaxis], kept, kept * time_s))
@@ -111,12 +110,12 @@ def find_leak(
     if not _is_throughout(_without(basis, envelope * kept), rest):
         return None
     may_be_joints = keying.pattern.code == "red_yellow" and carrier_hz == min(CARRIERS_HZ)
-    if may_be_joints and any(refine(_bells(keying, time_s, s))[0] < misfit for s in _BELL_WIDTHS_S):
+    if may_be_joints and any(refine(keying.bells(time_s, s))[0] < misfit for s in BELL_WIDTHS_S):
         return None
     return Leak(keying.pattern, carrier_hz, level)
 
 
-def _turn(values: Complex128s, inside: Mask) -> float:
+def median_turn(values: Complex128s, inside: Mask) -> float:
     """Return the phase that a sample gains within pulses. The median ignores a leak's edges."""
     steps = np.angle(values[1:] * values[:-1].conj())[inside[1:] & inside[:-1]]
     return float(np.median(steps)) if len(steps) else 0.0
@@ -139,11 +138,3 @@ def _is_echo(envelope: Float64s, time_s: Float64s, own_s: Sequence[float]) -> bo
 
 def _without(basis: Complex128s, values: Complex128s | Float64s) -> Complex128s:
     return np.asarray(values - basis @ (basis.conj().T @ values))
-
-
-def _bells(keying: Keying, time_s: Float64s, width_s: float) -> Float64s:
-    """Magnetised joints that pass in the rhythm of this red-yellow."""
-    pattern = keying.pattern
-    own_s = (time_s - keying.start_s) * keying.speed - pattern.durations_s[0] / 2
-    from_centre_s = (own_s + pattern.period_s / 2) % pattern.period_s - pattern.period_s / 2
-    return np.asarray(np.exp(-np.square(from_centre_s / width_s)))

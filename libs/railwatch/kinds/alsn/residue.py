@@ -103,6 +103,11 @@ class ResidueWatch(Stateful):
         self._cycles.append([cycle.start_s, cycle.end_s, reading.current_a, *reading.edges_s])
         if reading.lag_s:
             self._rang_s = cycle.end_s
+        if cycle.rival and cycle.rival.level > self._floor:
+            # A cycle that goes unread for this reason must not go unexplained.
+            start_s = self.decided_s if self._stirred_s < cycle.start_s else cycle.start_s
+            least = max(LEAST_SHARE * reading.current_a, self._floor)
+            self.leaks.report(cycle.rival.finding((start_s, cycle.end_s), least, self._unit))
         # The phases count from the filter's first output, which lies before time zero.
         carrier_rad_s = math.tau * reading.carrier_hz
         lead = carrier_rad_s * tape.delay_s

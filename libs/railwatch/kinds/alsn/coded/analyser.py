@@ -147,7 +147,8 @@ class CodedAnalyser(Stateful):
         level_v = reading.current_a
         values = cycle.values() | {"pulse_v": round(level_v, 4)}
         values |= self._watch.take(cycle.start_s, cycle.end_s, level_v if is_own else 0.0)
-        is_judged = is_own and reading.is_untouched and not self._watch.near_train(cycle.start_s)
+        is_sure = is_own and reading.is_untouched and not cycle.rival
+        is_judged = is_sure and not self._watch.near_train(cycle.start_s)
         if is_judged:
             breaches = timing_breaches(self._timing_limits, cycle, reading)
             self._suspicions = confirm(breaches, self._suspicions, self._doubts.report)

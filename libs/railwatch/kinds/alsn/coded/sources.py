@@ -35,6 +35,8 @@ class OwnSource(Stateful):
         """Tell whether a cycle is the circuit's own, and learn from it."""
         transmitter, level = reading.pattern.transmitter, reading.current_a
         is_known = (transmitter, reading.carrier_hz) == (self._transmitter, self.carrier_hz)
+        if cycle.rival:
+            return is_known
         may_be_new = self._given in (None, transmitter) and level > _STRONGEST_LEAK * self._level
         if is_known or (may_be_new and cycle.enclosed):
             self._transmitter, self.carrier_hz = transmitter, reading.carrier_hz
