@@ -39,7 +39,7 @@ class Tape:
     @property
     def end_s(self) -> float:
         """The time of the next sample."""
-        return self.time_s(self.end)
+        return float((self.first + self.values.shape[-1]) / self.rate_hz - self.delay_s)
 
     def time_s(self, index: float) -> float:
         """Return the time that a sample tells of."""
