@@ -50,6 +50,12 @@ def test_a_strong_leak_is_reported_and_never_read_as_the_more_permissive_code(
     assert alarms(output) & ({"foreign_code"} if share > 0.7 else {"foreign_code", "interference"})
 
 
+@pytest.mark.parametrize(("level", "run"), [(12, 12), (24, 0)])
+def test_a_power_lines_swell_is_no_second_code(level, run):
+    trial = conditions.power_line(GREEN, np.random.default_rng([31, 10 * level, run]), level)
+    assert "foreign_code" not in alarms(run_analyser(KIND, trial.samples, trial.rate_hz))
+
+
 def test_two_codes_of_one_strength_keep_the_contract():
     random = np.random.default_rng(5)
     trial = conditions.leak(SIX_CODES[4], random, 1.0, SIX_CODES[1], (25, 25), 11)

@@ -34,6 +34,9 @@ _LEAST_VARIANCE = 0.15
 _LIKELY, _SURE = 0.7, 0.3
 # A code that fades to less than this within the window is one side of a change of code.
 _LEAST_EVENNESS = 0.5
+_MOST_OVER_PEAK = 1.5
+# A polynomial of this degree follows a power line's swell, but not a code's edges.
+_SWELL_DEGREE = 10
 
 
 class _Source(NamedTuple):
@@ -158,10 +161,15 @@ class _Window:
         return self._fit([two.sources[1], self._best(two.rest + two.parts[0])])
 
     def _is_real(self, more: _Blend, fewer: _Blend) -> bool:
-        """Tell whether one more code explains most of the rest, and better than joints would."""
+        """Tell whether one more code explains most of the rest, and nothing else does so better."""
         if more.misfit - self._noise > _SURE * (fewer.misfit - self._noise):
             return False
         if more.misfit > _LIKELY * fewer.misfit:
+            return False
+        # Two like codes that cancel can be bent to any shape.
+        if max(more.levels) > _MOST_OVER_PEAK * np.abs(self._values).max():
+            return False
+        if self._fit(fewer.sources, _SWELL_DEGREE).misfit < more.misfit:
             return False
         for index, source in enumerate(more.sources):
             if self._carrier_hz == min(CARRIERS_HZ) and not source.rank:
@@ -191,21 +199,21 @@ class _Window:
     def _best(self, values: Complex128s) -> _Source:
         return self._source(int(self._matches(values).argmax()))
 
-    def _fit(self, sources: Sequence[_Source]) -> _Blend:
-        """Fit them with a steady current, and let each one's start, speed and frequency give."""
-        shapes = [np.ones(len(self._since), complex)]
+    def _fit(self, sources: Sequence[_Source], degree: int = 1) -> _Blend:
+        """Fit them with a slow background, and let each one's start, speed and frequency give."""
+        terms = list(np.polynomial.legendre.legvander(self._since, degree).T.astype(complex))
         for source in sources:
             turn = self._turns[:, source.offset]
-            shapes += [source.envelope * turn, np.gradient(source.envelope) * turn]
-        terms = np.array([term for shape in shapes for term in (shape, shape * self._since)])
-        normal = terms.conj() @ terms.T + 1e-6 * np.eye(len(terms))
-        shares = np.linalg.solve(normal, terms.conj() @ self._values)
-        rest = self._values - shares @ terms
-        parts: list[Complex128s] = []
-        levels, are_even = [], []
-        for first in range(2, len(terms), 4):
+            for shape in (source.envelope * turn, np.gradient(source.envelope) * turn):
+                terms += [shape, shape * self._since]
+        basis = np.array(terms)
+        normal = basis.conj() @ basis.T + 1e-6 * np.eye(len(terms))
+        shares = np.linalg.solve(normal, basis.conj() @ self._values)
+        rest = self._values - shares @ basis
+        levels, parts, are_even = [], [], []
+        for first in range(degree + 1, len(terms), 4):
             sizes = np.abs(shares[first] + shares[first + 1] * self._since)
             levels.append(float(sizes.mean()))
-            parts.append(shares[first : first + 4] @ terms[first : first + 4])
+            parts.append(np.asarray(shares[first : first + 4] @ basis[first : first + 4], complex))
             are_even.append(bool(sizes.min() > _LEAST_EVENNESS * sizes.max()))
         return _Blend(sources, levels, parts, are_even, rest, np.vdot(rest, rest).real / len(rest))
