@@ -1,17 +1,20 @@
 """The line's judgement: `python -m benchmarks.accuracy.line [PART...]`, on simulated signals.
 
-The parts are failures, waveforms, weather and cost. All take about four minutes.
+The parts are failures, waveforms, weather, other_weather and cost. All take about six minutes.
 """
 
 import csv
+import gc
 import math
 import sys
 import tempfile
 import time
 from collections import Counter
+from itertools import cycle
 from pathlib import Path
 
 import numpy as np
+from msgspec.structs import replace
 
 from benchmarks.speed.timing import print_table
 from railwatch.line.judge import LineJudge
@@ -20,11 +23,12 @@ from tests.line.railway import Railway, Watcher, varied
 from tests.line.weather import WEATHER_FILE, wet_hours, wetten
 from tests.support.environment import find_outside_data
 
-# None of these seeds was used while the rules were written.
+# Of the seeds from here on, only the weather's draws 0 and 1 were used to write the rules.
 FIRST_SEED = 2000
 LEVEL_CASES, WAVEFORM_CASES = 50, 2
 WEATHER_RUNS, HOURS_A_RUN = 10, 3
 HEADWAY_S = 70
+COST_S = 60
 
 
 def table(title, heads, rows):
@@ -92,8 +96,11 @@ def traffic(railway, duration_s):
     return count
 
 
-def weather():
-    """Count the items that no fault accounts for, through the onsets of heavy and light rains."""
+def weather(draw=0):
+    """Count the items that no fault accounts for, through the onsets of heavy and light rains.
+
+    Each of three draws has its own rains, lines and trains.
+    """
     path = find_outside_data(WEATHER_FILE)
     if path is None:
         print(f"Left out: the false items, since RAILWATCH_TEST_DATA has no {WEATHER_FILE}.")
@@ -101,8 +108,8 @@ def weather():
     with path.open() as file:
         hours = list(csv.DictReader(file))
     totals, duration_s = Counter(), HOURS_A_RUN * 3600
-    for number, first_hour in enumerate(wet_hours(hours, 3 * WEATHER_RUNS)[::3]):
-        railway = Railway(2 * FIRST_SEED + number, sections=12)
+    for number, first_hour in enumerate(wet_hours(hours, 3 * WEATHER_RUNS)[draw::3]):
+        railway = Railway(2 * FIRST_SEED + 100 * draw + number, sections=12)
         wetten(railway, hours, first_hour)
         time_s = np.arange(0.0, duration_s, 60)
         lowest_v = min(railway.level_v(index, time_s).min() for index in range(12))
@@ -124,25 +131,41 @@ def weather():
     )
 
 
+def other_weather():
+    """The same on the draw that no rule was fitted to."""
+    weather(draw=2)
+
+
 def cost():
     """Time the model alone, on lines of different lengths with the same traffic on each part."""
-    rows = []
-    for sections in (30, 300):
-        railway = Railway(FIRST_SEED, sections)
-        for first_m in railway.ends_m[:-1:10]:
-            railway.run(0, 100, 200).way[:] = [(0, first_m), (120, first_m + 3300)]
-        line = railway.line()
-        streams, judge = railway.level_results(line, 120), LineJudge(line)
+    railway = Railway(FIRST_SEED, 30, length_m=500)
+    for first_m in range(0, 15_000, 5000):
+        railway.run(0, 100, 200).way[:] = [(0, first_m), (COST_S, first_m + 28 * COST_S)]
+    parts, rows = railway.level_results(railway.line(), COST_S)[10:20], []
+
+    def own(result, section):
+        return [replace(each, id=f"{section.id}/{each.id}") for each in result.findings]
+
+    for sections in (30, 300, 3000):
+        line = Railway(FIRST_SEED, sections, length_m=500).line()
+        streams = [
+            [replace(result, section=section.id, findings=own(result, section)) for result in part]
+            for section, part in zip(line.sections, cycle(parts))
+        ]
+        judge = LineJudge(line)
+        # The collector of garbage would otherwise walk the prepared results, again and again.
+        gc.freeze()
         began_s = time.process_time()
         for results in zip(*streams, strict=True):
             for result in results:
                 judge.take(result, lambda _: False)
             judge.advance()
-        rows.append([sections, f"{(time.process_time() - began_s) / sections / 120 * 1e6:.0f}"])
+        spent_s = time.process_time() - began_s
+        rows.append([sections, f"{spent_s / sections / COST_S * 1e6:.0f}"])
     table("Cost", ["Sections", "CPU for a section-second, µs"], rows)
 
 
-PARTS = {part.__name__: part for part in (failures, waveforms, weather, cost)}
+PARTS = {part.__name__: part for part in (failures, waveforms, weather, other_weather, cost)}
 
 if __name__ == "__main__":
     for name in sys.argv[1:] or PARTS:

@@ -50,6 +50,8 @@ class Stay(msgspec.Struct):
     # How many trains are inside, and since when none is, although it reads occupied.
     aboard: int = 1
     vacated_s: float | None = None
+    # Since when the level has been between the limits, with no train in reach.
+    between_s: float | None = None
 
 
 class Ghost(msgspec.Struct):
@@ -120,6 +122,9 @@ class CircuitState(msgspec.Struct, eq=False, omit_defaults=True, kw_only=True):
     low_s: float | None = None
     disagrees_s: float | None = None
     sagged_s: float = NEVER
+    # The lowest level of the present sag, and the highest since the last train.
+    trough: float = math.inf
+    crest: float = 0.0
     # The clear level: the latest, of the last minutes, and of dry days.
     clear: float | None = None
     # The same with what a train two sections away may have taken from it given back.
@@ -192,6 +197,11 @@ class Circuit(CircuitState, eq=False, kw_only=True):
         """Whether the level is too low for a clear section."""
         level, limits = self.level, self.place.level
         return bool(limits and level is not None and level < limits.minimum * (1 - TOLERANCE))
+
+    @property
+    def is_awash(self) -> bool:
+        """Whether it is taken for clear at a level that reads occupied, which is safe."""
+        return not self.is_down and self.is_residual(self.level)
 
     @property
     def depth(self) -> float:

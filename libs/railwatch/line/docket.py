@@ -145,10 +145,12 @@ class Docket:
 def fell_together(circuit: Circuit) -> list[Circuit]:
     """Return a circuit and the run of its neighbours that fell with it, as under one generator."""
     found, fall = [circuit], circuit.fall
+    seen = {circuit}
     for each in found:
         for other in each.neighbours:
             theirs = other.fall
-            if fall and theirs and not theirs.is_blip and other not in found:
+            if fall and theirs and not theirs.is_blip and other not in seen:
                 is_same = abs(theirs.at_s - fall.at_s) <= SAME_MOMENT_S
+                seen.add(other)
                 found += [other] if is_same and not other.held_by else []
     return sorted(found, key=lambda each: each.place.start_km)

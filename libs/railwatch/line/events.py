@@ -90,6 +90,7 @@ class Reader:
     ) -> list[Event]:
         """Return the events in a result's rows, and in these of its findings."""
         events: list[Event] = []
+        began_s = self.known_s if self.role else math.inf
         for row in result.measurements if self.role else ():
             if row.start_s - self.known_s > self._max_gap_s:
                 events += self._lose_sight()
@@ -103,7 +104,7 @@ class Reader:
             events += self._lose_sight()
             self.known_s = max(self.known_s, due_s)
         self.has_ended = result.last
-        return events + list(self._notes(result.kind, findings))
+        return events + list(self._notes(result.kind, findings, began_s))
 
     def _lose_sight(self) -> list[Event]:
         if self.last is None or self.last == self.unknown(self.last.time_s):
@@ -139,7 +140,7 @@ class Reader:
             return True
         return abs(sample.level - last.level) > _DEAD_BAND * last.level
 
-    def _notes(self, kind: str, findings: list[Finding]) -> Iterator[Note]:
+    def _notes(self, kind: str, findings: list[Finding], began_s: float) -> Iterator[Note]:
         earlier, self._noted = self._noted, {}
         # A finding that vanishes without closing was lost with its analyser's state.
         listed = {finding.id for finding in findings}
@@ -152,7 +153,9 @@ class Reader:
                 or moved
                 or (known.open, known.severity) != (finding.open, finding.severity)
             ):
-                yield Note(self.known_s, self.place.name, self.channel, kind, finding)
+                # In a long batch, it is judged by what stood then, not at the batch's end.
+                at_s = min(max(began_s, finding.end_s), self.known_s)
+                yield Note(at_s, self.place.name, self.channel, kind, finding)
                 known = finding
             if finding.open:
                 self._noted[finding.id] = known

@@ -9,6 +9,7 @@ from railwatch.line.occupancy import falsely_occupied
 from railwatch.line.shunts import SAG, figures, follow_sag
 from railwatch.line.weather import (
     STALE_S,
+    follow_crest,
     is_shared,
     is_weather,
     judge_weather,
@@ -50,7 +51,9 @@ def judge_level(docket: Docket, circuit: Circuit) -> None:
     level = circuit.level
     if level is None or not _is_clean(docket, circuit):
         circuit.was_clean = False
+        follow_crest(docket, circuit)
         return
+    circuit.crest = 0.0
     credited = min(level / (1 - _FAR_SAG), circuit.witness or level)
     circuit.witness = max(level, credited) if circuit.is_two_from_train else level
     _judge_step(docket, circuit, level)
@@ -85,14 +88,25 @@ def _follow_sag(docket: Docket, circuit: Circuit) -> None:
     level = circuit.level
     if level is not None and circuit.depth > SAG:
         circuit.sagged_s = docket.now_s
+        circuit.trough = level if circuit.sag_s is None else min(level, circuit.trough)
         if circuit.is_wet or sinks_with_all(circuit, level):
             circuit.sag_s = None
         elif circuit.sag_s is None:
             circuit.sag_s = docket.now_s
     elif circuit.sag_s is not None:
         since_s, circuit.sag_s, circuit.sagged_s = circuit.sag_s, None, docket.now_s
-        if level is not None and follow_sag(docket, circuit, since_s) and circuit.fall:
+        if _may_be_vehicle(circuit) and follow_sag(docket, circuit, since_s) and circuit.fall:
             circuit.fall.is_settled = True
+
+
+def _may_be_vehicle(circuit: Circuit) -> bool:
+    """Whether a sag that has ended was more than the reference's lag behind the rain."""
+    level, trough = circuit.level, circuit.trough
+    if level is None or circuit.ghost:
+        return level is not None
+    is_shallow = trough > (1 - 1.5 * SAG) * (circuit.base or 0.0)
+    has_risen = level > (1 + SAG / 3) * trough
+    return has_risen and not (is_shallow and is_shared(circuit, trough, "base"))
 
 
 def _judge_fall(docket: Docket, circuit: Circuit, fall: Fall) -> None:

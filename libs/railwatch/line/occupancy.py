@@ -13,14 +13,17 @@ def judge_stay(docket: Docket, circuit: Circuit, stay: Stay) -> None:
     """Judge the shunt of a train that is in a circuit, or the time since it went on."""
     if circuit.level is not None:
         stay.residual = min(stay.residual, circuit.level)
+    if circuit.is_shunted or circuit.is_beside_train:
+        stay.between_s = None
+    elif stay.between_s is None:
+        stay.between_s = docket.now_s
     if stay.vacated_s is None or stay.aboard:
         shunts.judge_shunt(docket, circuit, stay)
         return
-    # A level between the limits is either a broken rail or a poor shunt, and cannot wait.
-    is_between = not circuit.is_shunted and not circuit.is_beside_train
-    due_s = stay.vacated_s + (
-        min(DECIDE_S, docket.max_occupied_s) if is_between else docket.max_occupied_s
-    )
+    due_s = stay.vacated_s + docket.max_occupied_s
+    if stay.between_s is not None:
+        # A level that stays between the limits is a broken rail or a poor shunt, and cannot wait.
+        due_s = min(due_s, max(stay.vacated_s + DECIDE_S, stay.between_s + DECIDE_S / 2))
     if docket.now_s < due_s:
         docket.look_again(circuit, due_s)
     else:

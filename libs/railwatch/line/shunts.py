@@ -87,9 +87,9 @@ def judge_vanished(docket: Docket, left: list[Circuit], waited_s: float) -> bool
     last, stay = max(stays, key=lambda pair: pair[1].entered_s)
     left_s = stay.left_s or docket.now_s
     may_exit = _may_exit(last, stay)
-    signs = {c: weight * c.depth for c, weight in _whereabouts(last, stay, may_exit).items()}
+    signs = {c: weight * _sign(c) for c, weight in _whereabouts(last, stay, may_exit).items()}
     place = max(signs, key=signs.__getitem__, default=last)
-    is_guess = place not in signs or place.depth < _FAINT_SAG
+    is_guess = place not in signs or _sign(place) < _FAINT_SAG
     if is_guess and may_exit:
         return True
     if is_guess and waited_s < DECIDE_S:
@@ -98,9 +98,17 @@ def judge_vanished(docket: Docket, left: list[Circuit], waited_s: float) -> bool
         ahead = [other for other in last.neighbours if other.name != stay.came_from]
         covered_m = (stay.speed_m_s or 0.0) * (left_s - stay.entered_s)
         place = ahead[0] if len(ahead) == 1 and covered_m >= 0.9 * last.place.length_m else last
-    message = _VANISHED_HERE.format() if place is last else _VANISHED.format(origin=last.name)
-    _lose(docket, place, last.name, left_s, message, is_guess)
+    if not place.is_awash:
+        message = _VANISHED_HERE.format() if place is last else _VANISHED.format(origin=last.name)
+        _lose(docket, place, last.name, left_s, message, is_guess)
     return True
+
+
+def _sign(circuit: Circuit) -> float:
+    """Return how much of a circuit's level axles may have taken. Rain took the rest."""
+    if circuit.is_awash and circuit.clear:
+        return 1 - (circuit.level or 0.0) / circuit.clear
+    return circuit.depth
 
 
 def _whereabouts(last: Circuit, stay: Stay, may_exit: bool) -> dict[Circuit, float]:
@@ -141,7 +149,8 @@ def judge_skip(docket: Docket, circuit: Circuit, may_wait: bool) -> bool:
         if origin or (sags and skipped.place.is_open):
             start_s = skipped.sag_s if sags and skipped.sag_s else at_s
             message = _SKIPPED.format(next=circuit.name)
-            _lose(docket, skipped, (origin or skipped).name, start_s, message)
+            if not skipped.is_awash:
+                _lose(docket, skipped, (origin or skipped).name, start_s, message)
             circuit.stay = Stay(at_s, skipped.name)
             return True
     return False

@@ -17,6 +17,8 @@ HANDOVER_S = 5.0
 _LOST_SIGHT_S = 20.0
 # A train that makes a level fall suddenly from outside the section is in it within this time.
 _APPROACH_S = 12.0
+# No train stops, turns and is back sooner.
+_TURN_S = 60.0
 # Each train moves the residual's normal by this share of the difference.
 _RESIDUAL_GAIN = 0.1
 
@@ -42,7 +44,9 @@ def follow_trains(docket: Docket, awake: list[Circuit]) -> None:
     for circuit in awake:
         if circuit.stay and circuit.holds_train and not (circuit.is_down or circuit.is_blind):
             circuit.stay.left_s = docket.now_s
-            circuit.stay.is_handed_on = circuit.is_faint(circuit.stay.residual)
+            # Near the clear level, a train's edges cannot be timed.
+            has_gone = circuit.is_awash and circuit.stay.vacated_s is not None
+            circuit.stay.is_handed_on = has_gone or circuit.is_faint(circuit.stay.residual)
     # A fast train may enter several short sections in one step.
     while any([_admit(docket, circuit) for circuit in awake if circuit.is_in_doubt]):  # noqa: C419
         pass
@@ -129,9 +133,7 @@ def _release(docket: Docket, circuit: Circuit, verdict: Verdict | None) -> None:
 def _admit(docket: Docket, circuit: Circuit) -> bool:
     """Find the train that made a circuit read occupied."""
     at_s, earlier = circuit.down_s, circuit.stay
-    sources = [each for each in circuit.neighbours if _can_send(each, circuit, docket.now_s)]
-    # One that is heading this way is likelier than one that would have to reverse.
-    sources.sort(key=lambda each: bool(each.stay and each.stay.came_from == circuit.name))
+    sources = _sources(circuit, docket.now_s)
     ghost = shunts.ghost_near(circuit)
     if ghost and (not sources or ghost is circuit):
         came_from = ghost.name if ghost in circuit.neighbours else None
@@ -158,6 +160,18 @@ def _admit(docket: Docket, circuit: Circuit) -> bool:
         # The train's approach lowered the level.
         circuit.step = None
     return True
+
+
+def _sources(circuit: Circuit, now_s: float) -> list[Circuit]:
+    """Return the neighbours that a train can have come from, the likeliest first."""
+    stays = {o: o.stay for o in circuit.neighbours if o.stay and _can_send(o, circuit, now_s)}
+    heading = [other for other, stay in stays.items() if stay.came_from != circuit.name]
+    left_s = circuit.stay.left_s if circuit.stay else None
+    if circuit.place.is_open and left_s is not None and HANDOVER_S < now_s - left_s < _TURN_S:
+        # The next train follows from outside.
+        return heading
+    turning = (other for other in stays if other not in heading)
+    return heading + sorted(turning, key=lambda other: -stays[other].entered_s)
 
 
 def _can_send(source: Circuit, circuit: Circuit, now_s: float) -> bool:

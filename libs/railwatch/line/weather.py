@@ -14,6 +14,8 @@ _SHARE, _LEAST_FALL = 0.15, 0.025
 _NEARLY = 0.4
 # A circuit is out of the weather at this multiple of its minimum.
 _DRY_AGAIN = 1.02
+# From one gap between trains to the next, rain leaves this share of a level. A train leaves less.
+_NEXT_GAP, _UNDER_TRAIN = 0.5, 0.3
 # With no clear reading for this long, the last minutes' level says nothing.
 STALE_S = 300.0
 
@@ -86,6 +88,24 @@ def judge_weather(docket: Docket, circuit: Circuit, level: float) -> None:
         _dry(docket, circuit)
     elif circuit.is_wet or circuit.is_under_minimum:
         _soak(docket, circuit, level)
+
+
+def follow_crest(docket: Docket, circuit: Circuit) -> None:
+    """Follow the rain by the highest level between trains, while one is always in reach."""
+    level, crest, clear = circuit.level, circuit.crest, circuit.clear
+    if level is None or clear is None or circuit.held_by:
+        return
+    if level >= _UNDER_TRAIN * crest:
+        is_new_gap = level > _NEXT_GAP * clear and circuit.stay and circuit.stay.residual < level
+        if crest or (is_new_gap and docket.now_s - circuit.clear_s > 3 * DECIDE_S):
+            circuit.crest = max(crest, level)
+        return
+    circuit.crest = 0.0
+    if crest > clear or is_shared(circuit, crest, "normal"):
+        circuit.clear = crest
+        if circuit.is_residual(max(crest, clear)):
+            circuit.low_s = circuit.low_s or docket.now_s
+            _soak(docket, circuit, crest)
 
 
 def is_getting_wet(docket: Docket, circuit: Circuit) -> bool:
