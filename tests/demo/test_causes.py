@@ -100,3 +100,11 @@ def test_an_export_tells_its_causes_and_replaces_only_its_own_files(tmp_path):
     assert truth["causes"] == [{"type": "supply", "sections": ["a", "b"], "start_s": 0, "end_s": 5}]
     (out / "truth.json").unlink()
     assert "would overwrite" in CliRunner().invoke(cli, command).output
+
+
+def test_a_level_that_drops_under_its_limit_is_not_excused_by_the_trains_that_follow(tmp_path):
+    sections = {name: [{"id": "rx", "kind": "trc"}] for name in "abcde"}
+    fault = {"section": "c", "channel": "rx", "type": "level_low", "start_s": 5}
+    trains = {"first_s": 8, "headway_s": 80, "speed_kmh": 200}
+    _, line = write_line(tmp_path, sections, simulation={"trains": trains, "faults": [fault]})
+    assert outcomes(line, 40, tmp_path) == [("level_low", True, True)]

@@ -33,7 +33,8 @@ def test_the_demo_has_every_trackside_kind():
 @pytest.mark.servers
 def test_the_served_demo_has_its_page_metrics_and_alerts(tmp_path):
     def alerts():
-        return {(each["section"], each["type"]) for each in get_json(f"{demo.url}/api/alerts")}
+        # The supply's dip may have cleared, and then stays on the work list.
+        return {(each["section"], each["type"]) for each in get_json(f"{demo.url}/api/work")}
 
     with Service(tmp_path, "demo", "--serve") as demo:
         demo.wait_ready().wait_for(lambda: alerts() >= PLANTED, "the planted faults")

@@ -103,7 +103,8 @@ def test_every_metric_in_a_query_or_a_rule_exists(prometheus, dashboards):
 
 
 def test_legends_and_columns_name_labels_that_are_there(prometheus, dashboards, line):
-    variables = {"line": line.line, "section": line.sections[0].id}
+    # A section without a fault would show only the row that says so.
+    variables = {"line": line.line, "section": line.simulation.faults[0].section}
     for panel in (panel for board in dashboards.values() for panel in panels_of(board)):
         found = [(t, series_of(prometheus, t, **variables)) for t in panel.get("targets", ())]
         for target, series in found:

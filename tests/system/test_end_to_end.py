@@ -101,8 +101,8 @@ def line_of_every_kind(folder):
 def test_a_simulated_line_of_every_kind(broker, tmp_path, listening):
     source, folder = line_of_every_kind(tmp_path), tmp_path / "recordings"
     railwatch("simulate", f"--config={source}", f"--out={folder}", f"--duration={DURATION_S}")
-    truth = json.loads((folder / "truth.json").read_text())["channels"]
-    planted = {(c["section"], fault["type"]) for c in truth for fault in c["faults"]}
+    truth = json.loads((folder / "truth.json").read_text())
+    planted = {(c["section"], fault["type"]) for c in truth["channels"] for fault in c["faults"]}
     line = load_line(folder / "line.yaml")
 
     with Plant(tmp_path, broker, folder / "line.yaml", line) as plant:
@@ -112,7 +112,9 @@ def test_a_simulated_line_of_every_kind(broker, tmp_path, listening):
         plant.alerts.wait_for(lambda: plant.firing().keys() >= planted, "the pages")
         assert set(plant.firing().values()) == {1}
         faulty = {section for section, _ in planted}
-        assert {alert["section"] for alert in plant.logged()} == faulty
+        logged = {(alert["section"], alert["type"]) for alert in plant.logged()}
+        assert {section for section, _ in logged if section} == faulty
+        assert [fault for section, fault in logged if not section] == [truth["causes"][0]["type"]]
 
         levels_v = by_section(prometheus, "railwatch_trc_level_v")
         for (section, _), analysis in analyses.items():
