@@ -68,7 +68,7 @@ def test_rain_that_reaches_one_section_after_another_is_no_vehicle(railway, tmp_
 @pytest.mark.parametrize("batch_s", [1, 120])
 def test_a_finding_in_a_long_batch_is_judged_by_what_stood_then(railway, tmp_path, batch_s):
     for index in range(7):
-        sink(railway, index, [10, 100], [1, 0.7])
-    # It waits 30 m short of S2, which stays between its limits meanwhile.
-    railway.run(100, 140, 200, stops=[(1370, 20)])
+        railway.scale([index], 0.6, 0)
+    # It waits 50 m short of S2, which stays between its limits meanwhile.
+    railway.run(100, 140, 200, stops=[(1350, 20)])
     assert work(railway, 360, tmp_path, batch_s) == []
