@@ -9,7 +9,7 @@ from msgspec.structs import replace
 
 from railwatch.analysis.foreign_growth import ForeignWatch
 from railwatch.analysis.state import State
-from railwatch.line import carriers, normals, relays, supply, symptoms, trains, weather
+from railwatch.line import carriers, joints, normals, relays, supply, symptoms, trains, weather
 from railwatch.line.circuit import BACK, NEVER, UNSURE_S, Circuit, CircuitState
 from railwatch.line.docket import SAME_MOMENT_S, Docket
 from railwatch.line.events import Event, Note, Sample
@@ -180,6 +180,7 @@ class LineModel:
         for circuit in circuits:
             if circuit.cases:
                 symptoms.judge_cases(docket, circuit)
+            joints.judge_joint(docket, circuit)
         if abs(now_s - self._tidied_s) >= _TIDY_EVERY_S:
             self._tidied_s = now_s
             docket.forget_old()

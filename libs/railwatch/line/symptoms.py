@@ -11,6 +11,7 @@ from railwatch.analysis.results import Finding
 from railwatch.line.circuit import Case, Circuit
 from railwatch.line.docket import DECIDE_S, SAME_MOMENT_S, Docket
 from railwatch.line.events import Note
+from railwatch.line.joints import THROUGH_JOINT
 from railwatch.line.verdicts import Ruling, Symptom, Verdict
 from railwatch.line.weather import is_getting_wet, is_shared
 
@@ -20,8 +21,6 @@ _LEVELS = frozenset({"level_low", "residual_high"})
 _LOSSES = _LEVELS | {"pulses_lost", "current_low", "code_gap", "cab_failure", "supply_low"}
 # What a strong foreign carrier does to the own one.
 _DISTURBANCES = frozenset({FOREIGN, "interference", "extra_pulses", "pulses_lost", "beat"})
-# No fall of the level makes these.
-_APART = frozenset({FOREIGN, "foreign_code", "reverse_phase", "level_high"})
 # An analyser's windows spread an edge over this long.
 _EDGE_S, _TRAIN_EDGE_S = 5.0, 2.5
 
@@ -29,7 +28,8 @@ _EDGE_S, _TRAIN_EDGE_S = 5.0, 2.5
 def may_be_symptom(finding: Finding, detects_trains: bool) -> bool:
     """Return whether a channel's finding has to wait for the line's judgement."""
     if detects_trains:
-        return finding.type == FOREIGN or finding.type not in _APART
+        # Nothing that the line knows of raises a level.
+        return finding.type != "level_high"
     return finding.type in _LOSSES
 
 
@@ -51,7 +51,9 @@ def judge_cases(docket: Docket, circuit: Circuit) -> None:
         finding = case.symptom.finding
         is_excused = _excuse(docket, circuit, case)
         waited_s = docket.now_s - case.seen_s
-        is_open_question = waited_s < SAME_MOMENT_S or _is_in_question(docket, circuit)
+        is_open_question = waited_s < SAME_MOMENT_S or (
+            finding.type not in THROUGH_JOINT and _is_in_question(docket, circuit)
+        )
         if not (is_excused or case.is_own) and waited_s <= DECIDE_S and is_open_question:
             docket.look_again(circuit)
             continue
@@ -93,7 +95,8 @@ def _excuse(docket: Docket, circuit: Circuit, case: Case) -> bool:
     finding = case.symptom.finding
     for from_s, to_s, by in _excuses(docket, circuit, case):
         until_s = finding.start_s if case.excused_s is None else case.excused_s
-        is_better = by is not None and to_s >= finding.end_s and finding.type in _LEVELS
+        may_be_absorbed = finding.type in _LEVELS or finding.type in THROUGH_JOINT
+        is_better = by is not None and to_s >= finding.end_s and may_be_absorbed
         # A finding stays open, unreported, from one train to the next.
         goes_on = from_s <= until_s <= to_s or (
             case.is_own is False and from_s <= finding.end_s <= to_s
@@ -108,7 +111,8 @@ def _excuse(docket: Docket, circuit: Circuit, case: Case) -> bool:
 
 def _absorbs(docket: Docket, by: str | None) -> bool:
     """Whether a cause shows only after its first signs may have been reported."""
-    return docket.verdicts[by or ""].finding.type in ("weather", "lost_shunt", "stuck_occupied")
+    late = "weather", "lost_shunt", "stuck_occupied", *THROUGH_JOINT
+    return docket.verdicts[by or ""].finding.type in late
 
 
 def _excuses(
@@ -117,6 +121,12 @@ def _excuses(
     """Yield each stretch of time in which a train or a verdict accounts for such a finding."""
     symptom, now_s = case.symptom, docket.now_s
     finding, is_detector = symptom.finding, symptom.channel == circuit.place.channel
+    if finding.type in THROUGH_JOINT:
+        # No train and no fall of the level makes it.
+        for verdict in docket.on(circuit, finding.type):
+            if verdict.finding.open or finding.end_s <= verdict.finding.end_s:
+                yield finding.start_s, now_s + _EDGE_S, verdict.finding.id
+        return
     if is_detector and _is_by_train(circuit, finding):
         since_s, until_s = circuit.beside
         yield since_s - _EDGE_S, (until_s or now_s) + _TRAIN_EDGE_S, None
@@ -167,6 +177,6 @@ def _accounts_for(cause: Finding, circuit: Circuit, finding: Finding, is_detecto
         )
     if cause.type == "level_step":
         return fault == "pulses_lost" and finding.end_s <= cause.start_s + 2 * _EDGE_S
-    if cause.type == "relay_disagrees":
+    if cause.type in ("relay_disagrees", *THROUGH_JOINT):
         return False
     return fault in _LOSSES or (finding.severity != "critical" and fault != FOREIGN)
