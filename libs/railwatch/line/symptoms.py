@@ -127,11 +127,14 @@ def _excuses(
             if verdict.finding.open or finding.end_s <= verdict.finding.end_s:
                 yield finding.start_s, now_s + _EDGE_S, verdict.finding.id
         return
-    if is_detector and _is_by_train(circuit, finding):
+    may_be_train = is_detector and not (finding.type == "level_low" and _has_dropped(circuit))
+    if may_be_train and _is_by_train(circuit, finding):
         since_s, until_s = circuit.beside
         yield since_s - _EDGE_S, (until_s or now_s) + _TRAIN_EDGE_S, None
     is_level = is_detector and finding.type in _LEVELS
-    if is_level and (_is_by_far_train(circuit) or is_getting_wet(docket, circuit)):
+    if is_level and (
+        (may_be_train and _is_by_far_train(circuit)) or is_getting_wet(docket, circuit)
+    ):
         yield finding.start_s, now_s + _EDGE_S, None
     # If it is low with no train near, it soon comes under the weather's verdict.
     is_low = is_level and finding.type == "level_low" and not circuit.is_wet
@@ -143,6 +146,12 @@ def _excuses(
             lead_s = 4 * _EDGE_S if cause.type == FOREIGN else _EDGE_S
             end_s = now_s if cause.open else cause.end_s
             yield cause.start_s - lead_s, end_s + _EDGE_S, cause.id
+
+
+def _has_dropped(circuit: Circuit) -> bool:
+    """Whether the clear level fell under its limit at once, which no train out of reach can do."""
+    limits, step, clear = circuit.place.level, circuit.step, circuit.clear
+    return bool(limits and step and step.is_sudden and clear is not None and clear < limits.minimum)
 
 
 def _is_by_far_train(circuit: Circuit) -> bool:
