@@ -12,28 +12,32 @@ KERNELS = Path("cython_ext/railwatch_kernels")
 COMPILER_FLAGS = ["-O3", "-g0", "-ffp-contract=off"]
 # These come last and so win, unlike CFLAGS. The sanitizer build uses them.
 COMPILER_FLAGS += os.environ.get("KERNEL_CFLAGS", "").split()
+CORES = os.cpu_count() or 1
 
-setup(
-    options={"build_ext": {"parallel": os.cpu_count() or 1}},
-    ext_modules=cythonize(
-        [
-            Extension(
-                f"railwatch_kernels.{source.stem}",
-                [str(source)],
-                include_dirs=[str(KERNELS)],
-                depends=[str(header) for header in KERNELS.glob("*.h")],
-                extra_compile_args=COMPILER_FLAGS,
-            )
-            for source in sorted(KERNELS.glob("*.pyx"))
-        ],
-        include_path=[str(KERNELS.parent)],
-        build_dir="build/cython",
-        compiler_directives={
-            "language_level": 3,
-            "boundscheck": False,
-            "wraparound": False,
-            "cdivision": True,
-            "initializedcheck": False,
-        },
-    ),
-)
+# Where processes are spawned, each of Cython's workers imports this file again.
+if __name__ == "__main__":
+    setup(
+        options={"build_ext": {"parallel": CORES}},
+        ext_modules=cythonize(
+            [
+                Extension(
+                    f"railwatch_kernels.{source.stem}",
+                    [str(source)],
+                    include_dirs=[str(KERNELS)],
+                    depends=[str(header) for header in KERNELS.glob("*.h")],
+                    extra_compile_args=COMPILER_FLAGS,
+                )
+                for source in sorted(KERNELS.glob("*.pyx"))
+            ],
+            include_path=[str(KERNELS.parent)],
+            nthreads=CORES,
+            build_dir="build/cython",
+            compiler_directives={
+                "language_level": 3,
+                "boundscheck": False,
+                "wraparound": False,
+                "cdivision": True,
+                "initializedcheck": False,
+            },
+        ),
+    )

@@ -8,7 +8,9 @@ build=$(mktemp -d)
 trap 'rm -rf "$build"' EXIT
 
 sanitize="-fsanitize=address,undefined -fno-sanitize-recover=all"
-cp -R setup.py cython_ext "$build"
+cp -Rp setup.py cython_ext "$build"
+# Cython's C is the same for any compiler flags, and is written again only where it is stale.
+[ ! -d build/cython ] || { mkdir "$build/build" && cp -Rp build/cython "$build/build"; }
 find "$build" -name '*.so' -delete
 python=$(cd "$(dirname "$(command -v "$python")")" && pwd)/$(basename "$python")
 (

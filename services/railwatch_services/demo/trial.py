@@ -41,7 +41,8 @@ def play_line(
     line: LineConfig, duration_s: float, data_dir: Path, progress: Callable[[float], None]
 ) -> Trial:
     """Run the analysers and the alerts desk on the signal's clock. `progress` gets each step."""
-    start_s = now_s = time.time() - duration_s
+    # The line is judged by whole seconds, so each run then meets them at the same places.
+    start_s = now_s = time.time() // 1 - duration_s
     seed_history(line, data_dir, start_s)
     source = SourceOptions(simulate=True, realtime=False, start_s=start_s, duration_s=duration_s)
     channels = LineChannels(line)
