@@ -24,12 +24,12 @@ def line_schema():
     del parts["Settings"]
     channel = parts["ChannelConfig"]
     fields = channel["properties"]
-    fields["kind"] = {"enum": list(KIND_NAMES)}
+    fields["kind"] = {"enum": sorted(KIND_NAMES)}
     fields["settings"] = {"type": ["object", "null"]}
     for name in ("inputs", "scale"):
         fields[name] = {"anyOf": [fields[name]["items"], fields[name]]}
     channel["allOf"] = []
-    for name in KIND_NAMES:
+    for name in sorted(KIND_NAMES):
         settings = load_kind(name).settings.model_json_schema()
         parts |= settings.pop("$defs", {})
         channel["allOf"].append(

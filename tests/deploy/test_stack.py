@@ -6,6 +6,8 @@ import time
 
 import pytest
 
+from railwatch.wording import Text
+from railwatch_services.grafana import words
 from railwatch_services.grafana.dashboards import panels_of
 from tests.deploy.compose import SERVICES
 from tests.deploy.conftest import AWKWARD_NAMES
@@ -103,18 +105,23 @@ def test_every_metric_in_a_query_or_a_rule_exists(prometheus, dashboards):
 
 
 def test_legends_and_columns_name_labels_that_are_there(prometheus, dashboards, line):
-    # A section without a fault would show only the row that says so.
+    # A table with nothing to list has only a row that says so, without the other columns.
     variables = {"line": line.line, "section": line.simulation.faults[0].section}
+    notes = {text.english for text in vars(words).values() if isinstance(text, Text)}
+    tables = 0
     for panel in (panel for board in dashboards.values() for panel in panels_of(board)):
         found = [(t, series_of(prometheus, t, **variables)) for t in panel.get("targets", ())]
         for target, series in found:
             legend = set(re.findall(r"\{\{(\w+)\}\}", target.get("legendFormat", "")))
             assert all(legend <= set(labels) for labels in series), panel["title"]
-        if panel["type"] == "table" and all(series for _, series in found):
+        rows = [[row for row in series if notes.isdisjoint(row.values())] for _, series in found]
+        if panel["type"] == "table" and all(rows):
+            tables += 1
             _, sorting, layout = (step["options"] for step in panel["transformations"])
             wanted = {*layout["includeByName"], sorting["sort"][0]["field"]}
             present = {name for _, series in found for labels in series for name in labels}
             assert {name for name in wanted if not name.startswith("Value")} <= present
+    assert tables >= 5
 
 
 def test_sections_stand_in_order_along_the_line(prometheus, dashboards, line):

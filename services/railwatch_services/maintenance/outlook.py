@@ -28,7 +28,7 @@ SETTLE_S = 3 * DAY_S
 
 _HOUR_S = 3600.0
 _REFRESH_S = 900.0
-# A backlog that has paused for this long is over, and its days are forecast at once.
+# A backlog's days are forecast within this, rather than at the next refresh.
 _AFTER_BACKLOG_S = 2.0
 _SAMPLE_EVERY_S = 30.0
 # A tick serves the page too, so it refreshes only so many groups.
@@ -106,7 +106,8 @@ class Outlook:
         """Store and forecast the groups that have waited longest, if they are due."""
         for index, group in enumerate(self._groups):
             if any(series.hours_since_tick > 1 for series in group):
-                self._refreshed_s[index] = now_s - _REFRESH_S + _AFTER_BACKLOG_S
+                soon_s = now_s - _REFRESH_S + _AFTER_BACKLOG_S
+                self._refreshed_s[index] = min(self._refreshed_s[index], soon_s)
             for series in group:
                 series.hours_since_tick = 0
         due = [i for i, at_s in enumerate(self._refreshed_s) if abs(now_s - at_s) >= _REFRESH_S]
