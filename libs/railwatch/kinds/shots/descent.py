@@ -5,11 +5,9 @@ SciPy's bounded solver costs several times as much a step, and cannot drop a bea
 
 import math
 
-import numpy as np
-
-from railwatch.arrays import Float64s, Mask
+from railwatch.arrays import Float64s
 from railwatch.kinds.shots.fit import Fit, Model
-from railwatch_kernels.normal_equations import solve_free
+from railwatch_kernels.normal_equations import NormalEquations
 
 _MAX_ITERATIONS = 40
 _MAX_ATTEMPTS = 8
@@ -33,18 +31,15 @@ def fit_model(
     """Descend from a point to the nearest minimum. Give up if far behind a rival."""
     damping, last_cost = _FIRST_DAMPING, math.inf
     for iteration in range(_MAX_ITERATIONS):
-        misfit, jacobian = model.linearise(point)
-        curvature = jacobian.T @ jacobian
-        curvature.flat[:: len(point) + 1] += 1
-        fit = Fit(model, point, model.cost(point, misfit), misfit, jacobian, curvature)
-        downhill = fit.downhill
-        held = np.where(downhill < 0, point <= model.low, point >= model.high)
-        promised = float(downhill @ solve_free(curvature, downhill, held))
+        fit = Fit(model, point)
+        down, up = (model.bounds - point) / model.spread
+        equations = NormalEquations(fit.curvature, fit.downhill, down, up)
+        promised = float(fit.downhill @ equations.solve(fit.downhill))
         hope = min(3 * promised, _expected_gain(fit, iteration, last_cost, rival_cost))
         if promised < converged + 1e-4 * fit.cost or fit.cost - hope > rival_cost + _HOPELESS:
             break
         for _ in range(_MAX_ATTEMPTS):
-            point, cost = _trial(fit, downhill, held, damping, promised)
+            point, cost = _trial(fit, equations, damping, promised)
             if cost < fit.cost:
                 break
             damping *= 10
@@ -66,23 +61,14 @@ def _expected_gain(fit: Fit, iteration: int, last_cost: float, rival_cost: float
 
 
 def _trial(
-    fit: Fit, downhill: Float64s, held: Mask, damping: float, promised: float
+    fit: Fit, equations: NormalEquations, damping: float, promised: float
 ) -> tuple[Float64s, float]:
     """Return where one damped step leads, and the cost there."""
     model = fit.model
     # Far from the minimum, unknowns that the shot hardly shows would leap. The misfit there is
     # taken for noise, which leaves them to their priors.
     excess = max(0.0, fit.cost / len(fit.misfit) - _PLAUSIBLE_MISFIT)
-    restraint = excess * (1 + damping / _FIRST_DAMPING)
-    damped = fit.curvature.copy()
-    damped.flat[:: len(damped) + 1] += damping * fit.curvature.diagonal() + restraint
-    step = solve_free(damped, downhill, held)
-    down, up = (model.low - fit.point) / model.spread, (model.high - fit.point) / model.spread
-    overshoot = (step < down) | (step > up)
-    if overshoot.any():
-        # The others must follow only as far as these can go.
-        held, forced = held | overshoot, np.clip(step, down, up) * overshoot
-        step = forced + solve_free(damped, downhill - damped @ forced, held)
+    step = equations.step(damping, restraint=excess * (1 + damping / _FIRST_DAMPING))
     point = model.moved(fit.point, step)
     misfit = model.misfit(point)
     cost = model.cost(point, misfit)
@@ -90,6 +76,6 @@ def _trial(
         return point, cost
     # A straight step climbs the side of a curved valley. A second one returns to its floor.
     bend = misfit - fit.misfit - fit.jacobian @ step
-    corrected = model.moved(point, solve_free(damped, -bend @ fit.jacobian, held))
+    corrected = model.moved(point, equations.solve(-bend @ fit.jacobian))
     corrected_cost = model.cost(corrected, model.misfit(corrected))
     return (corrected, corrected_cost) if corrected_cost < cost else (point, cost)

@@ -207,7 +207,8 @@ def _fit_all(
     starts: Sequence[Start], done: Sequence[Fit] = (), converged: float = CONVERGED
 ) -> list[Fit]:
     fits = list(done)
-    for model, point in sorted(starts, key=lambda start: _cost_at(*start)):
+    in_order = sorted(starts, key=lambda start: _cost_at(*start)) if len(starts) > 1 else starts
+    for model, point in in_order:
         rival_cost = min((fit.cost for fit in fits), default=math.inf)
         fits.append(fit_model(model, point, rival_cost, converged))
     fits.sort(key=lambda fit: -fit.log_evidence)

@@ -2,17 +2,18 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
-from functools import cached_property
+from functools import cache, cached_property
 from typing import Protocol, Self
 
 import numpy as np
 
 from railwatch.arrays import Complex128s, Float64s
-from railwatch.circuit import laplace, line_input_impedance
+from railwatch.circuit import laplace
+from railwatch.circuit.rails import earth_return_impedance
 from railwatch.kinds.shots.belief import CAPACITANCE, CAPACITANCE_UNIT_F_KM, GAIN, Belief
-from railwatch.kinds.shots.layouts import Layout, Line, Section, Unknown
-from railwatch_kernels.normal_equations import solve_free
+from railwatch.kinds.shots.layouts import Layout, Section, Unknown
+from railwatch_kernels.line_fit import FaultedLine
+from railwatch_kernels.normal_equations import NormalEquations
 
 # A point holds these, and then the rails' departure from the belief, in standard deviations.
 BALLAST, POSITION, FAULT, LOAD, DELAY = range(5)
@@ -21,8 +22,7 @@ OWN = 5
 _WET_OHM_KM, _DRY_OHM_KM = (0.25, 0.6), (2.5, 10.0)
 _FINE_POSITIONS = np.linspace(0.1, 0.995, 24) ** 2
 _STEP = 1e-6
-# Each row moves one unknown, or one of the line's two constants, in one trial of a batch.
-_NUDGES = np.eye(DELAY + 3)[1:, :, None] * _STEP
+_RAILS_PRIOR = (0.0, 1.0, -math.inf, math.inf)
 
 
 class Observation(Protocol):
@@ -51,8 +51,8 @@ class Observation(Protocol):
     def with_slack(self, slack: float) -> Self:
         """Return the shot with the model's error that an earlier one needed."""
 
-    def residuals(self, impedance_ohm: Complex128s, gain: Float64s, delay_s: float) -> Float64s:
-        """Return the misfit in standard deviations, with a row for each row of impedances."""
+    def residuals(self, impedance_ohm: Complex128s, gains: Float64s, delay_s: float) -> Float64s:
+        """Return each row's misfit in standard deviations. One gain may stand for all rows."""
 
     def reweighted(self, fits: Sequence["Fit"]) -> Self | None:
         """Return the shot with errors that agree with the best fit, or None if they do."""
@@ -74,13 +74,23 @@ class Model:
             section.log_load,
             delay,
         )
-        rails = [(0.0, 1.0, -np.inf, np.inf)] * belief.root.shape[1]
-        priors = np.array([*(unknown[:4] for unknown in self._unknowns), *rails])
-        self.mean, self.spread, self.low, self.high = priors.T
-        self._s = laplace(observation.frequency_hz)
-        self._gain_nudges = _STEP * np.concatenate([np.zeros(OWN), belief.root[GAIN]])
-        self._series_slopes = belief.root.T @ observation.basis
-        self._leakage_slopes = np.outer(belief.root[CAPACITANCE], self._s * CAPACITANCE_UNIT_F_KM)
+        priors = np.empty((4, OWN + belief.root.shape[1]))
+        priors.T[:OWN], priors.T[OWN:] = [unknown[:4] for unknown in self._unknowns], _RAILS_PRIOR
+        self.mean, self.spread, self.low, self.high = priors
+        self.bounds = priors[2:]
+        rails = np.vstack([belief.mean, belief.root.T])
+        s = laplace(observation.frequency_hz)
+        self.line = FaultedLine(
+            layout.termination,
+            section.length_km,
+            (rails @ observation.basis.view(np.float64)).view(np.complex128),
+            rails[:, CAPACITANCE].copy(),
+            s * CAPACITANCE_UNIT_F_KM,
+            earth_return_impedance(s) if layout.termination == "earthed_gap" else s * 0,
+        )
+        self._gain = belief.mean[GAIN : GAIN + 1]
+        self._gain_slopes = np.concatenate([np.zeros(OWN), belief.root[GAIN]])
+        self._gain_nudges = _STEP * np.concatenate([[0.0], self._gain_slopes])
 
     def changed(
         self, observation: Observation | None = None, belief: Belief | None = None
@@ -92,15 +102,6 @@ class Model:
     def terms(self, point: Float64s) -> Float64s:
         """Return the terms of the rails' impedance."""
         return self.belief.mean + self.belief.root @ point[OWN:]
-
-    def line(self, point: Float64s) -> Line:
-        """Return the section that a point describes."""
-        return self._line(self.terms(point), *point[:DELAY])
-
-    def impedance(self, line: Line) -> Complex128s:
-        """Return the impedance at the feed."""
-        end_ohm = self.layout.termination(line)
-        return line_input_impedance(line.series_ohm_km, line.leakage_s_km, line.before_km, end_ohm)
 
     def search(self, unlike: Float64s | None = None, log_ballast: float | None = None) -> Float64s:
         """Return the best point of a coarse grid, with the rails as believed.
@@ -114,11 +115,9 @@ class Model:
             axes[BALLAST], axes[POSITION] = np.array([log_ballast]), _FINE_POSITIONS
         if unlike is not None:
             axes[BALLAST] = np.log(_WET_OHM_KM if unlike[BALLAST] > 0 else _DRY_OHM_KM)
-        grid = [axis[..., None] for axis in np.meshgrid(*axes, indexing="ij", sparse=True)]
-        impedance = self.impedance(self._line(self.belief.mean, *grid))
-        misfit = self.observation.residuals(impedance, self.belief.mean[GAIN], delay_s)
-        cost = np.sum(misfit**2, axis=-1)
-        best = np.unravel_index(np.argmin(cost), cost.shape)
+        misfit = self.observation.residuals(self.line.on_grid(*axes), self._gain, delay_s)
+        costs = np.einsum("ij,ij->i", misfit, misfit)
+        best = np.unravel_index(np.argmin(costs), [len(axis) for axis in axes])
         point: Float64s = self.mean.copy()
         point[:DELAY] = [axis[index] for axis, index in zip(axes, best, strict=True)]
         point[DELAY] = delay_s
@@ -142,95 +141,52 @@ class Model:
         moved: Float64s = point + change
         # An open line fixes position over ballast. Moving both by factors follows that valley.
         moved[POSITION] = point[POSITION] * math.exp(min(2.0, change[POSITION] / point[POSITION]))
-        return np.minimum(np.maximum(moved, self.low), self.high)
+        return np.asarray(np.minimum(np.maximum(moved, self.low), self.high))
 
     def misfit(self, point: Float64s) -> Float64s:
         """Return the shot's residuals in standard deviations."""
-        terms = self.terms(point)
-        impedance = self.impedance(self._line(terms, *point[:DELAY]))
-        return self.observation.residuals(impedance, terms[GAIN], point[DELAY])
+        gain = self._gain + point.dot(self._gain_slopes)
+        return self.observation.residuals(self.line.impedance(point), gain, point[DELAY]).ravel()
 
     def cost(self, point: Float64s, misfit: Float64s) -> float:
         """Return chi-squared, with the prior's share."""
         departure = (point - self.mean) / self.spread
-        return float(misfit @ misfit + departure @ departure)
+        return float(misfit.dot(misfit) + departure.dot(departure))
 
     def linearise(self, point: Float64s) -> tuple[Float64s, Float64s]:
         """Return the misfit, and its slope against each unknown's prior standard deviation."""
-        # The impedance is analytic in the line's two constants, so one difference for each gives
-        # the slopes against all of the rails' terms.
-        terms = self.terms(point)
-        own = point[:DELAY, None, None] + _NUDGES[:DELAY] * self.spread[:DELAY, None, None]
-        line = self._line(terms, *own)
-        series, leakage = line.series_ohm_km, line.leakage_s_km
-        impedances = self.impedance(
-            line._replace(
-                series_ohm_km=series * (1 + _NUDGES[-2]), leakage_s_km=leakage * (1 + _NUDGES[-1])
-            )
-        )
-        base = impedances[0]
-        by_rails = (
-            base
-            + (impedances[-2] - base) / series * self._series_slopes
-            + (impedances[-1] - base) / leakage[0] * self._leakage_slopes
-        )
-        gains = terms[GAIN] + self._gain_nudges
-        rows = np.vstack([impedances[:OWN], by_rails])
-        misfits = self.observation.residuals(rows, gains[:, None], point[DELAY])
-        later_s = point[DELAY] + _STEP * self.spread[DELAY]
-        delayed = self.observation.residuals(base, terms[GAIN], later_s)
-        nudged = np.vstack([misfits[1:OWN], delayed, misfits[OWN:]])
-        return misfits[0], (nudged - misfits[0]).T / _STEP
-
-    def _line(
-        self,
-        terms: Float64s,
-        log_ballast: Float64s,
-        position: Float64s,
-        fault: Float64s,
-        log_load: Float64s,
-    ) -> Line:
-        capacitance_f_km = terms[CAPACITANCE] * CAPACITANCE_UNIT_F_KM
-        return Line(
-            self._s,
-            terms @ self.observation.basis,
-            np.exp(-log_ballast) + self._s * capacitance_f_km,
-            position * self.section.length_km,
-            (1 - position) * self.section.length_km,
-            fault,
-            np.exp(log_load),
-        )
+        gain, delay_s = self._gain + point.dot(self._gain_slopes), point[DELAY]
+        impedances = self.line.nudged(point, self.spread, _STEP)
+        misfits = self.observation.residuals(impedances, gain + self._gain_nudges, delay_s)
+        later_s = delay_s + _STEP * self.spread[DELAY]
+        misfits[1 + DELAY] = self.observation.residuals(impedances[:1], gain, later_s)
+        return misfits[0], ((misfits[1:] - misfits[0]) * (1 / _STEP)).T
 
 
-@dataclass(frozen=True)
 class Fit:
-    """A model at its most probable point."""
+    """A model, linearised at a point. `fit_model` finds the most probable one."""
 
-    model: Model
-    point: Float64s
-    cost: float
-    misfit: Float64s
-    jacobian: Float64s
-    # The posterior's inverse covariance, in prior standard deviations.
-    curvature: Float64s
+    def __init__(self, model: Model, point: Float64s) -> None:
+        self.model, self.point = model, point
+        self.misfit, self.jacobian = misfit, jacobian = model.linearise(point)
+        departure = (point - model.mean) / model.spread
+        self.cost = float(misfit.dot(misfit) + departure.dot(departure))
+        # The posterior's inverse covariance and half the cost's steepest descent, both in prior
+        # standard deviations.
+        self.curvature: Float64s = jacobian.T.dot(jacobian) + _identity(len(point))
+        self.downhill: Float64s = -(misfit.dot(jacobian) + departure)
 
     @cached_property
     def log_evidence(self) -> float:
         """The log probability of the layout and the shot, but for a constant."""
-        volume = float(np.linalg.slogdet(self.curvature)[1])
+        volume = self._unbounded.log_volume()
         log_prior = math.log(self.model.layout.weight) + self.model.belief.log_weight
         return log_prior + self._log_chance_of_real_capacitance() - (self.cost + volume) / 2
-
-    @cached_property
-    def downhill(self) -> Float64s:
-        """Half the cost's steepest descent, in prior standard deviations."""
-        departure = (self.point - self.model.mean) / self.model.spread
-        return np.asarray(-(self.misfit @ self.jacobian + departure))
 
     @property
     def impedance(self) -> Complex128s:
         """The fitted impedance at the feed."""
-        return self.model.impedance(self.model.line(self.point))
+        return self.model.line.impedance(self.point).ravel()
 
     @property
     def is_at_bounds(self) -> bool:
@@ -271,8 +227,17 @@ class Fit:
         if capacitance > -1e-9:
             return 0.0
         row = np.concatenate([np.zeros(OWN), self.model.belief.root[CAPACITANCE]])
-        return float(-(capacitance**2) / (2 * row @ np.linalg.solve(self.curvature, row)))
+        return float(-(capacitance**2) / (2 * row @ self._unbounded.solve(row)))
 
     def _covariance(self, unknown: int) -> Float64s:
-        chosen = np.arange(len(self.point)) == unknown
-        return solve_free(self.curvature, chosen.astype(np.float64), np.zeros_like(chosen))
+        return self._unbounded.solve(_identity(len(self.point))[unknown])
+
+    @cached_property
+    def _unbounded(self) -> NormalEquations:
+        room = np.full(len(self.point), math.inf)
+        return NormalEquations(self.curvature, self.downhill, -room, room)
+
+
+@cache
+def _identity(size: int) -> Float64s:
+    return np.eye(size)

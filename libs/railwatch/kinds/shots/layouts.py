@@ -1,17 +1,15 @@
 """The states that a section can be in, each as an input impedance with a few unknowns."""
 
 import math
-from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Literal, NamedTuple
 
 import numpy as np
 
-from railwatch.arrays import Complex128s, Float64s
-from railwatch.circuit import TEST_SHUNT_OHM, break_impedance, line_input_impedance, parallel
-from railwatch.circuit.arrays import as_complex
+from railwatch.circuit import TEST_SHUNT_OHM
 
 Condition = Literal["clear", "short", "break"]
+Termination = Literal["none", "shunt", "last_shunt", "leak", "open", "resistive_gap", "earthed_gap"]
 
 MAX_SHUNT_OHM = 1.5
 _RARE = 0.002
@@ -39,25 +37,6 @@ class Unknown(NamedTuple):
         return cls(value, spread, value - 5 * spread, value + 5 * spread, (value,))
 
 
-class Line(NamedTuple):
-    """One trial of a section. The fields broadcast, with frequency along the last axis."""
-
-    s: Complex128s
-    series_ohm_km: Complex128s
-    leakage_s_km: Complex128s
-    before_km: Float64s
-    after_km: Float64s
-    # The layout's own measure of how severe the fault is.
-    fault: Float64s
-    load_ohm: Float64s
-
-    def beyond(self) -> Complex128s:
-        """Return the impedance of the rest of the section, seen from the fault."""
-        return line_input_impedance(
-            self.series_ohm_km, self.leakage_s_km, self.after_km, self.load_ohm
-        )
-
-
 @dataclass(frozen=True)
 class Layout:
     """One explanation of a shot: a uniform line up to some place, and what it meets there."""
@@ -66,9 +45,10 @@ class Layout:
     condition: Condition
     # How likely it is before the shot, relative to the others.
     weight: float
-    termination: Callable[[Line], Complex128s]
+    termination: Termination
     # As a share of the section's length.
     position: Unknown
+    # A shunt's ohms; the logarithm of a leak's or a gap's, or of the earth's share of the leakage.
     fault: Unknown
     # How far its own simplifications may misplace the fault, as a share of the distance.
     place_error: float = 0.0
@@ -90,50 +70,22 @@ _NO_FAULT = Unknown.near(0.0, 1.0)
 _SHUNT_OHM = Unknown(0.1, 0.4, 1e-4, MAX_SHUNT_OHM, (0.04, 0.14, 0.3, 0.7))
 _OPEN_OHM = 1e9
 
-
-def _shunt(line: Line) -> Complex128s:
-    return parallel(line.fault, line.beyond())
-
-
-def _last_shunt(line: Line) -> Complex128s:
-    return as_complex(line.fault)
-
-
-def _leak(line: Line) -> Complex128s:
-    return parallel(np.exp(line.fault), line.beyond())
-
-
-def _open(line: Line) -> Complex128s:
-    return np.array(_OPEN_OHM + 0j)
-
-
-def _resistive_gap(line: Line) -> Complex128s:
-    return np.exp(line.fault) + line.beyond()
-
-
-def _earthed_gap(line: Line) -> Complex128s:
-    # The share of the leakage that goes by earth scales that path as the ballast itself does.
-    earth_ohm_km = np.exp(-line.fault) / line.leakage_s_km.real
-    gap = break_impedance(line.s, line.series_ohm_km, earth_ohm_km, line.before_km, line.after_km)
-    return gap + line.beyond()
-
-
-CLEAR = Layout("clear", "clear", 1.0, Line.beyond, _FAR_END, _NO_FAULT)
+CLEAR = Layout("clear", "clear", 1.0, "none", _FAR_END, _NO_FAULT)
 # Without it a wet patch would be read as a break, since both move the leakage towards the feed.
-LEAK = Layout("leak", "clear", _RARE, _leak, _ANYWHERE, Unknown.logarithm(MAX_SHUNT_OHM, 300.0, 4))
-SHUNT = Layout("shunt", "short", 0.05, _shunt, _ANYWHERE, _SHUNT_OHM)
+LEAK = Layout("leak", "clear", _RARE, "leak", _ANYWHERE, Unknown.logarithm(MAX_SHUNT_OHM, 300.0, 4))
+SHUNT = Layout("shunt", "short", 0.05, "shunt", _ANYWHERE, _SHUNT_OHM)
 # Nothing shows from behind it, as when more axles or an insulated joint follow the first.
-LAST_SHUNT = Layout("last_shunt", "short", 0.025, _last_shunt, _ANYWHERE, _SHUNT_OHM)
-BREAK = Layout("break", "break", 0.1, _open, _ANYWHERE, _NO_FAULT)
+LAST_SHUNT = Layout("last_shunt", "short", 0.025, "last_shunt", _ANYWHERE, _SHUNT_OHM)
+BREAK = Layout("break", "break", 0.1, "open", _ANYWHERE, _NO_FAULT)
 RESISTIVE_BREAK = Layout(
-    "resistive_break", "break", _RARE, _resistive_gap, _ANYWHERE, Unknown.logarithm(1.0, 300.0, 4)
+    "resistive_break", "break", _RARE, "resistive_gap", _ANYWHERE, Unknown.logarithm(1.0, 300.0, 4)
 )
 # The soil's resistivity is taken as usual, and is not fitted.
 EARTHED_BREAK = Layout(
-    "earthed_break", "break", _RARE, _earthed_gap, _ANYWHERE, Unknown.logarithm(0.05, 1.0, 6), 0.03
+    "earthed_break", "break", _RARE, "earthed_gap", _ANYWHERE, Unknown.logarithm(0.05, 1.0, 6), 0.03
 )
 TEST_SHUNT = Layout(
-    "test_shunt", "short", 1.0, _shunt, _FAR_END, Unknown.near(TEST_SHUNT_OHM, 0.005)
+    "test_shunt", "short", 1.0, "shunt", _FAR_END, Unknown.near(TEST_SHUNT_OHM, 0.005)
 )
 
 

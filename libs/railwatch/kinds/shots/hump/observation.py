@@ -100,9 +100,9 @@ class Transient:
         gain = fit.model.terms(fit.point)[GAIN]
         return self._current(fit.impedance, gain, time_s - fit.point[DELAY])
 
-    def residuals(self, impedance_ohm: Complex128s, gain: Float64s, delay_s: float) -> Float64s:
+    def residuals(self, impedance_ohm: Complex128s, gains: Float64s, delay_s: float) -> Float64s:
         """Return the misfit, less whatever the disturbances can account for."""
-        current_a = self._current(impedance_ohm, gain, self.time_s - delay_s)
+        current_a = self._current(impedance_ohm, gains[:, None], self.time_s - delay_s)
         return self._whiten(current_a - self.measured_a)
 
     def reweighted(self, fits: Sequence[Fit]) -> Self | None:
@@ -127,8 +127,8 @@ class Transient:
         return None if error_a == self.model_error_a else replace(self, model_error_a=error_a)
 
     def _current(self, impedance_ohm: Complex128s, gain: Float64s, time_s: Float64s) -> Float64s:
-        admittance = gain * self.settings.step_v / (self.settings.series_ohm + impedance_ohm)
-        return step_response(admittance, time_s)
+        admittance = np.reciprocal(self.settings.series_ohm + impedance_ohm)
+        return np.asarray(step_response(admittance, time_s) * (gain * self.settings.step_v))
 
     @cached_property
     def _noise_a(self) -> Float64s:
@@ -149,7 +149,7 @@ class Transient:
 
     def _whiten(self, current_a: Float64s) -> Float64s:
         scaled, (shrunk, axes) = current_a / self._error_a, self._discount
-        return np.asarray(scaled - scaled @ shrunk @ axes)
+        return np.asarray(scaled - scaled.dot(shrunk).dot(axes))
 
     def _candidates(self, fit: Fit) -> Iterator[Float64s]:
         height_a, time_s = self.step.height_a, self.time_s

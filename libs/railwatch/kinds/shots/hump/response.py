@@ -5,11 +5,12 @@ poles, whose step responses are exponentials. That is one matrix product for any
 step, and it needs no causality, which tabled rail impedances lack.
 """
 
-from functools import cache
+from functools import cache, lru_cache
 
 import numpy as np
 
 from railwatch.arrays import Complex128s, Float64s
+from railwatch_kernels.line_fit import step_terms
 
 FREQUENCY_HZ = np.geomspace(0.05, 1e6, 64)
 _POLES_RAD_S = 2 * np.pi * np.geomspace(0.1, 5e5, 30)
@@ -18,20 +19,27 @@ _RIDGE = 1e-7
 
 def step_response(admittance: Complex128s, time_s: Float64s) -> Float64s:
     """Return amperes per volt at these times from the step, for each row of admittances."""
-    to_even, to_odd = _projections()
-    even, odd = admittance.real @ to_even, admittance.imag @ to_odd
-    decay = np.exp(np.maximum(_POLES_RAD_S[:, None] * -np.abs(time_s), -50.0)) / 2
-    settled = even.sum(axis=-1, keepdims=True) * np.heaviside(time_s, 0.5)
-    return np.asarray(settled - (even[..., :-1] @ decay) * np.sign(time_s) - odd @ decay)
+    parts = np.ascontiguousarray(admittance).view(np.float64)
+    return np.asarray(parts.dot(_projection()).dot(_terms_at(time_s.tobytes())))
+
+
+# A descent tries a point, and then takes its slopes there.
+@lru_cache(maxsize=4)
+def _terms_at(times: bytes) -> Float64s:
+    return step_terms(_POLES_RAD_S, np.frombuffer(times))
 
 
 @cache
-def _projections() -> tuple[Float64s, Float64s]:
+def _projection() -> Float64s:
+    """Return what turns real and imaginary parts, in turn, into the sizes of the terms."""
     ratio = 2 * np.pi * FREQUENCY_HZ / _POLES_RAD_S[:, None]
-    # The last even term is a constant, for what responds at once.
-    even = np.vstack([1 / (1 + ratio**2), np.ones(len(FREQUENCY_HZ))])
+    # The first even term is a constant, for what responds at once.
+    even = np.vstack([np.ones(len(FREQUENCY_HZ)), 1 / (1 + ratio**2)])
     odd = -ratio / (1 + ratio**2)
-    return _least_squares(even), _least_squares(odd)
+    projection = np.zeros((2 * len(FREQUENCY_HZ), len(even) + len(odd)))
+    projection[::2, : len(even)] = _least_squares(even)
+    projection[1::2, len(even) :] = _least_squares(odd)
+    return projection
 
 
 def _least_squares(terms: Float64s) -> Float64s:

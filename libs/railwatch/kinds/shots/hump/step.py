@@ -1,16 +1,16 @@
 """Finds current steps in a stream, and the rough shape of one."""
 
 from dataclasses import dataclass
-from functools import lru_cache
 
 import numpy as np
 import numpy.typing as npt
 
 from railwatch.analysis.kind import Samples
 from railwatch.analysis.state import Stateful, names
-from railwatch.arrays import Float64s
+from railwatch.arrays import Float32s, Float64s, Mask
 from railwatch.kinds.shots.finder import Cut
 from railwatch.kinds.shots.hump.settings import HumpSettings
+from railwatch_kernels.shot_edges import step_changes
 
 # Levels are compared over one period of the mains, which cancels its hum.
 _WINDOW_S = 0.02
@@ -38,12 +38,13 @@ class StepLocator(Stateful):
 
     def locate(self, samples: Samples, final: bool) -> Cut:
         """Find the first whole step."""
-        current, window = samples[0].astype(np.float64), self._window
+        current, window = np.ascontiguousarray(samples[0], np.float32), self._window
         count = len(current)
         if count < _MIN_SAMPLES:
             return Cut(0, 0)
-        change, spread = self._changes(current)
-        rises = change > np.maximum(_MIN_DEVIATIONS * spread, self._least_a)
+        change = step_changes(current, window)
+        if (rises := change > self._least_a).any():
+            rises[rises] = change[rises] > _MIN_DEVIATIONS * self._spread(current, rises)
         rises &= change > _MIN_SHARE_OF_LARGEST * change[rises].max(initial=0)
         # A file may begin just before its step. Later ones must have a whole window before them.
         rises[: window if self._has_found else 0] = False
@@ -64,24 +65,13 @@ class StepLocator(Stateful):
         self._has_found = True
         return Cut(start, min(stop, count))
 
-    def _changes(self, current: Float64s) -> tuple[Float64s, Float64s]:
-        """Return the mean after each sample less the mean before it, and the noise on that."""
-        total, window = np.concatenate([[0.0], np.cumsum(current)]), self._window
-        per_before, per_after, spread = _reaches(len(current), window)
-        padded = np.concatenate([np.zeros(window), total, np.full(window, total[-1])])
-        here = total[1:-1]
-        after, before = padded[2 * window + 1 : -1] - here, here - padded[1 : -2 * window - 1]
+    def _spread(self, current: Float32s, wanted: Mask) -> Float64s:
+        """Return the noise on these changes, which is larger where an end cuts a window short."""
         steps = np.abs(current[1:] - current[:-1])
-        noise_a = np.partition(steps, len(steps) // 2)[len(steps) // 2] / 0.954
-        return after * per_after - before * per_before, noise_a * spread
-
-
-@lru_cache(maxsize=4)
-def _reaches(count: int, window: int) -> tuple[Float64s, Float64s, Float64s]:
-    """Return the weights of the means before and after each sample, and their noise's gain."""
-    at = np.arange(1, count)
-    per_before, per_after = 1 / np.minimum(at, window), 1 / np.minimum(count - at, window)
-    return per_before, per_after, np.sqrt(per_before + per_after)
+        noise_a = float(np.partition(steps, len(steps) // 2)[len(steps) // 2]) / 0.954
+        before = np.flatnonzero(wanted) + 1
+        reaches = np.minimum([before, len(current) - before], self._window)
+        return np.asarray(noise_a * np.sqrt((1 / reaches).sum(axis=0)))
 
 
 @dataclass(frozen=True)

@@ -8,11 +8,13 @@ spectrum almost nothing, while a chirp cut in two loses the low band that reache
 from functools import cache
 
 import numpy as np
+from scipy.fft import rfft
 
 from railwatch.analysis.kind import Samples
 from railwatch.analysis.state import Stateful, names
-from railwatch.arrays import Float64s, Mask
+from railwatch.arrays import Mask
 from railwatch.kinds.shots.finder import Cut
+from railwatch_kernels.shot_edges import novel_bins
 
 _FRAME_S = 0.02
 _MIN_FRAME = 48
@@ -82,14 +84,11 @@ class ChirpLocator(Stateful):
 def _activity(frames: Samples) -> tuple[Mask, Mask]:
     """Return the frames where a chirp sounds, and those where a quiet stretch begins."""
     centred = frames - frames.mean(axis=(1, 2), keepdims=True)
-    spectra = np.abs(np.fft.rfft(centred * _window(frames.shape[2])))
-    # Single precision would overflow in this product of the two channels.
-    level: Float64s = np.multiply(*spectra, dtype=np.float64)
-    usual = np.sort(level.T)[:, int(_USUAL_QUANTILE * (len(level) - 1))]
-    novel = level > _LOUD * usual + _SILENCE * level.max()
-    sounding = novel.any(axis=1)
+    spectra = rfft((centred * _window(frames.shape[2])).astype(np.float32, copy=False))
+    strongest = novel_bins(spectra, _USUAL_QUANTILE, _LOUD, _SILENCE)
+    sounding = strongest >= 0
     loud = np.convolve(sounding, np.ones(_MIN_LOUD))[_MIN_LOUD - 1 :] == _MIN_LOUD
-    if loud.any() and np.ptp((level * novel)[sounding].argmax(axis=1)) < _MIN_SWEPT_BINS:
+    if loud.any() and np.ptp(strongest[sounding]) < _MIN_SWEPT_BINS:
         power = np.mean(np.square(centred, dtype=np.float64), axis=2)
         sounding |= np.any(power > _DRIVEN_POWER * power.max(axis=1, keepdims=True), axis=0)
     return loud, np.convolve(sounding, np.ones(_QUIET), "valid") == 0

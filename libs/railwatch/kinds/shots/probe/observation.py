@@ -9,11 +9,12 @@ import numpy as np
 
 from railwatch.analysis.kind import Samples
 from railwatch.arrays import Complex128s, Float64s
-from railwatch.circuit import laplace
+from railwatch.dsp.envelopes import median
 from railwatch.kinds.shots.belief import impedance_basis
 from railwatch.kinds.shots.diagnosis import widened_error
 from railwatch.kinds.shots.fit import Fit
 from railwatch.kinds.shots.probe.spectrum import Spectrum, measure_spectrum
+from railwatch_kernels.line_fit import log_misfits
 
 # Relative errors of the model in one band: the least that is assumed, and the most that is borne.
 _MIN_MODEL_ERROR = 0.0006
@@ -45,7 +46,7 @@ class Sweep:
         """Whether the model follows most bands closely."""
         outliers = np.mean(self.noise > self.spectrum.error)
         # A weak shot's own errors are known only roughly, and the model's takes up the rest.
-        borne = max(_MAX_MODEL_ERROR, float(np.median(self.spectrum.error)))
+        borne = max(_MAX_MODEL_ERROR, float(median(self.spectrum.error)))
         return bool(self.model_error < borne and outliers <= _MAX_OUTLIER_SHARE)
 
     @property
@@ -57,28 +58,22 @@ class Sweep:
         """Return the shot with this error of the model."""
         return replace(self, model_error=slack)
 
-    def residuals(self, impedance_ohm: Complex128s, gain: Float64s, delay_s: float) -> Float64s:
+    def residuals(self, impedance_ohm: Complex128s, gains: Float64s, delay_s: float) -> Float64s:
         """Return the misfits of log magnitude and phase, in standard deviations."""
-        measured = gain * (self.spectrum.impedance_ohm * (1 + self._s * delay_s))
-        # This equals the logarithm of the ratio to second order, and is far quicker.
-        misfit = (impedance_ohm - measured) / (impedance_ohm + measured)
-        return np.ascontiguousarray(misfit * (2 / self._error)).view(np.float64)
+        measured = self.spectrum.impedance_ohm
+        return log_misfits(impedance_ohm, gains, measured, self.frequency_hz, delay_s, self._error)
 
     def reweighted(self, fits: Sequence[Fit]) -> Self | None:
         """Set interfered bands aside first, and then widen the model's error if need be."""
         fit = fits[0]
         misfit = fit.misfit * np.repeat(self._error, 2)
         deviations = np.hypot(fit.misfit[::2], fit.misfit[1::2])
-        outliers = deviations > _OUTLIER * max(1.0, float(np.median(deviations)))
+        outliers = deviations > _OUTLIER * max(1.0, float(median(deviations)))
         if outliers.any():
             raised = np.where(outliers, 2 * deviations * self._error, self.noise)
             return replace(self, noise=raised)
         error = widened_error(np.repeat(self.noise, 2), misfit, self.model_error)
         return None if error == self.model_error else replace(self, model_error=error)
-
-    @cached_property
-    def _s(self) -> Complex128s:
-        return laplace(self.frequency_hz)
 
     @cached_property
     def _error(self) -> Float64s:

@@ -3,10 +3,10 @@
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.fft import ifft, rfft
 
 from railwatch.analysis.kind import Samples
 from railwatch.arrays import Complex128s, Float64s
-from railwatch.dsp import correlate
 from railwatch.dsp.tones import parabola_offset
 
 LAGS_BEFORE = 12
@@ -40,12 +40,12 @@ def compress(
     show only the launch.
     """
     duration_s = samples.shape[1] / rate_hz
-    voltage, current = np.fft.rfft(samples)[:, : int(frequency_hz[-1] * duration_s) + 1]
+    voltage, current = rfft(samples)[:, : int(frequency_hz[-1] * duration_s) + 1]
     bins_hz = np.arange(len(voltage)) / duration_s
     drop = np.interp(bins_hz, frequency_hz, wave_ohm) * current
     waves = np.array([voltage + drop, voltage - drop]) * (bins_hz >= frequency_hz[0])
     count = _LAGS_PER_CYCLE * len(voltage)
-    launched, returning = np.fft.ifft(waves / np.linalg.norm(waves[0]), count, norm="ortho")
-    padded = np.pad(returning, (LAGS_BEFORE, LAGS_AFTER), "wrap")
-    output = correlate(padded.astype(np.complex64), launched.astype(np.complex64))[0]
+    launched, returning = waves / np.linalg.norm(waves[0])
+    every_lag = ifft((returning * launched.conj()).astype(np.complex64), count, norm="forward")
+    output = every_lag.take(np.arange(-LAGS_BEFORE, LAGS_AFTER + 1), mode="wrap")
     return Pulse(duration_s / count, output.astype(np.complex128))

@@ -116,10 +116,8 @@ def _mean_ballast(diagnosis: Diagnosis) -> tuple[float, float] | None:
 
 def _wave_values(fit: Fit, samples: Samples, rate_hz: float) -> dict[str, Any]:
     """Return the figures of the travelling waves, at the reference frequency or the nearest one."""
-    line, frequency_hz = fit.model.line(fit.point), fit.model.observation.frequency_hz
-    propagation_per_km = np.sqrt(line.series_ohm_km * line.leakage_s_km)
-    wave_ohm = line.series_ohm_km / propagation_per_km
-    end_ohm = fit.model.layout.termination(line)
+    frequency_hz = fit.model.observation.frequency_hz
+    wave_ohm, propagation_per_km, end_ohm = fit.model.line.waves(fit.point)
     reflection = (end_ohm - wave_ohm) / (end_ohm + wave_ohm)
     pulse = compress(samples, rate_hz, frequency_hz, wave_ohm)
     reference_hz = float(np.clip(_REFERENCE_HZ, frequency_hz[0], frequency_hz[-1]))

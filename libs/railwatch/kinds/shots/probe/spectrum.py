@@ -8,9 +8,11 @@ from dataclasses import dataclass
 from typing import TypeVar
 
 import numpy as np
+from scipy.fft import rfft
 
 from railwatch.analysis.kind import Samples
 from railwatch.arrays import Complex128s, Float64s
+from railwatch.dsp.envelopes import median
 from railwatch.kinds.shots.probe.tones import without_tones
 
 BANDS = 48
@@ -69,7 +71,7 @@ def measure_spectrum(samples: Samples, rate_hz: float) -> Spectrum | None:
             if residual < _CLEARLY_LESS * least and _is_wide(spectrum):
                 best, least = spectrum, residual
         # A strong shot that begins and ends in plain noise has nothing that could leak.
-        is_strong = best is not None and np.median(best.error) < _STRONG_ERROR
+        is_strong = best is not None and median(best.error) < _STRONG_ERROR
         if is_strong and np.all(ends < _NOISE_MARGIN * noises):
             break
     return best
@@ -85,7 +87,7 @@ def _noise_powers(signals: Float64s) -> Float64s:
     size = 2 * int(np.sqrt(signals.shape[1]) / 2)
     frames = signals[:, : signals.shape[1] // size * size].reshape(2, -1, size)
     window = np.blackman(size)
-    powers = np.abs(np.fft.rfft(frames * window)).reshape(2, -1) ** 2
+    powers = np.abs(rfft(frames * window)).reshape(2, -1) ** 2
     low = np.quantile(powers, 0.4, axis=1) + 1e-12 * powers.mean(axis=1) + _TINY
     return np.asarray(low / -np.log(1 - 0.4) / (window @ window))
 
@@ -110,7 +112,7 @@ class _Bins:
 def _coherent_bins(signals: Float64s, rate_hz: float, window: Float64s) -> _Bins | None:
     count = signals.shape[1]
     slope = np.gradient(window) * rate_hz
-    spectra = np.fft.rfft(np.vstack([signals * window, signals[1] * slope]))
+    spectra = rfft(np.vstack([signals * window, signals[1] * slope]))
     voltage, current, faded = spectra[:, 1 : int(_MAX_SHARE_OF_RATE * count)]
     frequency_hz = np.arange(1, len(voltage) + 1) * rate_hz / count
 
@@ -193,7 +195,7 @@ class _Bands:
         """Return the usual residual power. Each band's own estimate absorbs one bin's worth."""
         sizes = self._spread(self._sizes.astype(np.float64))
         wide = sizes >= min(3, sizes.max())
-        return float(np.median((power * sizes / np.maximum(sizes - 1, 1))[wide]) / np.log(2))
+        return float(median((power * sizes / np.maximum(sizes - 1, 1))[wide]) / np.log(2))
 
     def _typical(self, power: Float64s) -> Float64s:
         return np.asarray(_MEAN_OVER_GEOMETRIC * np.exp(self._sum(np.log(power)) / self._sizes))

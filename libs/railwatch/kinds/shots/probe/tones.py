@@ -6,8 +6,10 @@ own bin but, by leakage, the whole low band.
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
+from scipy.fft import rfft
 
 from railwatch.arrays import Float64s
+from railwatch.dsp.envelopes import median
 from railwatch.dsp.tones import hann_offset
 
 _MAX_TONES = 32
@@ -34,12 +36,12 @@ def without_tones(signals: Float64s) -> Float64s:
 
 def _tones(windowed: Float64s) -> Float64s:
     """Return each tone's frequency, in cycles per shot."""
-    size = np.sqrt(np.abs(np.fft.rfft(windowed)).prod(axis=0))
+    size = np.sqrt(np.abs(rfft(windowed)).prod(axis=0))
     reach = _LOBE_BINS + _SIDE_BINS - 1
     peaks = 2 + np.flatnonzero((size[2:-1] > size[1:-2]) & (size[2:-1] >= size[3:]))
     peaks = peaks[size[peaks] ** 2 > _FAINTEST * size.max() ** 2]
     around = sliding_window_view(np.pad(size, reach), 2 * reach + 1)[peaks]
-    sides = [np.median(side, axis=1) for side in (around[:, :_SIDE_BINS], around[:, -_SIDE_BINS:])]
+    sides = [median(side) for side in (around[:, :_SIDE_BINS], around[:, -_SIDE_BINS:])]
     peaks = peaks[size[peaks] ** 2 > _PROMINENCE * np.maximum(*sides) ** 2]
     peaks = peaks[np.argsort(-size[peaks])[:_MAX_TONES]]
     return np.asarray(peaks + hann_offset(size[peaks - 1], size[peaks], size[peaks + 1]))
