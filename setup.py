@@ -9,7 +9,8 @@ from setuptools import Extension, setup
 KERNELS = Path("cython_ext/railwatch_kernels")
 # No -march: wider instructions are chosen at run time. No contraction: a loop's vector body and
 # its scalar tail must round alike, or results would depend on where a batch starts.
-COMPILER_FLAGS = ["-O3", "-g0", "-ffp-contract=off"]
+# No kernel reads errno, and setting it keeps square roots out of vector code.
+COMPILER_FLAGS = ["-O3", "-g0", "-ffp-contract=off", "-fno-math-errno"]
 # These come last and so win, unlike CFLAGS. The sanitizer build uses them.
 COMPILER_FLAGS += os.environ.get("KERNEL_CFLAGS", "").split()
 CORES = os.cpu_count() or 1

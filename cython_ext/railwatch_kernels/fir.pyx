@@ -259,6 +259,10 @@ cdef class Cascade:
         self.input_type = np.dtype(np.complex64 if self.input_planes == 2 else np.float32)
         self.output_type = np.dtype(np.complex64 if self.complex_output else np.float32)
 
+    def reset(self):
+        """Start again at sample zero, with silence before it."""
+        self.memory[:], self.position = 0, 0
+
     def seek(self, int64_t position):
         """Say how many samples came before the next one."""
         if not 0 <= position < (<int64_t>1) << 62:

@@ -16,6 +16,9 @@ cdef extern from "vector_support.h" nogil:
     float total_of "rw_total"(const float* values, Py_ssize_t count)
     float energy_of "rw_energy"(const float* values, Py_ssize_t count, float scale)
     float highest_of "rw_highest"(const float* values, Py_ssize_t count)
+    float squares_about "rw_squares_about"(
+        const float* values, Py_ssize_t count, float middle, float* squares
+    )
     void split_phases "rw_split_phases"(
         const float* samples, Py_ssize_t step, Py_ssize_t count, float* phases, Py_ssize_t pitch
     )

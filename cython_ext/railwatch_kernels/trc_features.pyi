@@ -14,3 +14,16 @@ def describe(
     crests: tuple[float, float, float],
     floor_ratio: float,
 ) -> tuple[npt.NDArray[np.float64], tuple[float, float, float], float]: ...
+def smooth_survey(
+    carriers: npt.NDArray[np.float64],
+    share: float,
+    lines: npt.NDArray[np.float64],
+    sidebands: npt.NDArray[np.float64],
+) -> None: ...
+def keyed_strengths(
+    lines: npt.NDArray[np.float64],
+    sidebands: npt.NDArray[np.float64],
+    rows: list[int],
+    columns: list[int],
+    weight: float,
+) -> list[tuple[float, float, int, int]]: ...

@@ -1,7 +1,8 @@
 # distutils: define_macros=CYTHON_CCOMPLEX=0
 """Sums up a tonal circuit's window: its keyed carriers, its sidebands and the classifier's inputs."""
 
-from libc.math cimport fabs, log, rint, sqrt
+cimport cython
+from libc.math cimport M_PI, fabs, log, rint, sqrt
 
 import numpy as np
 
@@ -50,6 +51,43 @@ def keyed_levels(const double[:, ::1] carriers):
             # A square keying's RMS equals its line. Another's sideband there swells the line alone.
             levels[row] = min(line, LINE_OVER_SIDEBAND * sidebands[row])
     return levels
+
+
+def smooth_survey(
+    const double[:, ::1] carriers, double share, double[::1] lines, double[:, ::1] sidebands
+):
+    """Move the remembered lines and first sidebands a share of the way to a survey's."""
+    cdef Py_ssize_t row, column
+    if not carriers.shape[0] == lines.shape[0] == sidebands.shape[0] or (
+        carriers.shape[1] != SIDEBAND + sidebands.shape[1]
+    ):
+        raise ValueError("expected a survey, and a line and sidebands for each of its rows")
+    for row in range(lines.shape[0]):
+        lines[row] += share * (carriers[row, LINE] - lines[row])
+        for column in range(sidebands.shape[1]):
+            sidebands[row, column] += share * (carriers[row, SIDEBAND + column] - sidebands[row, column])
+
+
+@cython.boundscheck(True)
+def keyed_strengths(
+    const double[::1] lines, const double[:, ::1] sidebands, list rows, list columns, double weight
+):
+    """Return the strength, first sideband and row of these carriers, and the best of the keyings.
+
+    A line counts for no more than `weight` times its sideband.
+    """
+    cdef Py_ssize_t row, column, best
+    cdef double line
+    strengths = []
+    for row in rows:
+        best = columns[0]
+        for column in columns:
+            if sidebands[row, column] > sidebands[row, best]:
+                best = column
+        line = min(lines[row], weight * sidebands[row, best])
+        # Either may be swollen by another signal's line; a square keying makes them alike.
+        strengths.append(((line + M_PI / 2 * sidebands[row, best]) / 2, sidebands[row, best], row, best))
+    return strengths
 
 
 cdef double line_at(const float[::1] sizes, double place) noexcept:

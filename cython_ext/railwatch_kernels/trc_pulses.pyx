@@ -9,7 +9,7 @@ from libc.stdlib cimport free, malloc
 
 import numpy as np
 
-from railwatch_kernels.simd cimport energy_of, highest_of, total_of
+from railwatch_kernels.simd cimport energy_of, squares_about, total_of
 
 cdef object empty = np.empty
 cdef object float32 = np.dtype(np.float32)
@@ -302,13 +302,10 @@ cdef void measure_group(
 ) noexcept nogil:
     """Write each block's highest square, and add to the sums of the second and fourth powers."""
     cdef float mean, highest = 1e-30
-    cdef Py_ssize_t i, j
+    cdef Py_ssize_t j
     for j in range(GROUP):
         mean = total_of(samples + j * block, block) / block
-        for i in range(j * block, (j + 1) * block):
-            squares[i] = (samples[i] - mean) * (samples[i] - mean)
-    for j in range(GROUP):
-        peaks[j] = highest_of(squares + j * block, block)
+        peaks[j] = squares_about(samples + j * block, block, mean, squares + j * block)
         highest = max(highest, <float>peaks[j])
     moments[0] += total_of(squares, GROUP * block)
     # Scaled, since a fourth power can overflow single precision.
@@ -322,7 +319,7 @@ def crests(const float[::1] samples, Py_ssize_t block):
     """
     if not 0 < block <= samples.shape[0] // GROUP:
         raise ValueError(f"expected at least {GROUP} blocks")
-    cdef Py_ssize_t group, groups = samples.shape[0] // (GROUP * block)
+    cdef Py_ssize_t i, above, group, groups = samples.shape[0] // (GROUP * block)
     cdef double peaks[GROUP]
     cdef double highest = 0, sustained = 0, count = groups * GROUP * block
     cdef double[2] moments = [0, 0]
@@ -332,7 +329,11 @@ def crests(const float[::1] samples, Py_ssize_t block):
     with nogil:
         for group in range(groups):
             measure_group(&samples[group * GROUP * block], block, squares, peaks, moments)
-            sort(peaks, GROUP)
-            highest, sustained = max(highest, peaks[GROUP - 1]), max(sustained, peaks[GROUP // 2 - 1])
+            above = 0
+            for i in range(GROUP):
+                highest, above = max(highest, peaks[i]), above + (peaks[i] > sustained)
+            if above > GROUP // 2:
+                sort(peaks, GROUP)
+                sustained = peaks[GROUP // 2 - 1]
     free(squares)
     return sqrt(highest), sqrt(sustained), moments[1] / count / ((moments[0] / count) ** 2 + 1e-60)

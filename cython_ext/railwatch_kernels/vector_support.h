@@ -112,6 +112,34 @@ static inline float rw_highest(const float *values, ptrdiff_t count)
     return highest;
 }
 
+/* Writes the squares of values[i] - middle, and returns the highest. */
+static inline float rw_squares_about(const float *values, ptrdiff_t count, float middle,
+                                     float *squares)
+{
+    ptrdiff_t i = 0;
+    for (; i + 4 <= count; i += 4) {
+        const rw_quad apart = *(const rw_quad *)(values + i) - middle;
+        *(rw_quad *)(squares + i) = apart * apart;
+    }
+    for (; i < count; i++)
+        squares[i] = (values[i] - middle) * (values[i] - middle);
+    return rw_highest(squares, count);
+}
+
+/* Turns four rows, `pitch` floats apart, into four columns. */
+static inline void rw_columns(const float *rows, ptrdiff_t pitch, rw_quad columns[4])
+{
+    const rw_quad a = *(const rw_quad *)rows, b = *(const rw_quad *)(rows + pitch);
+    const rw_quad c = *(const rw_quad *)(rows + 2 * pitch);
+    const rw_quad d = *(const rw_quad *)(rows + 3 * pitch);
+    const rw_quad ab_low = RW_SHUFFLE(a, b, 0, 4, 1, 5), ab_high = RW_SHUFFLE(a, b, 2, 6, 3, 7);
+    const rw_quad cd_low = RW_SHUFFLE(c, d, 0, 4, 1, 5), cd_high = RW_SHUFFLE(c, d, 2, 6, 3, 7);
+    columns[0] = RW_SHUFFLE(ab_low, cd_low, 0, 1, 4, 5);
+    columns[1] = RW_SHUFFLE(ab_low, cd_low, 2, 3, 6, 7);
+    columns[2] = RW_SHUFFLE(ab_high, cd_high, 0, 1, 4, 5);
+    columns[3] = RW_SHUFFLE(ab_high, cd_high, 2, 3, 6, 7);
+}
+
 /* phases[p * pitch + i] = samples[i * step + p], in blocks of four by four: both `step` and
  * `count` are rounded up to whole blocks, and the buffers must allow for that. */
 static inline void rw_split_phases(const float *samples, ptrdiff_t step, ptrdiff_t count,
@@ -121,17 +149,10 @@ static inline void rw_split_phases(const float *samples, ptrdiff_t step, ptrdiff
         const float *from = samples + p;
         float *to = phases + p * pitch;
         for (ptrdiff_t i = 0; i < count; i += 4, from += 4 * step, to += 4) {
-            const rw_quad a = *(const rw_quad *)from, b = *(const rw_quad *)(from + step);
-            const rw_quad c = *(const rw_quad *)(from + 2 * step);
-            const rw_quad d = *(const rw_quad *)(from + 3 * step);
-            const rw_quad ab_low = RW_SHUFFLE(a, b, 0, 4, 1, 5);
-            const rw_quad ab_high = RW_SHUFFLE(a, b, 2, 6, 3, 7);
-            const rw_quad cd_low = RW_SHUFFLE(c, d, 0, 4, 1, 5);
-            const rw_quad cd_high = RW_SHUFFLE(c, d, 2, 6, 3, 7);
-            *(rw_quad *)to = RW_SHUFFLE(ab_low, cd_low, 0, 1, 4, 5);
-            *(rw_quad *)(to + pitch) = RW_SHUFFLE(ab_low, cd_low, 2, 3, 6, 7);
-            *(rw_quad *)(to + 2 * pitch) = RW_SHUFFLE(ab_high, cd_high, 0, 1, 4, 5);
-            *(rw_quad *)(to + 3 * pitch) = RW_SHUFFLE(ab_high, cd_high, 2, 3, 6, 7);
+            rw_quad columns[4];
+            rw_columns(from, step, columns);
+            for (int phase = 0; phase < 4; phase++)
+                *(rw_quad *)(to + phase * pitch) = columns[phase];
         }
     }
 }

@@ -3,7 +3,9 @@
 import math
 
 import numpy as np
+from scipy.fft import rfft
 
+from railwatch.kinds.trc.spectrum import transform as trc_transform
 from railwatch.learning.anfis import Anfis
 from railwatch.learning.network import Network
 from railwatch_kernels import inference, trc_features, trc_folding, trc_pulses, trc_spectrum
@@ -362,6 +364,26 @@ def keyed_levels(table):
     }
 
 
+def smooth_survey(table, share, lines, sidebands):
+    lines += share * (table[:, 1] - lines)
+    sidebands += share * (table[:, 3:] - sidebands)
+
+
+def keyed_strengths(lines, sidebands, rows, columns, weight):
+    lines, sidebands, strengths = lines.tolist(), sidebands.tolist(), []
+    for row in rows:
+        column = max(columns, key=sidebands[row].__getitem__)
+        sideband = sidebands[row][column]
+        line = min(lines[row], weight * sideband)
+        strengths.append(((line + np.pi / 2 * sideband) / 2, sideband, row, column))
+    return strengths
+
+
+def transform(samples):
+    values = rfft(samples, overwrite_x=True)
+    return values, np.abs(values)
+
+
 def lopsidedness(size, carrier_bin, keying_bins):
     places = round(carrier_bin - keying_bins), round(carrier_bin + keying_bins)
     lower, upper = (math.hypot(*size[place - 2 : place + 3].tolist()) for place in places)
@@ -401,6 +423,9 @@ REFERENCES = {
     inference.FuzzyRules: FuzzyRules,
     trc_features.keyed_levels: keyed_levels,
     trc_features.lopsidedness: lopsidedness,
+    trc_features.smooth_survey: smooth_survey,
+    trc_features.keyed_strengths: keyed_strengths,
+    trc_transform: transform,
     trc_features.describe: describe,
     trc_spectrum.survey: survey,
     trc_spectrum.separate: separate,

@@ -3,12 +3,15 @@ import pytest
 
 from railwatch.kinds.trc import window
 from railwatch.kinds.trc.models import load_classifier, load_health_model
+from railwatch.kinds.trc.spectrum import transform
 from railwatch.kinds.trc.synthesis import Circuit, Synthesiser
 from railwatch.kinds.trc.training import CLASSES
 from railwatch_kernels.inference import FuzzyRules, Perceptron
+from railwatch_kernels.trc_features import keyed_strengths, smooth_survey
 from railwatch_kernels.trc_folding import fold
 from railwatch_kernels.trc_pulses import crests, measure_pulses
 from railwatch_kernels.trc_spectrum import separate, survey
+from tests.support.kernels import white
 from tests.support.references_trc import REFERENCES
 
 
@@ -43,6 +46,25 @@ def test_agrees_with_numpy_on_every_class_of_signal(kernel, monkeypatch):
         maker = Synthesiser(circuit, reader.length, random)
         reader.read(maker.signal({CLASSES[seed % 5]}, beat=seed % 7 == 0))
     assert len(calls) >= 40
+
+
+@pytest.mark.parametrize("length", [4, 12, 30, 36, 40, 64, 7500, 10240])
+def test_the_transform_in_quarters_is_scipy_s(length):
+    samples = white(length) / np.float32(length**0.5)
+    assert_alike(transform(samples.copy()), REFERENCES[transform](samples))
+
+
+def test_the_tuner_s_kernels_agree_with_numpy():
+    table = np.abs(white(5, 5, dtype=float)) * [1, 9, 1, 1, 1]
+    ours, theirs = ((np.ones(5), np.ones((5, 2))) for _ in range(2))
+    smooth_survey(table, 0.4, *ours)
+    REFERENCES[smooth_survey](table, 0.4, *theirs)
+    assert_alike(ours, theirs)
+    for columns in [0, 1], [1]:
+        arguments = *ours, [0, 2, 3, 4], columns, 3.0
+        assert_alike(keyed_strengths(*arguments), REFERENCES[keyed_strengths](*arguments))
+    with pytest.raises(IndexError):
+        keyed_strengths(*ours, [5], [0], 3.0)
 
 
 def test_the_compiled_models_agree_with_numpy():

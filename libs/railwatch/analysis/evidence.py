@@ -8,6 +8,7 @@ from railwatch.analysis.messages import Evidence
 from railwatch.analysis.results import Finding
 from railwatch.arrays import Float32s
 from railwatch_kernels.extremes import extremes
+from railwatch_kernels.rounding import to_digits
 
 # Fast enough to show a 75 Hz carrier's cycles and a 12 Hz keying's edges.
 _STEPS_PER_S = 200
@@ -68,4 +69,4 @@ class RecentWaveform:
 
 
 def _rounded(values: Float32s) -> list[float]:
-    return [float(f"{value:.4g}") for value in values.tolist()]
+    return [to_digits(value, 4) for value in values.tolist()]

@@ -2,11 +2,13 @@
 
 import re
 from collections.abc import Mapping
+from functools import lru_cache
 from typing import Any
 
 from railwatch.analysis.episodes import Debounce
 from railwatch.analysis.results import Finding
 from railwatch.wording import Text
+from railwatch_kernels.rounding import to_places
 
 FOREIGN = "foreign_carrier"
 # A neighbour's carrier goes while a train is on the neighbour, and the fault is still there.
@@ -31,8 +33,13 @@ def foreign_values(carriers: Carriers) -> dict[str, Any]:
     if not carriers:
         return {"foreign_v": 0.0}
     strongest_hz = max(carriers, key=carriers.__getitem__)
-    each = {f"foreign_{hz:.0f}_v": round(level_v, 4) for hz, level_v in carriers.items()}
-    return {"foreign_v": round(carriers[strongest_hz], 4), "foreign_hz": strongest_hz, **each}
+    each = {_name_of(hz): to_places(level_v, 4) for hz, level_v in carriers.items()}
+    return {"foreign_v": to_places(carriers[strongest_hz], 4), "foreign_hz": strongest_hz, **each}
+
+
+@lru_cache(maxsize=256)
+def _name_of(frequency_hz: float) -> str:
+    return f"foreign_{frequency_hz:.0f}_v"
 
 
 def carriers_in(values: Mapping[str, Any]) -> Carriers:
@@ -66,7 +73,7 @@ def foreign_carrier(
 ) -> Finding:
     """Describe one carrier. It is the cause, so that each has its own episode."""
     message = phrase.format(frequency=frequency_hz, level=level_v, limit=limit_v, **more)
-    figures = round(level_v, 3), round(limit_v, 3), "V"
+    figures = to_places(level_v, 3), to_places(limit_v, 3), "V"
     details = {"frequency_hz": frequency_hz, **more}
     cause = f"{frequency_hz:.0f}"
     return Finding(FOREIGN, "warning", start_s, end_s, message, cause, *figures, details)

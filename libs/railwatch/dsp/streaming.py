@@ -53,5 +53,4 @@ class StreamingFilter:
 
     def reset(self) -> None:
         """Start again at sample zero, with silence before it."""
-        self._cascade.history[:] = 0
-        self._cascade.seek(0)
+        self._cascade.reset()

@@ -32,7 +32,12 @@ class Text:
 
     def format(self, /, **values: object) -> str:
         """Fill in the blanks in English, as a finding's message is stored. `retell` undoes it."""
-        return self.say("en", **values)
+        return self.english.format_map(
+            {
+                name: item.english if isinstance(item, Text) else item
+                for name, item in values.items()
+            }
+        )
 
 
 DECIMAL_MARK = Text(".", "decimal mark")

@@ -14,6 +14,7 @@ from railwatch.analysis.summary import Curve, Plot
 from railwatch.arrays import Float64s
 from railwatch.kinds.shots.finder import Shot
 from railwatch.wording import Text
+from railwatch_kernels.rounding import to_digits
 
 # Ballast with this many times the least resistance counts as wholly sound.
 _SOUND_BALLAST = 3.0
@@ -87,12 +88,12 @@ def cap_health(values: dict[str, Any], health: float, driver: str) -> None:
 
 def significant(value: float, digits: int = 4) -> float:
     """Round to significant digits."""
-    return float(f"{value:.{digits}g}")
+    return to_digits(value, digits)
 
 
 def curve_values(values: Float64s) -> list[float]:
     """Return a short curve as plain numbers, precise enough to plot."""
-    return [significant(value) for value in np.asarray(values).tolist()]
+    return [to_digits(value, 4) for value in np.asarray(values).tolist()]
 
 
 def last_reading(rows: Sequence[Measurement]) -> Mapping[str, Any]:

@@ -16,6 +16,7 @@ from railwatch.kinds.traction.findings import ASYMMETRY, RULES, asymmetry_findin
 from railwatch.kinds.traction.readings import BandReader, Reading
 from railwatch.kinds.traction.separation import FILTER_S
 from railwatch.kinds.traction.settings import TractionSettings
+from railwatch_kernels.rounding import to_digits
 
 # A frame sees this much more than the allowed duration on either side of its own second.
 _CONTEXT_S = 0.4
@@ -130,4 +131,4 @@ class TractionAnalyser(Stateful):
 def _rounded(current_a: float) -> float:
     if current_a < 1e-3:
         return round(float(current_a), 6)
-    return float(f"{current_a:.4g}")
+    return to_digits(current_a, 4)

@@ -14,6 +14,7 @@ from railwatch.kinds.trc.models import HEALTH_INPUTS, load_health_model
 from railwatch.kinds.trc.settings import TrcSettings
 from railwatch.kinds.trc.window import Reading
 from railwatch_kernels.inference import FuzzyRules
+from railwatch_kernels.rounding import to_places
 
 # Beyond this load, health is next to nothing.
 MAX_LOAD = 1.6
@@ -89,4 +90,4 @@ class HealthMeter(Stateful):
         health, driver = judge_health(self._model, row)
         if distorted and health > HEALTH_AT_LIMIT:
             health, driver = HEALTH_AT_LIMIT, "shape"
-        return {"health": round(health, 4), "health_driver": driver}
+        return {"health": to_places(health, 4), "health_driver": driver}

@@ -18,6 +18,7 @@ from railwatch.kinds.trc.models import DISTORTIONS, load_classifier
 from railwatch.kinds.trc.settings import TrcSettings
 from railwatch.kinds.trc.window import FEATURES, PERIODS, Reading
 from railwatch_kernels.inference import Perceptron
+from railwatch_kernels.rounding import to_places
 
 _RULES = {
     "occupied": Debounce(clear_after_s=3.0),
@@ -207,23 +208,24 @@ class Judge(Stateful):
 
     def _values(self, reading: Reading, level_v: float, beat_v: float) -> dict[str, Any]:
         is_occupied = self._occupancy.occupied
-        values: dict[str, Any] = {"occupied": is_occupied, "pause_v": round(reading.pause_v, 4)}
-        values["input_v"] = round(level_v, 4)
-        values["lowest_v"] = round(level_v * min(reading.pulses), 4)
+        values: dict[str, Any] = {"occupied": is_occupied, "pause_v": to_places(reading.pause_v, 4)}
+        values["input_v"] = to_places(level_v, 4)
+        values["lowest_v"] = to_places(level_v * min(reading.pulses), 4)
         values |= foreign_values(reading.neighbours_v)
         if beat_v:
-            values["beat_ma"] = round(beat_v / self._settings.volts(1), 3)
+            values["beat_ma"] = to_places(beat_v / self._settings.volts(1), 3)
         if is_occupied is not False:
             if is_occupied and level_v < self._occupancy.low:
-                values["residual_v"] = round(level_v, 4)
+                values["residual_v"] = to_places(level_v, 4)
             self._health.start_run()
             return values
-        values["level_v"] = round(level_v, 4)
-        values["entropy"] = round(reading.entropy, 4)
+        values["level_v"] = to_places(level_v, 4)
+        values["entropy"] = to_places(reading.entropy, 4)
         for name, ratio in zip(FEATURES, reading.paper_ratios, strict=False):
-            values[name] = round(ratio, 3)
+            values[name] = to_places(ratio, 3)
         distorted = any(item.open and item.type in DISTORTIONS for item in self._findings)
-        return values | self._health.values(level_v, beat_v, reading, distorted)
+        values |= self._health.values(level_v, beat_v, reading, distorted)
+        return values
 
 
 def _beat_v(reading: Reading) -> float:

@@ -1,13 +1,13 @@
 """Decides which carrier and keying rate are the section's own."""
 
-import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 
 import numpy as np
 
 from railwatch.analysis.state import Stateful, names
 from railwatch.arrays import Float64s
 from railwatch.kinds.trc.settings import TrcSettings
+from railwatch_kernels.trc_features import keyed_strengths, smooth_survey
 
 # Columns of a survey.
 _LINE, _FIRST_SIDEBAND = 1, 3
@@ -76,24 +76,18 @@ class Tuner(Stateful):
 
     def follow(self, survey: Float64s, step_s: float) -> None:
         """Take one more window into account, which lies `step_s` after the last."""
-        self._lines_v += _SMOOTHING * (survey[:, _LINE] - self._lines_v)
-        self._sidebands_v += _SMOOTHING * (survey[:, _FIRST_SIDEBAND:] - self._sidebands_v)
+        smooth_survey(survey, _SMOOTHING, self._lines_v, self._sidebands_v)
         assert self.tuning is not None
         own = self._carriers_hz.index(self.tuning[0])
-        line_v = self._lines_v[own]
+        line_v = self._lines_v.item(own)
         self._proven_s += step_s if line_v >= self._limits.minimum else 0.0
         is_kept = self._proven_s >= _PROVEN_S and line_v > self._limits.max_residual
         self._decide([own] if is_kept else self._rows)
 
-    def _candidates(self, rows: list[int]) -> Iterator[tuple[float, float, int, int]]:
-        """Yield each carrier's strength, first sideband and row, and its best keying's column."""
-        lines_v, sidebands_v = self._lines_v.tolist(), self._sidebands_v.tolist()
-        for row in rows:
-            column = max(self._columns, key=sidebands_v[row].__getitem__)
-            sideband_v = sidebands_v[row][column]
-            line_v = min(lines_v[row], _SIDEBAND_WEIGHT * sideband_v)
-            # Either may be swollen by another signal's line; a square keying makes them alike.
-            yield (line_v + math.pi / 2 * sideband_v) / 2, sideband_v, row, column
+    def _candidates(self, rows: list[int]) -> list[tuple[float, float, int, int]]:
+        return keyed_strengths(
+            self._lines_v, self._sidebands_v, rows, self._columns, _SIDEBAND_WEIGHT
+        )
 
     def _decide(self, rows: list[int]) -> None:
         found_v, sideband_v, row, column = max(self._candidates(rows))
@@ -104,7 +98,7 @@ class Tuner(Stateful):
             if wins := found_v > _LEAD * self._best_v:
                 self._proven_s = 0.0
         else:
-            present_v = self._sidebands_v[row, self._keyings_hz.index(self.tuning[1])]
+            present_v = self._sidebands_v.item(row, self._keyings_hz.index(self.tuning[1]))
             wins = sideband_v > _LEAD * present_v and found_v > self._best_v / 2
             self._best_v = max(self._best_v, found_v)
         if wins:

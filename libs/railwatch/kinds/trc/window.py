@@ -6,8 +6,9 @@ complex baseband, and what remains is folded into one row for each keying period
 
 import math
 from functools import lru_cache
-from typing import Any, NamedTuple
+from typing import Any
 
+import msgspec
 import numpy as np
 from scipy.fft import next_fast_len
 
@@ -73,7 +74,7 @@ _SQRT2 = math.sqrt(2)
 _Folded = tuple[float, float, tuple[Any, ...]]
 
 
-class Reading(NamedTuple):
+class Reading(msgspec.Struct, frozen=True, gc=False):
     """What one window holds. Voltages are RMS, and times count from the window's first sample."""
 
     start_s: float

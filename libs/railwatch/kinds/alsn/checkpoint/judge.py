@@ -11,6 +11,7 @@ from railwatch.kinds.alsn.checkpoint.settings import CheckpointSettings
 from railwatch.kinds.alsn.checkpoint.wording import say
 from railwatch.kinds.alsn.lights import Glow
 from railwatch.wording import unit_text
+from railwatch_kernels.rounding import to_digits
 
 # Two lamps may overlap by this much at a change, and a step's start is known no better than this.
 GRACE_S = 1.0
@@ -176,4 +177,4 @@ class StepJudge:
 
 
 def _level(reading: float | None) -> float | None:
-    return None if reading is None else float(f"{reading:.4g}")
+    return None if reading is None else to_digits(reading, 4)
