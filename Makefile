@@ -1,7 +1,7 @@
 PYTHON ?= $(shell command -v python3.11 || command -v python3)
 BIN := .venv/bin
 PIP := $(BIN)/python -m pip --disable-pip-version-check
-KERNEL_SOURCES := setup.py $(wildcard $(addprefix cython_ext/railwatch_kernels/*.,pyx pxd h))
+KERNEL_SOURCES := setup.py $(wildcard $(addprefix cython_ext/railwatch_kernels/*.,pyx pxd pxi h))
 
 .PHONY: install demo test lint asan package-check bench lowest soak schemas catalogues lock
 

@@ -1,55 +1,52 @@
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 import numpy.typing as npt
 
-def fit_pulses(
-    values: npt.NDArray[np.complex64],
-    first: int,
-    edges: Sequence[float],
-    origin: float,
-    rate: float,
-    ramp: float,
-    segments: int,
-    stiffness: float,
-    turn: float,
-    max_turn: float,
-) -> tuple[npt.NDArray[np.complex64], list[complex], float, float, float, float, float]: ...
-def roughness(values: npt.NDArray[np.complex64], lag: int) -> float: ...
-def weigh_evidence(
-    cleaned: npt.NDArray[np.complex64],
-    first: int,
-    low: float,
-    high: float,
-    threshold: float,
-    ceiling: float,
-    reach: int,
-) -> npt.NDArray[np.float32]: ...
-def align_patterns(
-    evidence: npt.NDArray[np.float32],
-    gain: float,
-    start: int,
-    patterns: npt.NDArray[np.int64],
-    penalties: npt.NDArray[np.float32],
-    shortest: int,
-    lead: int,
-    tail: int,
-    origin: float,
-    rate: float,
-) -> tuple[list[float], int, list[float]]: ...
-def tally_evidence(
-    evidence: npt.NDArray[np.float32], edges: Sequence[float], origin: float, rate: float
-) -> tuple[list[float], list[float], float, float]: ...
-def measure_edges(
-    cleaned: npt.NDArray[np.complex64],
-    edges: Sequence[float],
-    origin: float,
-    rate: float,
-    amplitudes: Sequence[complex],
-    turn: float,
-    reach: int,
-    span: float,
-) -> tuple[list[float], list[float]]: ...
+_Row = npt.NDArray[np.complex64]
+_Background = tuple[float, float, float, float]
+
+class CycleFitter:
+    def __init__(
+        self,
+        *,
+        rate_hz: float,
+        delay_s: float,
+        flank_s: float,
+        warm_up_s: float,
+        ramp_s: float,
+        edge_span_s: float,
+        bandwidth_hz: float,
+        patterns: Sequence[Sequence[float]],
+        penalties: Sequence[float],
+        shortest_s: float,
+        lead_s: float,
+        tail_s: float,
+    ) -> None: ...
+    def settle(
+        self,
+        row: _Row,
+        first: int,
+        edges: Sequence[float],
+        background: _Background,
+        turn_rad_s: float,
+        like: float,
+    ) -> tuple[Any, ...] | None: ...
+    def hold(
+        self,
+        row: _Row,
+        first: int,
+        edges: Sequence[float],
+        background: _Background,
+        turn_rad_s: float,
+        like: float,
+        kind: int,
+        low: float,
+        high: float,
+    ) -> tuple[Any, ...] | None: ...
+
+def roughness(values: _Row, lag: int) -> float: ...
 def time_pulses(
     edges: Sequence[float], levels: Sequence[float], nominal: Sequence[float]
 ) -> tuple[list[float], float, float]: ...

@@ -3,15 +3,14 @@ from collections.abc import Sequence
 import numpy as np
 import numpy.typing as npt
 
-def switch_relay(
+def count_pulses(
     baseband: npt.NDArray[np.complex64],
+    first: int,
+    until_s: float,
     memory: npt.NDArray[np.float64],
-    decay: float,
-    sensitivity: float,
-    gain_share: float,
-    release_share: float,
-    widening: float,
-) -> list[int]: ...
+    changes_s: list[float],
+    receiver: tuple[float, ...],
+) -> list[tuple[float, float, int]]: ...
 def subtract_pulses(
     samples: npt.NDArray[np.float32],
     edges: Sequence[float],

@@ -2,46 +2,72 @@
 
 from libc.math cimport ceil, cos, fabs, sin, sqrt
 from libc.stdint cimport int64_t
-from libc.stdlib cimport free, malloc
 
 import numpy as np
 
 
-def switch_relay(
-    const float complex[::1] baseband, double[::1] memory, double decay, double sensitivity,
-    double gain_share, double release_share, double widening,
-):
-    """Return the samples at which a relay behind a gain control changes over.
+cdef struct Receiver:
+    # The fields of a `Receiver`, in its order.
+    double rate_hz, delay_s, decay, sensitivity, gain_share, release_share, widening
+    double long_s, lone_s, first_s, later_s, least_interval_s, most_interval_s
 
-    `memory` holds the decaying peak and the relay's position.
-    The relay picks up above both `sensitivity` and `gain_share` of the peak. The baseband first
-    passes the taps -widening, 1 + 2 * widening, -widening, which use up a sample at each end.
+
+def count_pulses(
+    const float complex[::1] baseband, Py_ssize_t first, double until_s, double[::1] memory,
+    list changes_s, receiver,
+):
+    """Run a cab's relay, and return the start, the end and the pulses of each group that ends.
+
+    A spoilt group has no pulses. `memory` holds the gain control's peak and the relay's position,
+    and `changes_s` when it changed over in the group under way. The baseband, from sample `first`
+    on, passes the taps -widening, 1 + 2 * widening, -widening, which use up a sample at each end.
     """
     if memory.shape[0] != 2:
         raise ValueError("expected two numbers of memory")
-    cdef double peak = memory[0], real, imag, magnitude, threshold
+    cdef Receiver cab
+    (
+        cab.rate_hz, cab.delay_s, cab.decay, cab.sensitivity, cab.gain_share, cab.release_share,
+        cab.widening, cab.long_s, cab.lone_s, cab.first_s, cab.later_s, cab.least_interval_s,
+        cab.most_interval_s,
+    ) = receiver
+    cdef double peak = memory[0], real, imag, magnitude, threshold, time_s
     cdef bint picked = memory[1] != 0
-    cdef Py_ssize_t index, count = 0
-    cdef Py_ssize_t* changes = <Py_ssize_t*>malloc((baseband.shape[0] + 1) * sizeof(Py_ssize_t))
-    if changes == NULL:
-        raise MemoryError
-    with nogil:
-        for index in range(1, baseband.shape[0] - 1):
-            real, imag = baseband[index].real, baseband[index].imag
-            real += widening * (2 * real - baseband[index - 1].real - baseband[index + 1].real)
-            imag += widening * (2 * imag - baseband[index - 1].imag - baseband[index + 1].imag)
-            magnitude = sqrt(real * real + imag * imag)
-            peak = max(peak * decay, magnitude)
-            threshold = max(sensitivity, gain_share * peak)
-            if magnitude < release_share * threshold if picked else magnitude > threshold:
-                picked = not picked
-                changes[count] = index
-                count += 1
+    cdef Py_ssize_t index
+    groups = []
+    for index in range(1, baseband.shape[0] - 1):
+        real, imag = baseband[index].real, baseband[index].imag
+        real += cab.widening * (2 * real - baseband[index - 1].real - baseband[index + 1].real)
+        imag += cab.widening * (2 * imag - baseband[index - 1].imag - baseband[index + 1].imag)
+        magnitude = sqrt(real * real + imag * imag)
+        peak = max(peak * cab.decay, magnitude)
+        threshold = max(cab.sensitivity, cab.gain_share * peak)
+        if magnitude < cab.release_share * threshold if picked else magnitude > threshold:
+            picked, time_s = not picked, (first + index) / cab.rate_hz - cab.delay_s
+            close_group(&cab, changes_s, time_s, groups)
+            # A relay that chatters on has long since spoilt its group.
+            if len(changes_s) > 20:
+                del changes_s[2:4]
+                changes_s[1] = changes_s[0]
+            changes_s.append(time_s)
+    close_group(&cab, changes_s, until_s, groups)
     memory[0], memory[1] = peak, picked
-    try:
-        return [changes[index] for index in range(count)]
-    finally:
-        free(changes)
+    return groups
+
+
+cdef close_group(const Receiver* cab, list changes_s, double now_s, list groups):
+    """End the group if a long interval has passed."""
+    cdef Py_ssize_t rise, count = len(changes_s)
+    if not count or count % 2 or now_s < <double>changes_s[count - 1] + cab.long_s:
+        return
+    cdef double interval_s, pulse_s = <double>changes_s[1] - <double>changes_s[0]
+    cdef bint is_sound = pulse_s >= (cab.first_s if count > 2 else cab.lone_s)
+    for rise in range(2, count, 2):
+        interval_s = <double>changes_s[rise] - <double>changes_s[rise - 1]
+        pulse_s = <double>changes_s[rise + 1] - <double>changes_s[rise]
+        if not cab.least_interval_s <= interval_s <= cab.most_interval_s or pulse_s < cab.later_s:
+            is_sound = False
+    groups.append((changes_s[0], <double>changes_s[count - 1] + cab.long_s, is_sound * count // 2))
+    del changes_s[:]
 
 
 def subtract_pulses(
@@ -53,12 +79,13 @@ def subtract_pulses(
     Each pulse is `carrier` + `turn` radians a second, and leads the carrier by its phase midway.
     """
     cdef double rise, fall, phase
+    cdef Py_ssize_t pulse
     if not len(edges) == 2 * len(amplitudes) == 2 * len(phases):
         raise ValueError("expected two edges, an amplitude and a phase for each pulse")
-    pulses = iter(edges)
-    for rise, fall, amplitude, phase in zip(pulses, pulses, amplitudes, phases):
+    for pulse in range(len(amplitudes)):
+        rise, fall, phase = edges[2 * pulse], edges[2 * pulse + 1], phases[pulse]
         subtract_pulse(
-            samples, zero + rise * rate, zero + fall * rate, amplitude,
+            samples, zero + rise * rate, zero + fall * rate, amplitudes[pulse],
             phase + carrier * (rise + fall) / 2, (carrier + turn) / rate,
         )
 
@@ -82,19 +109,14 @@ cdef subtract_pulse(
 
 def peak_power(const float[::1] samples, Py_ssize_t width):
     """Return the largest variance of `width` samples in a row."""
-    cdef double total = 0, squares = 0, largest = 0, value
+    cdef double total = 0, squares = 0, largest = 0, new, old
     cdef Py_ssize_t index
     if width < 1:
         raise ValueError("expected a width of one sample or more")
     with nogil:
         for index in range(samples.shape[0]):
-            value = samples[index]
-            total += value
-            squares += value * value
-            if index >= width:
-                value = samples[index - width]
-                total -= value
-                squares -= value * value
+            new, old = samples[index], samples[index - width] if index >= width else 0
+            total, squares = total + (new - old), squares + (new * new - old * old)
             if index >= width - 1:
                 largest = max(largest, squares * width - total * total)
     return largest / width / width

@@ -1,4 +1,4 @@
-"""The lowest and highest sample of each short stretch, where NumPy's cost is all overhead."""
+"""The extremes of short stretches, and the runs of a mask, where NumPy's cost is all overhead."""
 
 from libc.stdint cimport int32_t
 from libc.string cimport memcpy
@@ -29,6 +29,18 @@ def most_at_an_extreme(const float[::1] samples, Py_ssize_t step):
             at_high += samples[index] == high
         most = max(most, at_low, at_high)
     return most
+
+
+def runs(const unsigned char[:] mask):
+    """Return the start and the end of each run of true values."""
+    cdef Py_ssize_t index, start = 0
+    found = []
+    for index in range(mask.shape[0] + 1):
+        if index == mask.shape[0] or not mask[index]:
+            if index > start:
+                found.append([start, index])
+            start = index + 1
+    return found
 
 
 cdef Py_ssize_t _count_steps(Py_ssize_t size, Py_ssize_t step) except -1:

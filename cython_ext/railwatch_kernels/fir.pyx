@@ -17,7 +17,7 @@ from railwatch_kernels.simd cimport (
 
 import numpy as np
 
-cdef object empty = np.empty
+cdef object empty = np.empty, ndarray = np.ndarray
 
 cdef enum:
     # A stage works through about this many samples at a time, to stay in the first-level cache.
@@ -247,11 +247,11 @@ cdef class Cascade:
         self.output_rows = planes
         self.complex_output = pairs is not None
         if self.complex_output:
-            pairs = np.array(pairs, dtype=np.intp, order="C").reshape(-1, 2)
-            if pairs.min() < 0 or pairs.max() >= planes:
-                raise ValueError("a pair names a plane that the last stage does not write")
-            self.pairs = pairs
+            self.pairs = pairs = np.array(pairs, dtype=np.intp, order="C").reshape(-1, 2)
             self.output_rows = len(pairs)
+            named = pairs.ravel().tolist()
+            if min(named) < 0 or max(named) >= planes:
+                raise ValueError("a pair names a plane that the last stage does not write")
         self.oscillators = oscillators
         self.mixing = oscillators is not None
         if self.mixing and (pairs is None or oscillators.increments.shape[0] != len(pairs)):
@@ -269,12 +269,20 @@ cdef class Cascade:
             raise ValueError(f"cannot continue from sample {position}")
         self.position = position
 
-    def process(self, samples):
-        """Take a contiguous 1-D array of `input_type`, and return the outputs that it completes."""
+    def process(self, samples, convert=None):
+        """Take a contiguous 1-D array of `input_type`, and return the outputs that it completes.
+
+        Anything else is first given to `convert`, with that type.
+        """
         cdef Py_buffer source, target
         cdef Planes signal
         cdef Py_ssize_t outputs
         cdef bint done
+        if convert is not None and not (
+            type(samples) is ndarray and samples.dtype is self.input_type
+            and samples.ndim == 1 and samples.flags.carray
+        ):
+            samples = convert(samples, self.input_type)
         # The plain buffer protocol: typed memoryviews would add a fifth to a short batch's time.
         PyObject_GetBuffer(samples, &source, PyBUF_C_CONTIGUOUS)
         try:

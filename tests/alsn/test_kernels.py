@@ -1,11 +1,12 @@
-import contextlib
 import copy
 from collections import Counter
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
 
 from railwatch.kinds.alsn import KIND
+from railwatch.kinds.alsn.fitting import Fit, backgrounds_for, fitter_for
 from railwatch_kernels import alsn_cycles as cycles
 from railwatch_kernels import alsn_samples as samples
 from tests.alsn import conditions
@@ -17,8 +18,10 @@ from tests.support.references_alsn import REFERENCES
 
 CONDITIONS = (conditions.power_line, conditions.magnetisation, conditions.white_noise)
 VALUES = white(40, dtype=np.complex64)
-EVIDENCE = white(40).clip(-1, 1)
-PENALTIES = np.arange(5, dtype=np.float32)
+SAMPLES = white(40)
+FITTER = fitter_for(80.0, 0.0)
+STEADY, DRIFTING, _, SWELLING = backgrounds_for(50.0)
+ROW = white(400, dtype=np.complex64)
 
 
 def trials():
@@ -30,28 +33,41 @@ def assert_alike(found, expected):
     if isinstance(expected, tuple | list):
         for part, twin in zip(found, expected, strict=True):
             assert_alike(part, twin)
-    elif expected is not None:
+    elif expected is None or found is None:
+        assert found is expected
+    else:
         np.testing.assert_allclose(found, expected, rtol=1e-3, atol=1e-3)
 
 
 def test_every_call_of_a_kernel_agrees_with_numpy():
     calls = Counter()
 
-    def beside_its_reference(kernel):
+    def beside(kernel, reference):
         def both(*arguments):
             twins = copy.deepcopy(arguments)
             found = kernel(*arguments)
-            assert_alike(found, REFERENCES[kernel](*twins))
+            assert_alike(found, reference(*twins))
             assert_alike(arguments, twins)
-            calls[kernel] += 1
+            calls[kernel.__name__] += 1
             return found
 
         return both
 
-    with on_references({kernel: beside_its_reference(kernel) for kernel in REFERENCES}):
+    def both_fitters(**rules):
+        ours, theirs = cycles.CycleFitter(**rules), REFERENCES[cycles.CycleFitter](**rules)
+        return SimpleNamespace(
+            settle=beside(ours.settle, theirs.settle), hold=beside(ours.hold, theirs.hold)
+        )
+
+    pairs = {kernel: beside(kernel, twin) for kernel, twin in REFERENCES.items()}
+    with on_references(pairs | {cycles.CycleFitter: both_fitters}):
         for trial in trials():
             run_analyser(KIND, trial.samples, trial.rate_hz)
-    assert all(calls[kernel] >= 20 for kernel in REFERENCES)
+        fitter, row = fitter_for(80.0, 0.0), ROW / 4 + np.float32(np.arange(400) // 20 % 3 == 1)
+        for start_s in np.linspace(-0.2, 4.9, 25).tolist():
+            fitter.hold(row, 0, [start_s, start_s + 0.25], DRIFTING, 0.1, 1, 0, 0.5, 1.5)
+    assert len(calls) == len(REFERENCES) + 1
+    assert min(calls.values()) >= 20, calls
 
 
 def test_the_analyser_reads_the_same_on_the_references():
@@ -63,34 +79,31 @@ def test_the_analyser_reads_the_same_on_the_references():
         assert plain == [(pytest.approx(start_s, abs=1e-3), *rest) for start_s, *rest in compiled]
 
 
-def test_the_fit_parts_pulses_from_a_larger_background():
-    index = np.arange(120)
-    pulse = np.clip(np.minimum(index - 40, 80 - index) / 4 + 0.5, 0, 1) * (1 + 1j)
-    values = (pulse + 9j * np.sin(index / 60)).astype(np.complex64)
-    cleaned, amplitudes, *_ = cycles.fit_pulses(values, 0, [40, 80], 0, 1, 2.0, 3, 1e-4, 0.0, 0.0)
-    assert amplitudes == [pytest.approx(1 + 1j, abs=0.01)]
-    np.testing.assert_allclose(cleaned, pulse, atol=0.02)
+def test_the_fit_parts_a_pulse_from_a_larger_background():
+    time_s = np.arange(200) / 80
+    pulse = np.clip(np.minimum(time_s - 1, 1.23 - time_s) / 0.06 + 0.5, 0, 1) * (1 + 1j)
+    row = (pulse + 9j * np.sin(time_s / 2)).astype(np.complex64)
+    fit = Fit(row, 80, *FITTER.settle(row, 0, [1.02, 1.27], DRIFTING, 0, 0))
+    assert (fit.kind, fit.crossings_s) == (0, pytest.approx([1, 1.23], abs=0.002))
+    assert (*fit.levels, *fit.phases) == pytest.approx((2**0.5, np.pi / 4), abs=0.02)
 
 
 @pytest.mark.parametrize(
     "call",
     [
-        lambda: cycles.fit_pulses(VALUES, 40, [5, 9], 0, 1, 2, 1, 1, 0, 0),
-        lambda: cycles.fit_pulses(VALUES, 0, [5, 9], 0, 1, 2, 21, 1, 0, 0),
-        lambda: cycles.fit_pulses(VALUES, 0, [5, np.nan], 0, 1, 2, 1, 1, 0, 0),
-        lambda: cycles.fit_pulses(VALUES, 0, range(8), 0, 1, 2, 1, 1, 0, 0),
+        lambda: fitter_for(500.0, 0.0),
+        lambda: fitter_for(1.0, 0.0),
+        lambda: FITTER.settle(ROW, 0, [1, np.nan], STEADY, 0, 0),
+        lambda: FITTER.settle(ROW, 0, range(8), STEADY, 0, 0),
+        lambda: FITTER.settle(ROW, 0, [1, 2, 3], STEADY, 0, 0),
+        lambda: FITTER.settle(ROW, 0, [0.5, 4.5], SWELLING, 0, 0),
+        lambda: FITTER.settle(ROW, 900, [1, 2], STEADY, 0, 0),
+        lambda: FITTER.hold(ROW, 0, [1, 2], STEADY, 0, 0, 0, 0, 1),
         lambda: cycles.roughness(VALUES, 20),
-        lambda: cycles.weigh_evidence(VALUES, 41, 1, 1, 0.5, 2, 1),
-        lambda: cycles.align_patterns(
-            EVIDENCE, 1, 0, np.array([[0, 9]]), np.ones(50, np.float32), 1, 1, 1, 0, 1
-        ),
-        lambda: cycles.tally_evidence(EVIDENCE, [1, 2, 3], 0, 1),
-        lambda: cycles.measure_edges(VALUES, [5, 9], 0, 1, [], 0, 1, 1),
-        lambda: cycles.measure_edges(VALUES, [5, 9], 0, 1, [1], 0, 1, np.nan),
-        lambda: samples.switch_relay(VALUES, np.zeros(1), 1, 1, 1, 1, 0),
-        lambda: samples.subtract_pulses(EVIDENCE.copy(), [0, np.inf], 0, 1, [1], [0], 0, 0),
-        lambda: samples.packet_power(EVIDENCE[None], 41, np.zeros(1, int), 4),
-        lambda: samples.peak_power(EVIDENCE, 0),
+        lambda: samples.count_pulses(VALUES, 0, 1, np.zeros(1), [], (1,) * 13),
+        lambda: samples.subtract_pulses(SAMPLES.copy(), [0, np.inf], 0, 1, [1], [0], 0, 0),
+        lambda: samples.packet_power(SAMPLES[None], 41, np.zeros(1, int), 4),
+        lambda: samples.peak_power(SAMPLES, 0),
     ],
 )
 def test_arguments_that_do_not_fit_are_refused(call):
@@ -99,15 +112,11 @@ def test_arguments_that_do_not_fit_are_refused(call):
 
 
 @pytest.mark.parametrize("value", [0, np.nan, np.inf, 1e30])
-@pytest.mark.parametrize("edges", [[5, 9], [-900, 900], [30, 2, 2, 1]])
+@pytest.mark.parametrize("edges", [[1, 1.2], [-0.09, 2.9], [3, 0.2, 4.9, 2.9], [4.7, 4.99]])
 def test_values_that_make_no_sense_stay_within_the_arrays(value, edges):
-    values = np.where(np.arange(40) % 3, VALUES, np.complex64(value))
-    cleaned, amplitudes, *_ = cycles.fit_pulses(values, 0, edges, 0, 1, 2, 20, 0, value, 1)
-    evidence = cycles.weigh_evidence(cleaned, 0, 1, 2, 0.5, value, 50)
-    aligned = cycles.align_patterns(
-        evidence, value, 3, np.abs([edges]), PENALTIES, 2, 50, 50, 0, 1
-    )[2]
-    with contextlib.suppress(ValueError):
-        cycles.measure_edges(cleaned, edges, 0, 1, amplitudes, value, 3, value)
-    cycles.roughness(values, 1)
-    assert len(aligned) + 1 == len(cycles.tally_evidence(evidence, edges, 0, 1)[0])
+    row = np.where(np.arange(400) % 3, ROW, np.complex64(value))
+    for shape in STEADY, SWELLING:
+        FITTER.settle(row, 0, edges, shape, value, value)
+        held = Fit(row, 80, *FITTER.hold(row, 0, edges, shape, value, value, 0, 1, 2))
+        assert len(held.pulse_s) == len(held.crossings_s) + 1 == len(edges) + 1
+    cycles.roughness(row, 1)

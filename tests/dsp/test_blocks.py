@@ -70,3 +70,31 @@ def test_runs_and_sliding_extremes():
     values = np.array([3.0, 1, 4, 4, 5, 0, 6])
     assert runs(values > 2) == [[0, 1], [2, 5], [6, 7]]
     assert sliding(np.minimum, values, 3).tolist() == [1, 1, 4, 0, 0]
+
+
+@pytest.mark.parametrize(
+    "piece",
+    [
+        np.ones((2, 3), np.float32),
+        np.ones((2, 0), np.float32),
+        np.arange(12, dtype=np.float32).reshape(2, 6)[:, ::2],
+        np.arange(12, dtype=np.float32).reshape(2, 6)[::-1, 1:4],
+        np.ones((2, 3)),
+        [[1.0], [2.0]],
+    ],
+)
+def test_a_tape_joins_any_layout_as_numpy_does(piece):
+    start = np.arange(10, dtype=np.float32).reshape(2, 5)
+    tape, expected = Tape(start), np.concatenate((start[:, 1:], piece), axis=1)
+    tape.extend(piece, keep_from_s=1)
+    np.testing.assert_array_equal(tape.values, expected, strict=True)
+    assert (tape.first, tape.held) == (1, expected.shape[1])
+
+
+def test_a_tape_refuses_other_rows_and_a_time_that_is_no_number():
+    tape = Tape(np.ones((2, 3), np.float32))
+    for piece in np.ones((3, 3), np.float32), np.ones(3, np.float32):
+        with pytest.raises(ValueError, match="dimension"):
+            tape.extend(piece)
+    with pytest.raises(ValueError, match="expected a time"):
+        tape.cut(0, np.nan)

@@ -1,5 +1,7 @@
 """The ALSN analyser's kernels in plain NumPy and SciPy."""
 
+import cmath
+import math
 from functools import lru_cache
 from operator import sub
 
@@ -105,8 +107,7 @@ def align_patterns(evidence, gain, start, patterns, penalties, shortest, lead, t
     sums[:, 1:] = np.maximum(np.float32(gain) * np.array([evidence, -evidence]), 0).cumsum(axis=1)
     offsets, key = np.arange(1 - len(penalties), len(penalties)), penalties.tobytes()
     totals, aligned = [], []
-    for row in patterns.tolist():
-        pattern = [edge for edge in row if edge >= 0]
+    for pattern in patterns:
         places = start + np.add.outer(pattern, offsets)
         against = sums.take(places, axis=1, mode="clip")
         best, steps = against[0, 0] - sums[0].take(places[0] - lead, mode="clip"), []
@@ -132,7 +133,10 @@ def tally_evidence(evidence, edges, origin, rate):
         (np.bincount(stretch, np.maximum(side, 0), len(edges) + 1) / rate).tolist()
         for side in (evidence, -evidence)
     )
-    return pulse, pause, sum(pulse[::2]), sum(pause[1::2])
+    agreement = [
+        (a - b) * (-1) ** (n + 1) for n, (a, b) in enumerate(zip(pulse, pause, strict=True))
+    ]
+    return pulse, pause, agreement, sum(pulse[::2]), sum(pause[1::2])
 
 
 def measure_edges(cleaned, edges, origin, rate, amplitudes, turn, reach, span):
@@ -155,13 +159,115 @@ def measure_edges(cleaned, edges, origin, rate, amplitudes, turn, reach, span):
     ].tolist()
 
 
+class _Fit:
+    def __init__(self, rules, row, first, edges_s, shape, turn_rad_s):
+        self.rules, rate_hz = rules, rules.rate_hz
+        start, end = (
+            math.ceil((time_s + rules.delay_s) * rate_hz) - first
+            for time_s in (edges_s[0] - rules.flank_s, edges_s[-1] + rules.flank_s)
+        )
+        self.span = max(start, 0), min(end, len(row))
+        values = row[self.span[0] : end]
+        self.origin_s = (first + self.span[0]) / rate_hz - rules.delay_s
+        self.trusted = max(0, math.ceil((rules.warm_up_s - self.origin_s) * rate_hz))
+        self.cleaned, self.pulses, power, self.turn, explained, worst, self.background = fit_pulses(
+            values,
+            self.trusted,
+            edges_s,
+            self.origin_s,
+            rate_hz,
+            rules.ramp_s * rate_hz,
+            math.ceil(len(values) / rate_hz / shape.knot_s),
+            shape.stiffness,
+            turn_rad_s / rate_hz,
+            shape.max_turn_rad_s / rate_hz,
+        )
+        self.levels = list(map(abs, self.pulses))
+        self.explained = explained / power * rules.bandwidth_hz / rate_hz
+        self.noise, self.worst = math.sqrt(power), math.sqrt(worst)
+
+    def level(self, like):
+        levels = self.levels
+        if 0.75 * like < (nearest := min(levels, key=lambda level: abs(level - like))) < 1.5 * like:
+            return nearest
+        if len(levels) == 3 and 0.75 * levels[1] < levels[2] < 1.33 * levels[1]:
+            return max(levels[1], min(levels[0], 1.2 * levels[1]))
+        return levels[0]
+
+    def gain(self, level):
+        return min(600.0, self.rules.bandwidth_hz * (level / self.noise) ** 2)
+
+    def evidence(self, low, high, top):
+        threshold, ceiling = 0.5 + min(0.2, (self.noise / low) ** 2), 1.4 * top + 2.5 * self.noise
+        reach = self.rules.reach
+        return weigh_evidence(self.cleaned, self.trusted, low, high, threshold, ceiling, reach)
+
+    def fields(self, evidence, kind, edges_s, level, margin):
+        rules, clock = self.rules, (self.origin_s, self.rules.rate_hz)
+        span = rules.edge_span_s * rules.rate_hz
+        return (
+            *(self.span, self.origin_s, kind, edges_s),
+            *measure_edges(
+                self.cleaned, edges_s, *clock, self.pulses, self.turn, rules.reach, span
+            ),
+            *(self.levels, list(map(cmath.phase, self.pulses)), self.turn * rules.rate_hz, level),
+            *(self.noise, self.worst, self.background, self.explained, self.gain(level), margin),
+            *tally_evidence(evidence, edges_s, *clock),
+        )
+
+
+class CycleFitter:
+    def __init__(self, *, patterns, penalties, shortest_s, lead_s, tail_s, **rules):
+        vars(self).update(rules)
+        self.reach = round(0.04 * self.rate_hz)
+        self.aligner = (
+            [[round(edge_s * self.rate_hz) for edge_s in pattern] for pattern in patterns],
+            np.float32(penalties),
+            *(round(time_s * self.rate_hz) for time_s in (shortest_s, lead_s, tail_s)),
+        )
+
+    def settle(self, row, first, edges_s, shape, turn_rad_s, like):
+        for fits_left in reversed(range(3)):
+            if not (fit := self._fit(row, first, edges_s, shape, turn_rad_s)):
+                return None
+            if (level := fit.level(like)) < max(1e-3, fit.worst / 6):
+                return None
+            evidence = fit.evidence(level, level, min(max(fit.levels), 1.3 * level))
+            start = round((edges_s[0] - fit.origin_s) * self.rate_hz + 0.5)
+            gain, clock = fit.gain(level) / self.rate_hz, (fit.origin_s, self.rate_hz)
+            costs, kind, moved_s = align_patterns(evidence, gain, start, *self.aligner, *clock)
+            if len(moved_s) == len(edges_s) and (
+                max(map(abs, map(sub, moved_s, edges_s))) < 0.025 * (1 if fits_left else 3)
+            ):
+                if level < shape.least_level * fit.noise:
+                    return None
+                margin = min(costs[: kind - kind % 2], default=math.inf) - costs[kind]
+                return fit.fields(evidence, kind, moved_s, level, margin)
+            edges_s = moved_s
+        return None
+
+    def hold(self, row, first, edges_s, shape, turn_rad_s, like, kind, low, high):
+        if not (fit := self._fit(row, first, edges_s, shape, turn_rad_s)):
+            return None
+        level = min(max(fit.level(like), low), high)
+        return fit.fields(fit.evidence(low, high, high), kind, edges_s, level, 0.0)
+
+    def _fit(self, row, first, edges_s, shape, turn_rad_s):
+        end_s = (first + len(row)) / self.rate_hz - self.delay_s
+        from_s = max(edges_s[0] - self.flank_s, self.warm_up_s)
+        trusted_s = min(edges_s[-1] + self.flank_s, end_s) - from_s
+        if edges_s[0] > -0.1 and edges_s[-1] < end_s and trusted_s > 0.45:
+            return _Fit(self, row, first, edges_s, shape, turn_rad_s)
+        return None
+
+
 def time_pulses(edges, levels, nominal):
     durations = list(map(sub, edges[1:], edges))
     energy = sum([s * level * level for s, level in zip(durations[::2], levels, strict=True)])
     return durations, max(map(abs, map(sub, durations, nominal))), energy / sum(durations[::2])
 
 
-def switch_relay(baseband, memory, decay, sensitivity, gain_share, release_share, widening):
+def _switch_relay(baseband, memory, decay, sensitivity, gain_share, release_share, widening):
     if len(baseband) < 3:
         return []
     baseband = np.convolve(baseband, (-widening, 1 + 2 * widening, -widening), "valid")
@@ -173,6 +279,30 @@ def switch_relay(baseband, memory, decay, sensitivity, gain_share, release_share
     picked = np.concatenate(([memory[1] != 0], above[decided]))
     memory[:] = peaks[-1], picked[-1]
     return (decided[picked[1:] != picked[:-1]] + 1).tolist()
+
+
+def _close_group(cab, changes_s, now_s):
+    if not changes_s or len(changes_s) % 2 or now_s < changes_s[-1] + cab.long_s:
+        return []
+    first_s, *rest_s = map(sub, changes_s[1:], changes_s)
+    is_sound = first_s >= (cab.first_s if rest_s else cab.lone_s) and all(
+        cab.least_interval_s <= interval_s <= cab.most_interval_s and pulse_s >= cab.later_s
+        for interval_s, pulse_s in zip(rest_s[::2], rest_s[1::2], strict=True)
+    )
+    group = changes_s[0], changes_s[-1] + cab.long_s, is_sound * len(changes_s) // 2
+    changes_s.clear()
+    return [group]
+
+
+def count_pulses(baseband, first, until_s, memory, changes_s, cab):
+    groups = []
+    for change in _switch_relay(baseband, memory, *cab[2:7]):
+        time_s = (first + change) / cab.rate_hz - cab.delay_s
+        groups += _close_group(cab, changes_s, time_s)
+        if len(changes_s) > 20:
+            changes_s[1:4] = changes_s[:1]
+        changes_s.append(time_s)
+    return groups + _close_group(cab, changes_s, until_s)
 
 
 def subtract_pulses(samples, edges, zero, rate, amplitudes, phases, carrier, turn):
@@ -204,14 +334,10 @@ def peak_power(samples, width):
 
 
 REFERENCES = {
-    alsn_cycles.fit_pulses: fit_pulses,
+    alsn_cycles.CycleFitter: CycleFitter,
     alsn_cycles.roughness: roughness,
-    alsn_cycles.weigh_evidence: weigh_evidence,
-    alsn_cycles.align_patterns: align_patterns,
-    alsn_cycles.tally_evidence: tally_evidence,
-    alsn_cycles.measure_edges: measure_edges,
     alsn_cycles.time_pulses: time_pulses,
-    alsn_samples.switch_relay: switch_relay,
+    alsn_samples.count_pulses: count_pulses,
     alsn_samples.subtract_pulses: subtract_pulses,
     alsn_samples.packet_power: packet_power,
     alsn_samples.peak_power: peak_power,

@@ -50,7 +50,7 @@ class EpisodeTracker(Stateful):
 
     def advance(self, now_s: float, blind_to: Collection[str] = ()) -> None:
         """Let time pass. It clears no open finding of a type that could not be judged meanwhile."""
-        for key, episode in list(self._episodes.items()):
+        for key, episode in list(self._episodes.items()) if self._episodes else ():
             finding: Finding = episode["finding"]
             if finding.type in blind_to and self._is_confirmed(episode):
                 continue

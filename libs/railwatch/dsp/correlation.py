@@ -31,13 +31,13 @@ class Correlator(StreamingFilter):
         bank = _as_bank(templates)
         self.length: int = bank.shape[1]
         weights, pairs = _as_real_weights(bank, complex_input)
-        key = weights.astype(np.float32).tobytes(), weights.shape, step
+        key = weights.tobytes(), weights.shape, step
         stage = _stages.get(key) or _stages.setdefault(key, Stage(weights, step))
         super().__init__(Cascade([stage], pairs))
 
     def process(self, samples: npt.ArrayLike) -> npt.NDArray[Any]:
         """Return the outputs that these samples complete, a row for each template."""
-        return self._cascade.process(as_batch(samples, self._input_type))
+        return self._cascade.process(samples, as_batch)
 
 
 def correlate(samples: npt.ArrayLike, templates: npt.ArrayLike) -> npt.NDArray[Any]:
@@ -71,6 +71,7 @@ def _as_real_weights(
 ) -> tuple[npt.NDArray[Any], npt.NDArray[np.intp] | None]:
     """Return a stage's weights, and the planes that pair up into each complex output."""
     count, length = bank.shape
+    bank = bank.astype(np.complex64 if np.iscomplexobj(bank) else np.float32, copy=False)
     pairs = np.arange(2 * count).reshape(2, count).T
     if not np.iscomplexobj(bank):
         if complex_input:

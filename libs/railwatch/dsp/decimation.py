@@ -133,7 +133,7 @@ class Decimator(_Decimating):
 
     def process(self, samples: npt.ArrayLike) -> npt.NDArray[np.float32]:
         """Return the outputs that these samples complete."""
-        return self._cascade.process(as_batch(samples, self._input_type)).ravel()
+        return self._cascade.process(samples, as_batch).ravel()
 
 
 class Downconverter(_Decimating):
@@ -155,4 +155,4 @@ class Downconverter(_Decimating):
 
     def process(self, samples: npt.ArrayLike) -> npt.NDArray[np.complex64]:
         """Return the outputs that these samples complete, a row for each carrier."""
-        return self._cascade.process(as_batch(samples, self._input_type))
+        return self._cascade.process(samples, as_batch)

@@ -2,14 +2,10 @@
 
 import numpy as np
 
-from railwatch.arrays import Float64s, Mask
+from railwatch.arrays import Float64s
+from railwatch_kernels.extremes import runs
 
-
-def runs(mask: Mask) -> list[list[int]]:
-    """Return the start and the end of each run of true values."""
-    padded = np.concatenate(([False], mask, [False]))
-    bounds: list[list[int]] = np.flatnonzero(padded[1:] != padded[:-1]).reshape(-1, 2).tolist()
-    return bounds
+__all__ = ["median", "runs", "sliding"]
 
 
 def sliding(pick: np.ufunc, values: Float64s, length: int) -> Float64s:

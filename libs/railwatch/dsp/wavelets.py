@@ -70,7 +70,7 @@ def modwpt(x: npt.ArrayLike, wavelet: str, level: int) -> Reals:
 
 def imodwpt(packets: npt.ArrayLike, wavelet: str, nodes: Iterable[int] | None = None) -> Reals:
     """Invert `modwpt`. With `nodes`, return only their share of the signal, with no delay."""
-    children = _as_reals(packets, dimensions=2)
+    children = whole = _as_reals(packets, dimensions=2)
     count = len(children)
     if not 2 <= count <= 1 << MAX_LEVEL or count & (count - 1):
         raise InputError(f"expected 2, 4, 8 ... {1 << MAX_LEVEL} rows of nodes, but got {count}")
@@ -79,7 +79,8 @@ def imodwpt(packets: npt.ArrayLike, wavelet: str, nodes: Iterable[int] | None = 
         chosen = list(nodes)
         if not set(chosen) <= set(range(count)):
             raise InputError(f"expected nodes from 0 to {count - 1}, but got {chosen}")
-        children = children * np.isin(np.arange(count), chosen)[:, None]
+        children, rows = np.zeros_like(children), np.array(chosen, np.intp)
+        children[rows] = whole[rows]
     while len(children) > 1:
         parents = np.empty((len(children) // 2, children.shape[1]), children.dtype)
         merge(filters, children, len(parents), parents)

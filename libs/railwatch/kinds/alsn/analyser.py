@@ -34,11 +34,13 @@ class AlsnAnalyser(Stateful):
         self._rate_hz = signal.rate_hz
         self._carriers_hz = (settings.carrier_hz,) if settings.carrier_hz else CARRIERS_HZ
         self._carrier_hz = settings.carrier_hz
+        self._frontend = Frontend(self._rate_hz, self._carriers_hz)
+        self._decoder = Decoder(self._frontend.baseband, self._carriers_hz)
         self._start_run()
 
     def _start_run(self) -> None:
-        self._frontend = Frontend(self._rate_hz, self._carriers_hz)
-        self._decoder = Decoder(self._frontend.baseband, self._carriers_hz)
+        self._frontend.reset()
+        self._decoder.reset()
         self._interference = InterferenceWatch(self._settings, self._frontend)
         self._cab = CabReceiver(self._settings, self._frontend.baseband)
         self._judge = Judge(self._settings, self._cab, self._interference)

@@ -5,6 +5,7 @@ The baseband's own filter is the cab's at 25 Hz. Three taps widen it for the oth
 
 import math
 from functools import lru_cache
+from typing import NamedTuple
 
 import numpy as np
 
@@ -13,7 +14,7 @@ from railwatch.dsp.buffers import Tape
 from railwatch.kinds.alsn.codes import Aspect, Code, aspect_for
 from railwatch.kinds.alsn.frontend import baseband_gain
 from railwatch.kinds.alsn.settings import AlsnSettings
-from railwatch_kernels.alsn_samples import switch_relay
+from railwatch_kernels.alsn_samples import count_pulses
 
 # The gain recovers from a drop of fifteen times in about 1.5 s.
 _GAIN_RECOVERY_S = 0.8
@@ -29,7 +30,7 @@ SETTLING_S = 3.8
 _WHOLE_AFTER_S = 0.25
 # Between the points where the filter passes 0.7.
 _WIDTHS_HZ = {25.0: 12.7, 50.0: 14.0, 75.0: 22.5}
-_BY_COUNT: tuple[Code, ...] = ("red_yellow", "yellow", "green")
+_BY_COUNT: dict[int, Code] = {1: "red_yellow", 2: "yellow"}
 
 
 @lru_cache(maxsize=64)
@@ -38,6 +39,27 @@ def _widening(carrier_hz: float, rate_hz: float) -> float:
     edge_hz = _WIDTHS_HZ[carrier_hz] / 2
     lift = math.sqrt(0.5) / baseband_gain(edge_hz) - 1
     return lift / (2 - 2 * math.cos(2 * math.pi * edge_hz / rate_hz))
+
+
+class Receiver(NamedTuple):
+    """A cab's relay and pulse counter, tuned to one carrier's baseband."""
+
+    rate_hz: float
+    delay_s: float
+    # What a sample leaves of the gain control's peak. The relay picks up above both `sensitivity`
+    # and `gain_share` of that peak.
+    decay: float
+    sensitivity: float
+    gain_share: float
+    release_share: float
+    widening: float
+    # The shortest long interval, lone pulse, first pulse and later pulse.
+    long_s: float
+    lone_s: float
+    first_s: float
+    later_s: float
+    least_interval_s: float
+    most_interval_s: float
 
 
 class CabReceiver(Stateful):
@@ -56,7 +78,7 @@ class CabReceiver(Stateful):
     )
 
     def __init__(self, settings: AlsnSettings, tape: Tape) -> None:
-        self._settings = settings
+        self._settings, self._delay_s = settings, settings.cab_delay_s
         self._tape = tape
         # None until the first cycle, since the cab's aspect before the recording is not known.
         self.aspect: Aspect | None = None
@@ -65,7 +87,7 @@ class CabReceiver(Stateful):
         self._memory = np.zeros(2)
         self._next = 0
         self._deaf_until_s = _WHOLE_AFTER_S
-        self._relays: dict[float, tuple[float, float, float, float, float]] = {}
+        self._receivers: dict[float, Receiver] = {}
         # When the relay picked up and released during the group of pulses under way.
         self._changes_s: list[float] = []
         self._aspect_heard_s = 0.0
@@ -74,22 +96,17 @@ class CabReceiver(Stateful):
 
     def listen(self, row: int, carrier_hz: float, until_s: float) -> list[tuple[float, Code]]:
         """Run up to a time, and return the start and the code of each cycle that was counted."""
-        tape = self._tape
+        tape, receiver = self._tape, self._receivers.get(carrier_hz) or self._tune(carrier_hz)
         # The taps reach one sample to either side.
         first, window = tape.cut(tape.time_s(self._next - 1.5), until_s + 1 / tape.rate_hz)
         self._next = max(self._next, first + window.shape[1] - 1)
+        groups = count_pulses(window[row], first, until_s, self._memory, self._changes_s, receiver)
         counted: list[tuple[float, Code]] = []
-        relay = self._relays.get(carrier_hz) or self._tune(carrier_hz)
-        for change in switch_relay(window[row], self._memory, *relay):
-            change_s = (first + change) / tape.rate_hz - tape.delay_s
-            if not len(self._changes_s) % 2:
-                self._wait(change_s, counted)
-            # A relay that chatters on has long since spoilt its group.
-            if len(self._changes_s) > 20:
-                del self._changes_s[2:4]
-                self._changes_s[1] = self._changes_s[0]
-            self._changes_s.append(change_s)
-        self._wait(until_s, counted)
+        for start_s, end_s, pulses in groups:
+            self._show(end_s)
+            if pulses and start_s >= self._deaf_until_s:
+                counted.append((start_s, code := _BY_COUNT.get(pulses, "green")))
+                self._take(code, start_s, end_s)
         self._show(until_s)
         return counted
 
@@ -98,55 +115,36 @@ class CabReceiver(Stateful):
         self._next = math.ceil(self._tape.index(time_s))
         self._aspect_heard_s, self._deaf_until_s = time_s, time_s + _WHOLE_AFTER_S
 
-    def _tune(self, carrier_hz: float) -> tuple[float, float, float, float, float]:
-        rate_hz, least_a = self._tape.rate_hz, self._settings.least_current_a(carrier_hz)
-        self._relays[carrier_hz] = (
+    def _tune(self, carrier_hz: float) -> Receiver:
+        settings, rate_hz = self._settings, self._tape.rate_hz
+        receiver = self._receivers[carrier_hz] = Receiver(
+            rate_hz,
+            self._tape.delay_s,
             math.exp(-1 / (_GAIN_RECOVERY_S * rate_hz)),
-            math.sqrt(2) * self._settings.cab_sensitivity * least_a,
+            math.sqrt(2) * settings.cab_sensitivity * settings.least_current_a(carrier_hz),
             _GAIN_SHARE,
             _RELEASE_SHARE,
             _widening(carrier_hz, rate_hz),
+            # The relay's own timing is known to a sample.
+            settings.cab_min_long_interval_s - 1 / rate_hz,
+            settings.cab_min_red_yellow_pulse_s,
+            settings.cab_min_first_pulse_s,
+            settings.cab_min_later_pulse_s,
+            settings.cab_min_interval_s,
+            settings.cab_max_interval_s,
         )
-        return self._relays[carrier_hz]
+        return receiver
 
-    def _wait(self, now_s: float, counted: list[tuple[float, Code]]) -> None:
-        """Close the group if a long interval has passed."""
-        changes_s = self._changes_s
-        if not changes_s or len(changes_s) % 2:
-            return
-        # The relay's own timing is known to a sample.
-        end_s = changes_s[-1] + self._settings.cab_min_long_interval_s - 1 / self._tape.rate_hz
-        if now_s < end_s:
-            return
-        self._changes_s = []
-        self._show(end_s)
-        if changes_s[0] < self._deaf_until_s or (code := self._count(changes_s)) is None:
-            return
-        counted.append((changes_s[0], code))
+    def _take(self, code: Code, start_s: float, end_s: float) -> None:
         last, since_s, heard_s, cycles = self._arriving
         if code != last or end_s - heard_s > _ARRIVING_S:
-            since_s, cycles = changes_s[0], 0
+            since_s, cycles = start_s, 0
         self._arriving = code, since_s, end_s, cycles + 1
         if self.aspect == code or (self.aspect is None and cycles):
             self._change(code, end_s)
 
-    def _count(self, changes_s: list[float]) -> Code | None:
-        settings, pulses = self._settings, len(changes_s) // 2
-        first_s = (
-            settings.cab_min_first_pulse_s if pulses > 1 else settings.cab_min_red_yellow_pulse_s
-        )
-        if changes_s[1] - changes_s[0] < first_s:
-            return None
-        for rise in range(2, len(changes_s), 2):
-            interval_s = changes_s[rise] - changes_s[rise - 1]
-            if not settings.cab_min_interval_s <= interval_s <= settings.cab_max_interval_s:
-                return None
-            if changes_s[rise + 1] - changes_s[rise] < settings.cab_min_later_pulse_s:
-                return None
-        return _BY_COUNT[min(pulses, 3) - 1]
-
     def _show(self, now_s: float) -> None:
-        delay_s = self._settings.cab_delay_s
+        delay_s = self._delay_s
         code, since_s, heard_s, cycles = self._arriving
         if self.aspect in ("white", "red"):
             due_s = max(since_s + delay_s, self.aspect_since_s)
@@ -154,6 +152,8 @@ class CabReceiver(Stateful):
                 self._change(code, due_s)
             return
         expiry_s = self._aspect_heard_s + _REST_OF_CYCLE_S + delay_s
+        if now_s < expiry_s:
+            return
         if cycles >= 2 and expiry_s - heard_s < _ARRIVING_S:
             due_s = max(expiry_s, heard_s)
         else:

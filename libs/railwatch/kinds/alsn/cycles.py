@@ -10,6 +10,7 @@ from railwatch.kinds.alsn.codes import PATTERNS, Code, Pattern
 from railwatch.kinds.alsn.frontend import NOISE_BANDWIDTH_HZ
 from railwatch.kinds.alsn.leaks import Leak
 from railwatch_kernels.alsn_cycles import time_pulses
+from railwatch_kernels.rounding import to_places
 
 # The least quiet between the pulses of two cycles.
 QUIET_S = 0.3
@@ -24,7 +25,7 @@ _NOMINAL_S = 0.03
 _IMPULSE_S = 0.15
 
 
-class Reading(msgspec.Struct):
+class Reading(msgspec.Struct, gc=False):
     """A group of pulses that reads as a code. Levels are peak amperes."""
 
     carrier_hz: float
@@ -85,8 +86,9 @@ class Reading(msgspec.Struct):
             self.is_nominal, self.is_plain = off_s < _NOMINAL_S + 0.025, False
         else:
             self.current_a = math.sqrt(power / 2)
-            doubt_s = min(2 * self.timing_error_s, 0.03)
-            self.is_nominal = self.is_plain = off_s < _NOMINAL_S + doubt_s
+            self.is_nominal = self.is_plain = off_s < _NOMINAL_S or (
+                off_s < _NOMINAL_S + min(2 * self.timing_error_s, 0.03)
+            )
 
     @property
     def pattern(self) -> Pattern:
@@ -128,7 +130,7 @@ class Reading(msgspec.Struct):
         return not (self.disturbed or self.rescued)
 
 
-class Cycle(msgspec.Struct):
+class Cycle(msgspec.Struct, gc=False):
     """A stretch that holds one cycle of code. Without a reading the code is unknown."""
 
     start_s: float
@@ -147,7 +149,7 @@ class Cycle(msgspec.Struct):
         if reading is None or self.rival:
             return {"code": "unknown", "transmitter": None, "durations_s": []}
         long_s = self.end_s - reading.edges_s[-1]
-        durations_s = [round(s * 1e4) / 1e4 for s in (*reading.durations_s, long_s)]
+        durations_s = [to_places(s, 4) for s in (*reading.durations_s, long_s)]
         values = {
             "code": reading.code,
             "transmitter": reading.pattern.transmitter,

@@ -14,8 +14,8 @@ from railwatch.dsp.buffers import Tape
 from railwatch.kinds.alsn.codes import PATTERNS
 from railwatch.kinds.alsn.cycles import QUIET_S, Cycle, Reading
 from railwatch.kinds.alsn.finder import Finder
-from railwatch.kinds.alsn.fitting import FLANK_S, HIDDEN_S
-from railwatch.kinds.alsn.reader import SLACK_S, CycleReader
+from railwatch.kinds.alsn.fitting import FLANK_S, HIDDEN_S, SLACK_S
+from railwatch.kinds.alsn.reader import CycleReader
 from railwatch.kinds.alsn.rescue import Rescuer
 from railwatch.kinds.alsn.rhythm import (
     MAX_SUPPORT_PERIODS,
@@ -76,6 +76,10 @@ class Decoder:
     def restore(self, state: State) -> None:
         """Continue from a saved state."""
         self._memory = msgspec.convert(state, _Memory)
+
+    def reset(self) -> None:
+        """Start again, on a tape that has been reset."""
+        self._memory = _Memory()
 
     def step(self, at_end: bool = False) -> list[Cycle] | None:
         """Return the cycles that one more step settles, or None if it needs more samples."""
@@ -154,19 +158,20 @@ class Decoder:
             return
         before, anchor = memory.previous, memory.anchor
         memory.previous, memory.current = reading, None
-        if anchor is not None and periods_between(anchor, reading):
+        behind = periods_between(anchor, reading) if anchor is not None else 0
+        if behind:
             before = anchor
         settle_transmitter(reading, before, after)
         if reading.start_s < _HEAD_S and not _is_whole(reading, after):
             return
         if is_vouched_for(reading, anchor, before, after):
-            self._accept(reading, after)
+            self._accept(reading, after, behind)
 
-    def _accept(self, reading: Reading, after: Reading | None) -> None:
+    def _accept(self, reading: Reading, after: Reading | None, behind: int) -> None:
+        """The anchor lies `behind` periods back, or is out of step if that is zero."""
         memory, anchor = self._memory, self._memory.anchor
-        period_s, behind = reading.pattern.period_s, 0
+        period_s = reading.pattern.period_s
         if anchor is not None:
-            behind = periods_between(anchor, reading)
             if behind != 1:
                 self._fill(anchor, reading, behind)
             if behind and anchor.kind == reading.kind:

@@ -1,7 +1,7 @@
 """Holds back the findings that a leaking code may yet account for, so that a leak is one."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Collection
 
 from railwatch.analysis.episodes import EpisodeTracker
 from railwatch.analysis.results import Finding
@@ -35,11 +35,12 @@ class Doubts(Stateful):
         else:
             self._episodes.report(finding)
 
-    def advance(self, now_s: float, blind_to: Iterable[str] = ()) -> None:
+    def advance(self, now_s: float, blind_to: Collection[str] = ()) -> None:
         """Report what is known to be no leak's doing, and let time pass."""
         if self._held:
             self._release(self._residue.decided_s)
-        self._episodes.advance(now_s, [*blind_to, *[finding.type for finding in self._held]])
+            blind_to = [*blind_to, *(finding.type for finding in self._held)]
+        self._episodes.advance(now_s, blind_to)
 
     def close_all(self) -> None:
         """Report the rest, and end every episode."""

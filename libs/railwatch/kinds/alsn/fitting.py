@@ -3,22 +3,17 @@
 import cmath
 import math
 from collections.abc import Sequence
+from functools import lru_cache
 from typing import NamedTuple
 
+import msgspec
 import numpy as np
-import numpy.typing as npt
 
-from railwatch.dsp.buffers import Tape
+from railwatch.arrays import Complex64s
 from railwatch.kinds.alsn.bells import Stretch
-from railwatch.kinds.alsn.codes import MAINS_HZ
+from railwatch.kinds.alsn.codes import MAINS_HZ, PATTERNS
 from railwatch.kinds.alsn.frontend import NOISE_BANDWIDTH_HZ, RAMP_S
-from railwatch_kernels.alsn_cycles import (
-    fit_pulses,
-    measure_edges,
-    roughness,
-    tally_evidence,
-    weigh_evidence,
-)
+from railwatch_kernels.alsn_cycles import CycleFitter, roughness
 
 # The quiet that is fitted on either side of a cycle's pulses. A long interval is 0.5 s or more.
 FLANK_S = 0.4
@@ -34,11 +29,11 @@ _STEP_WEIGHTS = np.array([0.5, -1.0, 1.0, -0.5]) / 0.35
 _MAX_TURN_RAD_S = 2 * math.pi * 2.0
 _SKIRT_S = 0.15
 _BELL_ADVANTAGE = 0.7
-_MIN_TRUSTED_S = 0.45
-# However clean the signal, a second of evidence counts no more than this, in nats.
-_MAX_GAIN = 600.0
-_ERASURE_REACH_S = 0.04
-_EDGE_REACH_S = 0.04
+# How far an edge may lie from its nominal place, and the shortest pulse or gap.
+SLACK_S = 0.2
+_SHORTEST_S = 0.05
+# The quiet that counts before a cycle's pulses, and after them.
+_LEAD_S, _TAIL_S = 0.3, 0.36
 _DIFFERENCE_S = 0.05
 # The lower quartile of their power in filtered Gaussian noise, over the noise's power.
 _QUARTILE_OF_DIFFERENCES = 1.15
@@ -68,110 +63,81 @@ def backgrounds_for(carrier_hz: float) -> tuple[Background, ...]:
     return _STEADY, _DRIFTING
 
 
-def random_noise(values: npt.NDArray[np.complex64], rate_hz: float) -> float:
+def random_noise(values: Complex64s, rate_hz: float) -> float:
     """Return the RMS of the noise alone, from the quietest second differences."""
     return math.sqrt(roughness(values, round(_DIFFERENCE_S * rate_hz)) / _QUARTILE_OF_DIFFERENCES)
 
 
-class Tally(NamedTuple):
-    """Seconds of evidence in the quiet before a cycle, each pulse and gap, and the quiet after."""
+def fitter_for(rate_hz: float, delay_s: float) -> CycleFitter:
+    """Return what fits cycles to a baseband of this rate and delay."""
+    return CycleFitter(
+        rate_hz=rate_hz,
+        delay_s=delay_s,
+        flank_s=FLANK_S,
+        warm_up_s=WARM_UP_S,
+        ramp_s=RAMP_S,
+        edge_span_s=EDGE_SPAN_S,
+        bandwidth_hz=NOISE_BANDWIDTH_HZ,
+        patterns=[pattern.edges_s for pattern in PATTERNS],
+        penalties=_penalties(rate_hz),
+        shortest_s=_SHORTEST_S,
+        lead_s=_LEAD_S,
+        tail_s=_TAIL_S,
+    )
 
+
+@lru_cache(maxsize=16)
+def _penalties(rate_hz: float) -> list[float]:
+    """Return the nats for a duration that is off: a sound transmitter's spread, then a faulty's."""
+    off_s = [off / rate_hz for off in range(round(SLACK_S * rate_hz) + 1)]
+    return [min((s / 0.015) ** 2 / 2, 3 + s / 0.04) for s in off_s]
+
+
+class Fit(msgspec.Struct, gc=False):
+    """A cycle as it looks against one background. Levels are peak values."""
+
+    row: Complex64s
+    rate_hz: float
+    # The samples of the row that were fitted, and the time of the first.
+    span: tuple[int, int]
+    origin_s: float
+    # An index into PATTERNS.
+    kind: int
+    # The edges as the evidence places them, their half-amplitude crossings, and their steepness.
+    edges_s: list[float]
+    crossings_s: list[float]
+    steepness: list[float]
+    # Each pulse's level and its phase at its centre, which advances by `turn_rad_s`.
+    levels: list[float]
+    phases: list[float]
+    turn_rad_s: float
+    level: float
+    noise: float
+    # The largest misfit away from the edges, and the largest background.
+    worst: float
+    background: float
+    # In nats: what the pulses explain and no background could, what a second of evidence is worth,
+    # and by how much the code beats every less permissive one.
+    explained: float
+    gain: float
+    margin: float
+    # Seconds of evidence in the quiet before the cycle, each pulse and gap, and the quiet after.
     pulse_s: list[float]
     pause_s: list[float]
+    # The evidence that each is what it should be, less that against.
+    agreement_s: list[float]
     # Current where there should be none, and silence where there should be a pulse.
     stray_s: float
     missing_s: float
 
-    def agreement_s(self, stretch: int) -> float:
-        """Return the evidence that a stretch is what it should be, less that against."""
-        surplus_s = self.pulse_s[stretch] - self.pause_s[stretch]
-        return surplus_s if stretch % 2 else -surplus_s
+    @property
+    def _values(self) -> Complex64s:
+        return self.row[self.span[0] : self.span[1]]
 
-
-class Fit:
-    """One guess at a cycle's edges, fitted to one carrier's baseband. Levels are peak values."""
-
-    __slots__ = (
-        "_cleaned",
-        "_trusted",
-        "_values",
-        "amplitudes",
-        "background",
-        "explained",
-        "levels",
-        "noise",
-        "origin_s",
-        "rate_hz",
-        "turn_rad_s",
-        "worst",
-    )  # fmt: skip
-
-    def __init__(
-        self, tape: Tape, row: int, edges_s: Sequence[float], shape: Background, turn_rad_s: float
-    ) -> None:
-        first, window = tape.cut(edges_s[0] - FLANK_S, edges_s[-1] + FLANK_S)
-        self._values = values = window[row]
-        self.rate_hz = rate_hz = tape.rate_hz
-        self.origin_s = origin_s = tape.time_s(first)
-        self._trusted = max(0, math.ceil((WARM_UP_S - origin_s) * rate_hz))
-        self._cleaned, self.amplitudes, power, turn, explained, worst, self.background = fit_pulses(
-            values,
-            self._trusted,
-            edges_s,
-            origin_s,
-            rate_hz,
-            RAMP_S * rate_hz,
-            math.ceil(len(values) / rate_hz / shape.knot_s),
-            shape.stiffness,
-            turn_rad_s / rate_hz,
-            shape.max_turn_rad_s / rate_hz,
-        )
-        self.levels = list(map(abs, self.amplitudes))
-        # What the pulses explain and no background could, in nats.
-        self.explained = explained / power * NOISE_BANDWIDTH_HZ / rate_hz
-        self.noise, self.worst, self.turn_rad_s = math.sqrt(power), math.sqrt(worst), turn * rate_hz
-
-    @staticmethod
-    def is_possible(tape: Tape, edges_s: Sequence[float]) -> bool:
-        """Tell whether enough of this cycle lies within the recording."""
-        start_s = max(edges_s[0] - FLANK_S, WARM_UP_S)
-        end_s = min(edges_s[-1] + FLANK_S, tape.end_s)
-        return edges_s[0] > -0.1 and edges_s[-1] < end_s and end_s - start_s > _MIN_TRUSTED_S
-
-    def is_misshapen(self, level: float) -> bool:
+    def is_misshapen(self) -> bool:
         """Tell whether the fit misses by more than noise accounts for."""
-        excess = self.noise - 0.1 * level
+        excess = self.noise - 0.1 * self.level
         return excess > 0 and excess > 2.2 * random_noise(self._values, self.rate_hz)
-
-    def gain(self, level: float) -> float:
-        """Return what a second of evidence about a pulse of this level is worth, in nats."""
-        return min(_MAX_GAIN, NOISE_BANDWIDTH_HZ * (level / self.noise) ** 2)
-
-    def evidence(self, low: float, high: float, ceiling: float) -> npt.NDArray[np.float32]:
-        """Weigh each sample as part of a pulse of a level in this range, or of a pause."""
-        # Noise raises a pause's magnitude more than a pulse's.
-        threshold = 0.5 + min(0.2, (self.noise / low) ** 2)
-        reach = round(_ERASURE_REACH_S * self.rate_hz)
-        ceiling = 1.4 * ceiling + 2.5 * self.noise
-        return weigh_evidence(self._cleaned, self._trusted, low, high, threshold, ceiling, reach)
-
-    def tally(self, evidence: npt.NDArray[np.float32], edges_s: Sequence[float]) -> Tally:
-        """Add up the evidence between these edges."""
-        return Tally._make(tally_evidence(evidence, edges_s, self.origin_s, self.rate_hz))
-
-    def measure(self, edges_s: Sequence[float]) -> tuple[list[float], list[float]]:
-        """Return the times of the half-amplitude crossings near these, and their steepness."""
-        rate_hz = self.rate_hz
-        return measure_edges(
-            self._cleaned,
-            edges_s,
-            self.origin_s,
-            rate_hz,
-            self.amplitudes,
-            self.turn_rad_s / rate_hz,
-            round(_EDGE_REACH_S * rate_hz),
-            EDGE_SPAN_S * rate_hz,
-        )
 
     def sharpness(self, edges_s: Sequence[float]) -> list[float]:
         """Return how much of a step each edge is, judged without the fitted background.
@@ -186,14 +152,14 @@ class Fit:
         shares = []
         for edge, step in enumerate(steps.tolist()):
             angle = self.turn_rad_s * (edges_s[edge] - edges_s[edge ^ 1]) / 2
-            share = (step / (self.amplitudes[edge // 2] * cmath.rect(1, angle))).real
+            share = (step / cmath.rect(self.levels[edge // 2], self.phases[edge // 2] + angle)).real
             shares.append(-share if edge % 2 else share)
         return shares
 
-    def is_bell(self, edges_s: Sequence[float], level: float) -> bool:
+    def is_bell(self, edges_s: Sequence[float]) -> bool:
         """Tell whether one bell explains a lone pulse clearly better than a keyed carrier does."""
         time_s = self.origin_s + np.arange(len(self._values)) / self.rate_hz
         near = (time_s > max(edges_s[0] - _SKIRT_S, WARM_UP_S)) & (time_s < edges_s[1] + _SKIRT_S)
-        stretch = Stretch(self._values[near], time_s[near], 0.01 * level)
+        stretch = Stretch(self._values[near], time_s[near], 0.01 * self.level)
         keyed = stretch.explain(edges_s, self.turn_rad_s, most=0)
         return stretch.explain((), 0.0, most=1).cost < _BELL_ADVANTAGE * keyed.cost

@@ -74,6 +74,11 @@ class Frontend(Stateful):
             self._decimator.delay_s + self._downconverter.delay_s,
         )
 
+    def reset(self) -> None:
+        """Start again at time zero."""
+        for part in self._decimator, self._downconverter, self.wideband, self.baseband:
+            part.reset()
+
     def feed(self, samples: Float32s, keep_from_s: float) -> None:
         """Take the next samples, and forget what came before a time."""
         wideband = self._decimator.process(samples)

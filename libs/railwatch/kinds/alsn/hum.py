@@ -65,6 +65,8 @@ class HumWatch(Stateful):
         origin_s += mains.warmup / rate_hz - mains.delay_s
         least = rate_hz * (_MIN_HUM_AT_JOINT_S if at_joint else MIN_HUM_S)
         lasting = [run for run in runs(levels_a > 0.8 * limit_a) if run[1] - run[0] > least]
+        if not lasting:
+            return []
         if carrier_hz not in (MAINS_HZ, None):
             limit_a *= _TRACTION_FACTOR
         block = [max(0, round((time_s - origin_s) * rate_hz)) for time_s in block_s]

@@ -12,10 +12,11 @@ from railwatch.kinds.alsn.cab import SETTLING_S, CabReceiver
 from railwatch.kinds.alsn.codes import ASPECT_NAMES, JOINT_STEP, PERMISSIVENESS, Aspect, Code
 from railwatch.kinds.alsn.cycles import Cycle, Reading
 from railwatch.kinds.alsn.doubts import Doubts
-from railwatch.kinds.alsn.limits import confirm, current_breaches, health, timing_breaches
+from railwatch.kinds.alsn.limits import Limits, confirm
 from railwatch.kinds.alsn.residue import ResidueWatch
 from railwatch.kinds.alsn.settings import AlsnSettings
 from railwatch.wording import Text
+from railwatch_kernels.rounding import to_digits, to_places
 
 _RULES = {
     "current_low": Debounce(4.0),
@@ -29,6 +30,7 @@ _MEASURED = ("current_low", "current_high", "timing")
 _ENTRY_MEMORY_S = 300.0
 # The cab may lag the code by its delay and this much.
 _CAB_GRACE_S = SETTLING_S + 2.0
+_DIGITS = 5
 _GAP = Text("No code was read for {gap:.1f} s.")
 _DROPPED = Text("A conventional cab signal would have dropped to {shown}.")
 _MISLED = (
@@ -56,7 +58,7 @@ class Judge(Stateful):
     )
 
     def __init__(self, settings: AlsnSettings, cab: CabReceiver, residue: ResidueWatch) -> None:
-        self._settings = settings
+        self._settings, self._limits = settings, Limits(settings)
         self._cab, self._residue = cab, residue
         self._episodes = EpisodeTracker(_RULES)
         self._doubts = Doubts(self._episodes, residue)
@@ -81,7 +83,8 @@ class Judge(Stateful):
         if cycle.rival or self._may_be_leaked(cycle):
             cycle = Cycle(cycle.start_s, cycle.end_s)
         reading = cycle.reading
-        self._coded_since_s = min(self._coded_since_s, cycle.start_s)
+        if cycle.start_s < self._coded_since_s:
+            self._coded_since_s = cycle.start_s
         self._coded_until_s = self._rows_until_s = cycle.end_s
         values = cycle.values()
         if reading is None:
@@ -94,20 +97,21 @@ class Judge(Stateful):
                     cycle.end_s, cycle.start_s + 0.9 * reading.pattern.period_s
                 )
             self._read_until_s[reading.code] = cycle.end_s
-            values |= self._values(cycle, reading)
+            self._add_figures(values, cycle, reading)
         values["cab"] = self._cab.aspect
         self.rows.append(Measurement(cycle.start_s, cycle.end_s, values))
         judged = reading is not None and reading.is_untouched
         if reading is not None and judged:
             self._hold_against_limits(cycle, reading)
-        self._watch_cab(cycle.end_s)
+        if values["cab"] != values["code"]:
+            self._watch_cab(cycle.end_s)
         self._doubts.advance(cycle.end_s, () if judged else _MEASURED)
 
     def is_silence(self, until_s: float) -> bool:
         """Tell whether the time from the last row up to here is worth a row with no code."""
         # A recording may start just after a cycle does.
         allowed_s = self._settings.max_gap_s + (0.0 if self._coded_until_s else 2.0)
-        return until_s > max(self._rows_until_s, self._coded_until_s + allowed_s)
+        return until_s > self._coded_until_s + allowed_s and until_s > self._rows_until_s
 
     def wait(self, until_s: float) -> None:
         """Let time pass with no cycle. The cab has listened up to then."""
@@ -132,20 +136,17 @@ class Judge(Stateful):
         )
         return PERMISSIVENESS[cycle.reading.code] > PERMISSIVENESS[last]
 
-    def _values(self, cycle: Cycle, reading: Reading) -> dict[str, Any]:
-        figure, driver = health(self._settings, reading)
+    def _add_figures(self, values: dict[str, Any], cycle: Cycle, reading: Reading) -> None:
+        current_a, interference_a = reading.current_a, reading.interference_a
+        figure, driver = self._limits.health(reading, interference_a)
         if figure > HEALTH_AT_LIMIT and self._residue.is_leaking:
             figure, driver = HEALTH_AT_LIMIT, "foreign_code"
-        current_a = reading.current_a
-        values = {
-            "current_a": _rounded(current_a),
-            "interference_a": _rounded(reading.interference_a),
-            "health": round(figure, 3),
-            "health_driver": driver,
-        }
+        values["current_a"] = to_digits(current_a, _DIGITS)
+        values["interference_a"] = to_digits(interference_a, _DIGITS)
+        values["health"], values["health_driver"] = to_places(figure, 3), driver
         if reading.is_untouched and reading.current_error_a < 0.03 * current_a:
-            values["entry_current_a"] = _rounded(self._entry_current_a(cycle.start_s, current_a))
-        return values
+            entry_a = self._entry_current_a(cycle.start_s, current_a)
+            values["entry_current_a"] = to_digits(entry_a, _DIGITS)
 
     def _entry_current_a(self, now_s: float, current_a: float) -> float:
         since_s, older_a, newer_a = self._entry
@@ -153,14 +154,15 @@ class Judge(Stateful):
             since_s, older_a, newer_a = now_s, math.inf, math.inf
         elif now_s - since_s > _ENTRY_MEMORY_S:
             since_s, older_a, newer_a = now_s, newer_a, math.inf
-        self._entry = [since_s, older_a, min(newer_a, current_a)]
-        self._last_current_a = current_a
-        return min(older_a, newer_a, current_a)
+        newer_a = current_a if current_a < newer_a else newer_a
+        self._entry, self._last_current_a = [since_s, older_a, newer_a], current_a
+        return older_a if older_a < newer_a else newer_a
 
     def _hold_against_limits(self, cycle: Cycle, reading: Reading) -> None:
-        found = current_breaches(self._settings, cycle, reading)
-        found += timing_breaches(self._settings, cycle, reading)
-        self._suspicions = confirm(found, self._suspicions, self._doubts.report)
+        found = self._limits.current_breaches(cycle, reading)
+        found += self._limits.timing_breaches(cycle, reading)
+        if found or self._suspicions:
+            self._suspicions = confirm(found, self._suspicions, self._doubts.report)
 
     def _pass_silence(self, until_s: float) -> None:
         settings, since_s = self._settings, self._coded_until_s
@@ -219,7 +221,3 @@ class Judge(Stateful):
 def is_judged(values: Mapping[str, Any]) -> bool:
     """Tell whether a row holds a code that was read. Silence shows nothing about the track."""
     return values.get("code") not in (None, "unknown")
-
-
-def _rounded(value: float) -> float:
-    return float(f"{value:.5g}")

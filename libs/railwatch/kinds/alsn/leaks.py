@@ -72,7 +72,7 @@ def find_leak(
     count = round(WINDOW_S * rate_hz)
     values = baseband[::_STEP][:count].astype(complex)
     time_s = np.arange(len(values)) / rate_hz
-    before, after = (np.searchsorted(own_s, time_s + reach_s) for reach_s in (-_EDGE_S, _EDGE_S))
+    before, after = np.array(own_s).searchsorted([time_s - _EDGE_S, time_s + _EDGE_S])
     kept = before == after
     quiet = kept & (before % 2 == 0)
     if quiet.sum() < _LEAST_QUIET_S * rate_hz or np.abs(values[quiet]).max() < least:

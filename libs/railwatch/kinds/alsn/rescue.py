@@ -73,7 +73,7 @@ class Rescuer:
             < own.cost + margin
         ):
             return None
-        self._cleaned.first, self._cleaned.values = first, window.copy()
+        self._cleaned.restore({"first": first, "values": window})
         self._cleaned.values[row] -= own.bells
         reading = self._reader.read(like.carrier_hz, CODES[code, transmitter], start_s, like)
         if reading is None or reading.code != code:

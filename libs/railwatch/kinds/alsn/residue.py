@@ -3,7 +3,8 @@
 import math
 from collections.abc import Callable, Iterator
 from itertools import pairwise
-from typing import NamedTuple
+
+import msgspec
 
 from railwatch.analysis.episodes import Debounce, EpisodeTracker
 from railwatch.analysis.results import Finding
@@ -26,7 +27,7 @@ _SHORTEST_WINDOW_S = 5.0
 _IN_RINGING = 1.2
 
 
-class Block(NamedTuple):
+class Block(msgspec.Struct, frozen=True, gc=False):
     """A stretch of the wideband tape that is due, within samples that reach a little further."""
 
     start_s: float
@@ -78,17 +79,21 @@ class ResidueWatch(Stateful):
     @property
     def needs_from_s(self) -> float:
         """The earliest time that it will look at again."""
+        if self._stirred_s == math.inf:
+            return self._block_s - _CONTEXT_S
         return min(self._block_s - _CONTEXT_S, max(self._stirred_s, self._block_s - WINDOW_S))
 
     @property
     def decided_s(self) -> float:
         """No leak that is still to be found will be said to start before this."""
+        if self._stirred_s == math.inf:
+            return self._block_s
         return min(self._block_s, max(self._stirred_s, self._block_s - _UNDECIDED_S))
 
     @property
     def is_leaking(self) -> bool:
         """Whether the last blocks held another code."""
-        return self.leaked_at(self._block_s, WINDOW_S)
+        return self._last_leak is not None and self.leaked_at(self._block_s, WINDOW_S)
 
     def leaked_at(self, time_s: float, within_s: float) -> bool:
         """Tell whether the last leak was there at a time, or had been this shortly before."""
@@ -137,26 +142,30 @@ class ResidueWatch(Stateful):
         tape, start_s, end_s = self._tape, self._block_s, self._block_s + BLOCK_S
         self._block_s = end_s
         self._cycles = [cycle for cycle in self._cycles if cycle[1] > start_s - 2 * BLOCK_S]
-        levels = [cycle[2] for cycle in self._cycles if cycle[0] < end_s + 2 * BLOCK_S]
+        levels = sorted([cycle[2] for cycle in self._cycles if cycle[0] < end_s + 2 * BLOCK_S])
         levels = levels or [self._least_level(carrier_hz)]
         first, samples = tape.cut(max(start_s - _CONTEXT_S, 0.0), end_s + _CONTEXT_S)
         power = peak_power(samples, round(tape.rate_hz / 10)) if len(samples) > tape.rate_hz else 0
         origin_s = tape.time_s(first)
-        return Block(start_s, end_s, samples, origin_s, math.sqrt(power), min(levels), max(levels))
+        return Block(start_s, end_s, samples, origin_s, math.sqrt(power), levels[0], levels[-1])
 
     def _judge(self, block: Block, carrier_hz: float | None, last_s: float) -> None:
         """A leak goes on, so it is looked for only where block after block holds something."""
         least = max(LEAST_SHARE * block.weakest, self._floor)
-        is_stirred = block.peak > 0.9 * least
-        self._stirred_s = min(self._stirred_s, block.start_s) if is_stirred else math.inf
-        end_s = min(block.end_s + _CONTEXT_S, last_s)
+        if block.peak > 0.9 * least:
+            self._stirred_s = min(self._stirred_s, block.start_s)
+            self._look_back(min(block.end_s + _CONTEXT_S, last_s), carrier_hz, least)
+        else:
+            self._stirred_s = math.inf
+        self.leaks.advance(block.end_s)
+
+    def _look_back(self, end_s: float, carrier_hz: float | None, least: float) -> None:
         start_s = max(end_s - WINDOW_S, self._stirred_s)
         is_due = end_s - start_s > _SHORTEST_WINDOW_S
         if is_due and carrier_hz and (leak := self._find(start_s, end_s, carrier_hz, least)):
             span_s = max(start_s - _ONSET_S, self._stirred_s), end_s
             self._last_leak = leak.finding(span_s, least, self._unit)
             self.leaks.report(self._last_leak)
-        self.leaks.advance(block.end_s)
 
     def _find(self, start_s: float, end_s: float, own_hz: float, least: float) -> Leak | None:
         near = [cycle[2] for cycle in self._cycles if cycle[1] > start_s - BLOCK_S]

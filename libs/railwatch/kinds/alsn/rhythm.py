@@ -1,5 +1,7 @@
 """What neighbouring cycles say about one another."""
 
+import math
+
 from railwatch.kinds.alsn.codes import JOINT_STEP, PATTERNS, PERMISSIVENESS
 from railwatch.kinds.alsn.cycles import Reading
 
@@ -18,8 +20,8 @@ def periods_between(earlier: Reading, later: Reading) -> int:
     """Return how many of the earlier cycle's periods part two starts, or 0 if out of step."""
     if earlier.carrier_hz != later.carrier_hz:
         return 0
-    period_s, apart_s = earlier.pattern.period_s, later.start_s - earlier.start_s
-    count = round(apart_s / period_s)
+    period_s, apart_s = PATTERNS[earlier.kind].period_s, later.start_s - earlier.start_s
+    count = math.floor(apart_s / period_s + 0.5)
     tolerance_s = _JITTER_S + _SPEED_TOLERANCE * period_s
     return count if abs(apart_s - count * period_s) < tolerance_s else 0
 

@@ -34,7 +34,7 @@ class Proposal(NamedTuple):
 
 
 @lru_cache(maxsize=16)
-def _templates(rate_hz: float) -> npt.NDArray[np.float64]:
+def _templates(rate_hz: float) -> npt.NDArray[np.float32]:
     """Return each pattern less its share in each kind of background, with unit energy."""
     time_s = np.arange(round(_TEMPLATE_S * rate_hz)) / rate_hz - FLANK_S
     templates = np.zeros((len(_DEGREES_PER_S), len(PATTERNS), len(time_s)))
@@ -47,7 +47,7 @@ def _templates(rate_hz: float) -> npt.NDArray[np.float64]:
             degree = max(1, round(degrees_per_s * span_s))
             keyed -= np.polynomial.Legendre.fit(inside_s, keyed, degree)(inside_s)
             template[: len(keyed)] = keyed / np.linalg.norm(keyed)
-    return templates.reshape(-1, len(time_s))
+    return templates.reshape(-1, len(time_s)).astype(np.float32)
 
 
 class Search:
@@ -93,13 +93,12 @@ class Search:
     ) -> list[Proposal]:
         """Return the best match of each code in each bank, without repeats."""
         by_code = matches.reshape(len(matches) // 2, -1)
-        strengths = by_code.max(axis=1).reshape(-1, 3)
+        strengths: list[float] = by_code.max(axis=1).tolist()
         proposals: list[Proposal] = []
         for group, best in enumerate(by_code.argmax(axis=1).tolist()):
-            bank, code = divmod(group, 3)
-            strength = strengths[bank, code]
+            code, strength = group % 3, strengths[group]
             # Green and yellow are alike enough for the reader to get from one to the other.
-            if strength**2 <= floor or (code and strength < strengths[bank, 1:].max()):
+            if strength**2 <= floor or (code and strength < strengths[group + 3 - 2 * code]):
                 continue
             transmitter, place = divmod(best, matches.shape[1])
             proposal = Proposal(

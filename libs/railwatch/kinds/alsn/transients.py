@@ -82,22 +82,23 @@ class PacketMap:
 
     def __init__(self, samples: Float32s, rate_hz: float, start_s: float) -> None:
         self._rate_hz, self._start_s = rate_hz, start_s
-        self._packets = modwpt(samples - samples.mean(), _WAVELET, _LEVEL)
+        self._packets = modwpt(samples - samples.sum() / len(samples), _WAVELET, _LEVEL)
         self._frame = frame = round(_FRAME_S * rate_hz)
         self._node_hz = rate_hz / 2 / len(self._packets)
         lags = _lags(frame, math.ceil(_NOISE_BAND_HZ / self._node_hz))
         self._power = packet_power(self._packets[: len(lags)], frame, lags, _SMOOTHED_FRAMES)
         quartile = self._power.shape[1] // 4
         self._floor = np.partition(self._power, quartile, axis=1)[:, quartile]
+        self._ranked: list[float] = sorted(self._floor.tolist())
 
     @property
     def steady_a(self) -> float:
         """The RMS of whatever lasts."""
-        return math.sqrt(self._floor.sum())
+        return math.sqrt(sum(self._ranked))
 
     def noise_a(self, bandwidth_hz: float) -> float:
         """Return the RMS of broadband noise in a band, from the nodes that hold least else."""
-        floors = sorted(self._floor.tolist())
+        floors = self._ranked
         power = max(0.0, floors[len(floors) // 3] - _LEAKAGE * floors[-1]) / _QUARTILE_OF_NOISE
         return math.sqrt(power * bandwidth_hz / self._node_hz)
 
@@ -113,7 +114,7 @@ class PacketMap:
 
     def _describe(self, first: int, end: int, power: float, least_a: float) -> list[Transient]:
         """Rebuild the event without the nodes that something steady fills, and read its shape."""
-        most = max(0.1 * power, 5 * median(self._floor.tolist()))
+        most = max(0.1 * power, 5 * median(self._ranked))
         nodes = np.flatnonzero(self._floor < most).tolist()
         # Where it is the highest of a noisy event, the noise adds about twice its power.
         noise_power = 2 * self.noise_a(self._rate_hz / 2) ** 2

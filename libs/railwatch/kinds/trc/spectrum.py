@@ -60,4 +60,4 @@ def _between_hum(count: int, bin_hz: float) -> tuple[Indices, Float64s]:
     bins_hz = bin_hz * np.arange(count)
     off_hz = np.abs((bins_hz + MAINS_HZ / 2) % MAINS_HZ - MAINS_HZ / 2)
     bins = np.flatnonzero(off_hz >= 3 * bin_hz + 0.004 * bins_hz)
-    return bins, bins_hz[bins]
+    return np.asarray(bins, np.int64), np.asarray(bins_hz[bins], np.float64)

@@ -22,7 +22,7 @@ from railwatch.kinds.alsn.decoder import Decoder
 from railwatch.kinds.alsn.doubts import Doubts
 from railwatch.kinds.alsn.frontend import Frontend
 from railwatch.kinds.alsn.leaks import LEAST_SHARE, Leak
-from railwatch.kinds.alsn.limits import confirm, timing_breaches, timing_health
+from railwatch.kinds.alsn.limits import Limits, confirm
 from railwatch.kinds.alsn.residue import ResidueWatch
 
 _ROW_S, _PART_S, _SHORTEST_ROW_S = 1.0, 0.25, 0.05
@@ -59,7 +59,7 @@ class CodedAnalyser(Stateful):
 
     def __init__(self, settings: CodedSettings, signal: Signal) -> None:
         self._settings, self._rate_hz = settings, signal.rate_hz
-        self._timing_limits = settings.timing()
+        self._timing_limits = Limits(settings.timing())
         self._carriers_hz = (settings.carrier_hz,) if settings.carrier_hz else CARRIERS_HZ
         self._own = OwnSource(settings)
         self._watch = LevelWatch(settings.level(), settings.max_poor_shunt_s)
@@ -150,9 +150,9 @@ class CodedAnalyser(Stateful):
         is_sure = is_own and reading.is_untouched and not cycle.rival
         is_judged = is_sure and not self._watch.near_train(cycle.start_s)
         if is_judged:
-            breaches = timing_breaches(self._timing_limits, cycle, reading)
+            breaches = self._timing_limits.timing_breaches(cycle, reading)
             self._suspicions = confirm(breaches, self._suspicions, self._doubts.report)
-            _lower(values, timing_health(self._timing_limits, reading), "timing")
+            _lower(values, self._timing_limits.timing_health(reading), "timing")
         if not is_own:
             values.pop("residual_v", None)
         self._give(cycle.start_s, cycle.end_s, values, is_judged)
