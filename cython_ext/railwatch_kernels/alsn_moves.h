@@ -4,17 +4,6 @@
 
 #include "vector_support.h"
 
-#if defined(__x86_64__)
-#define rw_lesser(a, b) ((rw_quad)_mm_min_ps((__m128)(a), (__m128)(b)))
-#else
-static inline rw_quad rw_lesser(rw_quad a, rw_quad b)
-{
-    for (int lane = 0; lane < 4; lane++)
-        a[lane] = a[lane] < b[lane] ? a[lane] : b[lane];
-    return a;
-}
-#endif
-
 /* best[i] = the least of before[k] + bends[i - k] for k from `first` up to `end`, for i below 12. */
 static inline void rw_cheapest_moves(const float *before, const float *bends, float *best,
                                      ptrdiff_t first, ptrdiff_t end)

@@ -8,6 +8,10 @@ from cpython.bytearray cimport PyByteArray_AS_STRING, PyByteArray_FromStringAndS
 from libc.stdint cimport int16_t, uint8_t, uint16_t, uint32_t
 from libc.string cimport memcpy
 
+import numpy as np
+
+cdef object empty = np.empty, FLOAT32 = np.dtype(np.float32)
+
 cdef extern from *:
     """
     #if defined(__BYTE_ORDER__) && __BYTE_ORDER__ != __ORDER_LITTLE_ENDIAN__
@@ -38,6 +42,21 @@ def exact_codes(const float[::1] samples, float step, int16_t[::1] codes):
         codes[index] = code
         misses |= <float>code * step != samples[index]
     return not misses
+
+
+def scaled(const int16_t[:, ::1] codes, steps):
+    """Return each row of codes times its step, in single precision."""
+    cdef Py_ssize_t row, index
+    cdef float step
+    if len(steps) != codes.shape[0]:
+        raise ValueError("expected a step for each row")
+    result = empty((codes.shape[0], codes.shape[1]), FLOAT32)
+    cdef float[:, ::1] samples = result
+    for row in range(codes.shape[0]):
+        step = steps[row]
+        for index in range(codes.shape[1]):
+            samples[row, index] = codes[row, index] * step
+    return result
 
 
 def split(const uint8_t[::1] words, int width):

@@ -16,6 +16,7 @@ cdef extern from "vector_support.h" nogil:
     float total_of "rw_total"(const float* values, Py_ssize_t count)
     float energy_of "rw_energy"(const float* values, Py_ssize_t count, float scale)
     float highest_of "rw_highest"(const float* values, Py_ssize_t count)
+    void span_of "rw_span"(const float* values, Py_ssize_t count, float* low, float* high)
     float squares_about "rw_squares_about"(
         const float* values, Py_ssize_t count, float middle, float* squares
     )

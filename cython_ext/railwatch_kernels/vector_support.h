@@ -61,6 +61,20 @@ typedef int32_t rw_quad_index __attribute__((vector_size(16)));
 #define RW_SHUFFLE(a, b, ...) __builtin_shuffle(a, b, (rw_quad_index){__VA_ARGS__})
 #endif
 
+/* Each gives b where either is not a number. */
+#if defined(__x86_64__)
+#define rw_lesser(a, b) ((rw_quad)_mm_min_ps((__m128)(a), (__m128)(b)))
+#define rw_greater(a, b) ((rw_quad)_mm_max_ps((__m128)(a), (__m128)(b)))
+#else
+static inline rw_quad rw_lesser(rw_quad a, rw_quad b)
+{
+    for (int lane = 0; lane < 4; lane++)
+        a[lane] = a[lane] < b[lane] ? a[lane] : b[lane];
+    return a;
+}
+#define rw_greater(a, b) (-rw_lesser(-(a), -(b)))
+#endif
+
 static inline float rw_sum_of_lanes(rw_quad lanes)
 {
     return (lanes[0] + lanes[1]) + (lanes[2] + lanes[3]);
@@ -95,21 +109,41 @@ static inline float rw_energy(const float *values, ptrdiff_t count, float scale)
     return total;
 }
 
+static inline float rw_highest_lane(rw_quad lanes)
+{
+    lanes = rw_greater(lanes, RW_SHUFFLE(lanes, lanes, 2, 3, 0, 1));
+    return rw_greater(lanes, RW_SHUFFLE(lanes, lanes, 1, 0, 3, 2))[0];
+}
+
 /* The highest of some values, and at least zero. */
 static inline float rw_highest(const float *values, ptrdiff_t count)
 {
-    float highest = 0;
+    rw_quad lanes = {0};
     ptrdiff_t i = 0;
-#if defined(__x86_64__)
-    __m128 lanes = _mm_setzero_ps();
     for (; i + 4 <= count; i += 4)
-        lanes = _mm_max_ps(_mm_loadu_ps(values + i), lanes);
-    lanes = _mm_max_ps(lanes, _mm_movehl_ps(lanes, lanes));
-    highest = _mm_cvtss_f32(_mm_max_ss(lanes, _mm_shuffle_ps(lanes, lanes, 1)));
-#endif
+        lanes = rw_greater(*(const rw_quad *)(values + i), lanes);
+    float highest = rw_highest_lane(lanes);
     for (; i < count; i++)
         highest = values[i] > highest ? values[i] : highest;
     return highest;
+}
+
+/* The lowest and the highest of one value or more. Both are NaN unless all are finite. */
+static inline void rw_span(const float *values, ptrdiff_t count, float *low, float *high)
+{
+    rw_quad lows = values[0] - (rw_quad){0}, highs = lows, zeros = {0};
+    ptrdiff_t i = 0;
+    for (; i + 8 <= count; i += 8) {
+        const rw_quad a = *(const rw_quad *)(values + i), b = *(const rw_quad *)(values + i + 4);
+        lows = rw_lesser(rw_lesser(a, b), lows), highs = rw_greater(rw_greater(a, b), highs);
+        zeros += a * 0 + b * 0;
+    }
+    for (; i < count; i++) {
+        const rw_quad a = values[i] - (rw_quad){0};
+        lows = rw_lesser(a, lows), highs = rw_greater(a, highs), zeros += a * 0;
+    }
+    const float zero = rw_sum_of_lanes(zeros);
+    *low = zero - rw_highest_lane(-lows), *high = zero + rw_highest_lane(highs);
 }
 
 /* Writes the squares of values[i] - middle, and returns the highest. */

@@ -28,3 +28,11 @@ def test_codes_are_exact_only_for_16_bit_samples(odd):
     codes = np.empty(given.size, np.int16)
     assert planes.exact_codes(given * step, step, codes) == (odd is None)
     assert odd is not None or np.array_equal(codes, given)
+
+
+def test_each_row_of_codes_is_scaled_by_its_own_step():
+    codes, steps = np.arange(-32768, 32768, dtype=np.int16).reshape(2, -1), [0.1, 40 / 32768]
+    expected = codes.astype(np.float32) * np.float32(steps)[:, np.newaxis]
+    np.testing.assert_array_equal(planes.scaled(codes, steps), expected, strict=True)
+    with pytest.raises(ValueError, match="a step for each row"):
+        planes.scaled(codes, [1.0])

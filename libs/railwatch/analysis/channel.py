@@ -3,6 +3,7 @@
 import dataclasses
 import hashlib
 from collections import Counter
+from functools import cached_property
 from typing import Any
 
 from msgspec.structs import replace
@@ -79,14 +80,14 @@ class Channel(Stateful):
     def state(self) -> State:
         """Return everything that is carried between batches."""
         runner = self._runner.state() if self._runner else None
-        return super().state() | {"runner": runner, "configuration": self._configuration()}
+        return super().state() | {"runner": runner, "configuration": self._configuration}
 
     def restore(self, state: State) -> None:
         """Continue from a snapshot. Under changed settings the analyser warms up afresh."""
         super().restore(state)
         if self._shape:
             self._build_runner()
-        if self._runner and state["runner"] and state["configuration"] == self._configuration():
+        if self._runner and state["runner"] and state["configuration"] == self._configuration:
             self._runner.restore(state["runner"])
 
     def inherit(self, state: State) -> None:
@@ -95,6 +96,7 @@ class Channel(Stateful):
         if self._runner:
             self._runner.finish()
 
+    @cached_property
     def _configuration(self) -> str:
         # Only what the user set, so that a later release may add settings.
         settings = self._settings.model_dump_json(exclude_defaults=True)

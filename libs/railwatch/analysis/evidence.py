@@ -40,10 +40,11 @@ class RecentWaveform:
             self._steps_kept = 0
             self._remainder = self._remainder[:0]
         self._next_sample = first_sample + len(samples)
-        if self._remainder.size:
+        if was_left := self._remainder.size:
             samples = np.concatenate((self._remainder, samples))
         whole = len(samples) - len(samples) % self._step
-        self._remainder = samples[whole:].copy()
+        if was_left or whole < len(samples):
+            self._remainder = samples[whole:].copy()
         if not whole:
             return
         self._chunks.append(extremes(np.ascontiguousarray(samples, np.float32), self._step))

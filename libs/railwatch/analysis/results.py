@@ -62,7 +62,7 @@ class Output(msgspec.Struct):
 
     def shifted(self, by_s: float) -> "Output":
         """Return the same output on a clock that reads `by_s` more."""
-        if not by_s:
+        if not by_s or not (self.measurements or self.findings):
             return self
         return Output(
             [Measurement(m.start_s + by_s, m.end_s + by_s, m.values) for m in self.measurements],

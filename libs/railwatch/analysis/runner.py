@@ -14,6 +14,7 @@ from railwatch.analysis.kind import Kind, Samples, Settings, Signal
 from railwatch.analysis.results import Finding, Measurement, Output
 from railwatch.analysis.state import Stateful, names
 from railwatch.wording import Text
+from railwatch_kernels.extremes import are_within
 
 # Clipping is judged on a fixed grid, so that the verdict doesn't depend on the batches.
 _WINDOW_S = 0.25
@@ -81,7 +82,7 @@ class Runner(Stateful):
             self._report("data_gap", self._next_sample, first_sample)
         self._next_sample = first_sample
         end = first_sample + samples.shape[1]
-        if first_sample >= self._valid_from and np.abs(samples).max(initial=0) < _LARGEST_VALID:
+        if first_sample >= self._valid_from and _are_valid(samples):
             self._accept(samples)
         else:
             self._accept_valid_parts(first_sample, samples)
@@ -120,7 +121,8 @@ class Runner(Stateful):
         if self._pending.size:
             samples = np.concatenate((self._pending, samples), axis=1)
         whole = samples.shape[1] - samples.shape[1] % self._window
-        self._pending = samples[:, whole:].copy()
+        if whole < samples.shape[1] or self._pending.size:
+            self._pending = samples[:, whole:].copy()
         if whole:
             self._analyse(first, samples[:, :whole], self._window)
 
@@ -129,11 +131,13 @@ class Runner(Stateful):
             self._feed_run(first, samples)
             return
         windows = samples.reshape(len(samples), -1, window)[: self._clippable]
+        verdicts = clipped_windows(windows, self._full_scale, self._alternating)
+        if not (any(verdicts) or self._run_is_clipped or first < self._clipped_until):
+            self._feed_run(first, samples)
+            return
         hold = round(_CLIPPED_HOLD_S * self.signal.rate_hz)
         suspect = []
-        for index, clipped in enumerate(
-            clipped_windows(windows, self._full_scale, self._alternating)
-        ):
+        for index, clipped in enumerate(verdicts):
             start = first + index * window
             if clipped:
                 self._report("data_clipped", start, start + window)
@@ -166,6 +170,8 @@ class Runner(Stateful):
 
     def _collect(self, output: Output) -> None:
         assert self._run_first is not None
+        if not (output.measurements or output.findings or self._open_findings):
+            return
         if self._run_is_clipped:
             output = _without_judgement(output)
         output = output.plain().shifted(self._run_first / self.signal.rate_hz)
@@ -182,6 +188,10 @@ class Runner(Stateful):
         output, self._output = self._output, Output()
         output.findings += self._open_findings + self._faults.drain()
         return output
+
+
+def _are_valid(samples: Samples) -> bool:
+    return are_within(np.ascontiguousarray(samples, np.float32), _LARGEST_VALID)
 
 
 def _without_judgement(output: Output) -> Output:

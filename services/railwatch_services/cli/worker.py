@@ -1,6 +1,7 @@
 """`railwatch worker`."""
 
 import asyncio
+import gc
 from pathlib import Path
 
 import click
@@ -55,4 +56,6 @@ def command(
         async with files.following(worker.reconfigure), runtime.serving(app, host, port):
             await worker.run(stopping)
 
+    # A batch leaves no cycles behind, so looking for them every few batches finds nothing.
+    gc.set_threshold(20_000)
     asyncio.run(serve())

@@ -9,7 +9,7 @@ from railwatch_services.collector.spool import Message, Spool
 _MAX_QUEUED_BYTES = 16 * 1024 * 1024
 _POLL_S = 0.05
 # A recorder's channels come one after another. A sync and a request cost as much as ten batches.
-_GATHER_S = 0.05
+_GATHER_S = 0.1
 
 
 class Intake:
@@ -36,7 +36,8 @@ class Intake:
                         self._changed.wait(_POLL_S)
                     self._queued.append(message)
                     self._queued_bytes += len(message.value)
-                    self._changed.notify_all()
+                    if len(self._queued) == 1:
+                        self._changed.notify_all()
         finally:
             with self._changed:
                 self._ended = True

@@ -12,7 +12,7 @@ from google.protobuf.message import DecodeError
 from railwatch.analysis.kind import Samples
 from railwatch.analysis.messages import Batch, SourceFault
 from railwatch.errors import InputError
-from railwatch_kernels.planes import exact_codes, join, split
+from railwatch_kernels.planes import exact_codes, join, scaled, split
 from railwatch_services.streaming import sample_batch_pb2 as schema
 
 BATCH_VERSION = 1
@@ -54,8 +54,22 @@ class _Zstandard(threading.local):
     """Contexts are slow to make, and must not be shared between threads."""
 
     def __init__(self) -> None:
-        self.compress = zstandard.ZstdCompressor(level=1).compress
+        # Short matches in noise save nothing, and cost both sides time.
+        parameters = zstandard.ZstdCompressionParameters.from_level(1, min_match=7, hash_log=10)
+        self._compressor = zstandard.ZstdCompressor(compression_params=parameters)
         self.decompress = zstandard.ZstdDecompressor().decompress
+
+    def compress(self, planes: bytearray, count: int) -> bytes:
+        """Give each plane a block of its own, since their bytes are distributed differently."""
+        frame, size = self._compressor.compressobj(len(planes)), len(planes) // count
+        parts = []
+        for plane in range(count):
+            is_last = plane == count - 1
+            parts.append(frame.compress(planes[plane * size : (plane + 1) * size]))
+            parts.append(
+                frame.flush() if is_last else frame.flush(zstandard.COMPRESSOBJ_FLUSH_BLOCK)
+            )
+        return b"".join(parts)
 
 
 _zstandard = _Zstandard()
@@ -86,8 +100,8 @@ def encode_batch(batch: Batch, *, compress: bool = True, quantise: bool = False)
     if whole:
         message.encoding = schema.ENCODING_INT16
         message.step.extend(whole[1])
-    data = stored.tobytes()
-    if compress and len(packed := _zstandard.compress(split(data, stored.itemsize))) < len(data):
+    data, width = stored.tobytes(), stored.itemsize
+    if compress and len(packed := _zstandard.compress(split(data, width), width)) < len(data):
         data, message.compression = packed, schema.COMPRESSION_DELTA_ZSTD
     message.samples = data
     return message.SerializeToString()
@@ -120,7 +134,7 @@ def decode_batch(data: bytes) -> Batch:
         raise UnreadableBatch("malformed", "not a Protobuf sample batch") from error
     _check_version(message.version)
     names = message.line, message.section, message.channel, message.stream
-    if not all(0 < len(name) <= MAX_NAME_LENGTH for name in names):
+    if not all(names) or max(map(len, names)) > MAX_NAME_LENGTH:
         raise UnreadableBatch(
             "malformed",
             f"expected line, section, channel and stream of 1 to {MAX_NAME_LENGTH} characters",
@@ -185,9 +199,7 @@ def _samples(message: schema.SampleBatch, inputs: int, count: int) -> Samples:
     step = list(message.step)
     if len(step) != inputs or not all(abs(unit) < 1e34 for unit in step):
         raise UnreadableBatch("malformed", "expected one finite step for each input")
-    samples = values.astype(np.float32)
-    samples *= np.array(step, dtype=np.float32)[:, np.newaxis]
-    return samples
+    return scaled(values.view(np.int16), step)
 
 
 def _decompress(

@@ -10,7 +10,7 @@ from railwatch_services.streaming.reading import REQUEST_TIMEOUT_S, close_quickl
 from railwatch_services.streaming.settings import KafkaSettings
 from railwatch_services.streaming.topics import MAX_MESSAGE_BYTES
 
-_LINGER_MS = 20
+_LINGER_MS = 50
 
 
 @asynccontextmanager
