@@ -1,7 +1,9 @@
 """The ACLs of the manual's table are enough, and one that is missing is named."""
 
 import itertools
+import json
 import re
+import urllib.error
 
 import pytest
 from click.testing import CliRunner
@@ -12,6 +14,7 @@ from railwatch_services.cli import cli
 from tests.support.batches import write_line
 from tests.support.environment import ROOT
 from tests.support.kafka import LIMITED_USERS, PASSWORD
+from tests.support.monitoring import get_json
 from tests.system.plant import Plant
 
 pytestmark = [pytest.mark.servers, pytest.mark.timeout(900)]
@@ -88,7 +91,7 @@ def test_each_command_works_with_only_its_own_acls(plant):
 def cases():
     quick = {("collector", "Write"), ("metrics", "Read"), ("topics", "Create")}
     for row in DOCUMENTED:
-        # Only the clip of an alert needs this, and the alert's page then says why it has none.
+        # The alerts service runs without this one, which has a test of its own.
         if row[0] != "alerts" or not row[3].endswith("samples"):
             marks = () if row[:2] in quick else pytest.mark.soak
             yield pytest.param(row, id=" ".join(row), marks=marks)
@@ -117,3 +120,15 @@ def test_a_missing_acl_is_named(plant, row):
     assert named.search(service.log()), service.log()
     service.wait_for(lambda: named.search(service.readiness()), "the reason at /readyz")
     assert "does not exist" not in service.log()
+
+
+@pytest.mark.soak
+def test_a_download_names_the_acl_that_it_lacks(plant):
+    plant.create_topics(1)
+    plant.start("collector", *SOURCE).finish()
+    without = "alerts", "Read", "topic", "railwatch.LINE.samples"
+    alerts = start(plant, "alerts", without=without).wait_ready()
+    with pytest.raises(urllib.error.HTTPError) as refusal:
+        get_json(f"{alerts.url}/api/samples.wav", section="1П")
+    reason = json.load(refusal.value)["error"]
+    assert re.search(rf"lacks the ACL .* on the topic {re.escape(plant.topics.samples)}", reason)

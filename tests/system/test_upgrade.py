@@ -1,22 +1,21 @@
 """Release 1 runs a line, and is replaced one service at a time on its own topics and folders."""
 
 import itertools
-import subprocess
+import shutil
 import sys
 from collections import Counter
 
 import pytest
 
 from tests.support.batches import write_line
-from tests.support.environment import ROOT, unavailable
 from tests.support.processes import run_railwatch
+from tests.support.release import release_1_environment
 from tests.support.streams import read_streams
 from tests.system.disturbed import wait_for_more, wait_for_work
 from tests.system.plant import Plant
 
 pytestmark = [pytest.mark.servers, pytest.mark.soak, pytest.mark.timeout(3600)]
 
-RELEASE_1 = "1bf72d3"
 FAULTS = {
     "1П": ("trc", "level_low"),
     "3П": ("traction", "asymmetry"),
@@ -27,20 +26,9 @@ SOUND = {"2П": "trc", "4П": "alsn", "6П": "trc"}
 
 @pytest.fixture(scope="module")
 def release_1():
-    """Return what `Service` needs to run release 1, which is built once from the history."""
-    folder = ROOT / ".cache" / f"release-{RELEASE_1}"
-    if not (folder / "built").exists():
-        archive = subprocess.run(["git", "archive", RELEASE_1], cwd=ROOT, capture_output=True)
-        if archive.returncode:
-            unavailable("release 1 is not in this checkout's history")
-        folder.mkdir(parents=True, exist_ok=True)
-        subprocess.run(["tar", "-x"], cwd=folder, input=archive.stdout, check=True)
-        build = [sys.executable, "setup.py", "-q", "build_ext", "--inplace"]
-        subprocess.run(build, cwd=folder, check=True, capture_output=True)
-        (folder / "built").touch()
-    path = ":".join(str(folder / part) for part in ("libs", "services", "cython_ext"))
-    old = {"program": [sys.executable, "-m", "railwatch_services"]}
-    old["environment"] = {"PYTHONPATH": path}
+    """Return what `Service` needs to run release 1."""
+    program = [sys.executable, "-m", "railwatch_services"]
+    old = {"program": program, "environment": release_1_environment()}
     assert "backup" not in run_railwatch("--help", **old).stdout, "this is not release 1"
     return old
 
@@ -115,3 +103,48 @@ def test_a_line_is_upgraded_while_it_runs(broker, tmp_path, release_1):
             seconds = [result for result in stream if not result.last]
             steps = Counter(b.sequence - a.sequence for a, b in itertools.pairwise(seconds))
             assert len(steps) == 1, "a batch has no result"
+
+
+def test_a_copy_of_release_1s_folder_catches_up(broker, tmp_path, release_1):
+    starts_s = {"1П": 0, "2П": 25}
+    faults = [
+        {"section": section, "channel": "rx", "type": "level_low", "start_s": start_s}
+        for section, start_s in starts_s.items()
+    ]
+    config, line = write_line(
+        tmp_path,
+        {section: [{"id": "rx", "kind": "trc"}] for section in starts_s},
+        "old-copy",
+        silent_after_s=3600,
+        simulation={"trains": None, "faults": faults},
+    )
+    with Plant(tmp_path, broker, config, line) as plant:
+
+        def links(count):
+            def low():
+                logged = plant.logged() if plant.alerts.readiness() else []
+                found = {a["id"]: a["section"] for a in logged if a["type"] == "level_low"}
+                return len(found) >= count and found
+
+            return plant.alerts.wait_for(low, f"{count} alerts")
+
+        plant.create_topics(2)
+        plant.alerts = plant.start("alerts", **release_1)
+        plant.start("worker")
+        collector = plant.start("collector", "--simulate")
+        first = links(1)
+        plant.alerts.stop()
+        shutil.copytree(tmp_path / "alerts", tmp_path / "copy")
+        plant.alerts.start()
+        both = links(2)
+        # Only Kafka's past can now tell of the second fault.
+        collector.stop()
+        plant.wait_for_alerts_to_read_all()
+        plant.alerts.stop()
+
+        shutil.rmtree(tmp_path / "alerts")
+        shutil.copytree(tmp_path / "copy", tmp_path / "alerts")
+        plant.alerts = plant.start("alerts")
+        now = links(2)
+        assert sorted(now.values()) == list(starts_s)
+        assert {number: now[number] for number in now.keys() & both.keys()} == first
