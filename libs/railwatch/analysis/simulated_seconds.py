@@ -28,6 +28,11 @@ def by_seconds(
     return read
 
 
+def sine(turns: Float64s) -> Float64s:
+    """Return a sine with a peak of one. Single precision is faster, once whole turns are gone."""
+    return np.sin((2 * np.pi * (turns - np.floor(turns))).astype(np.float32))
+
+
 def rms_sine(turns: Float64s) -> Float64s:
-    """Return a sine with an RMS of one. Single precision is faster, once whole turns are gone."""
-    return np.sin((2 * np.pi * (turns - np.floor(turns))).astype(np.float32)) * 2**0.5
+    """Return a sine with an RMS of one."""
+    return sine(turns) * 2**0.5

@@ -2,14 +2,14 @@
 
 import math
 from collections.abc import Iterator
-from functools import lru_cache
 from itertools import starmap
 
 import numpy as np
 
-from railwatch.analysis.kind import Samples, SignalSource, Simulator
+from railwatch.analysis.kind import SignalSource, Simulator
 from railwatch.analysis.scene import Scene
 from railwatch.analysis.simulated_level import LEVEL_FAULTS, SimulatedLevel
+from railwatch.analysis.simulated_seconds import by_seconds, sine
 from railwatch.arrays import Float64s
 from railwatch.errors import InputError
 from railwatch.kinds.trc.settings import KEYINGS_HZ, TrcSettings
@@ -44,7 +44,7 @@ class _Generator:
 
 
 class _Receiver:
-    """Makes the signal a whole second at a time, so that any slice of it is the same."""
+    """What one circuit's receiver hears."""
 
     def __init__(self, settings: TrcSettings, scene: Scene) -> None:
         self._settings, self._scene = settings, scene
@@ -58,26 +58,18 @@ class _Receiver:
             if 20 < abs(other.carrier_hz - own.carrier_hz) < _FAMILY_HZ
         ]
         self._planted = {fault.type for fault in scene.faults}
-        self._second = lru_cache(maxsize=2)(self._make_second)
 
-    def read(self, first: int, count: int) -> Samples:
-        seconds = range(first // _SECOND, max(first + count - 1, first) // _SECOND + 1)
-        start = first % _SECOND
-        return np.concatenate([self._second(s) for s in seconds])[None, start : start + count]
-
-    def _make_second(self, second: int) -> Samples:
-        time_s = second + np.arange(_SECOND) / RATE_HZ
-        random = np.random.default_rng([self._scene.seed, second])
+    def second(self, time_s: Float64s, random: np.random.Generator) -> Float64s:
         level_v = np.repeat(self._own.level.at(time_s[::_LEVEL_STEP]), _LEVEL_STEP)
-        total = 2 * level_v * self._envelope(time_s) * _sine(self._carrier_hz * time_s)
-        total += _HUM_V * _sine(50.02 * time_s)
+        total = 2 * level_v * self._envelope(time_s) * sine(self._carrier_hz * time_s)
+        total += _HUM_V * sine(50.02 * time_s)
         total += _NOISE_V * random.standard_normal(_SECOND, np.float32)
         for carrier_hz, keying_hz, phase, heard_v in self._heard(time_s[::_LEVEL_STEP]):
             gate = _gate((keying_hz * time_s + phase) % 1, 0.0, 0.5, keying_hz)
-            total += 2 * np.repeat(heard_v, _LEVEL_STEP) * gate * _sine(carrier_hz * time_s)
+            total += 2 * np.repeat(heard_v, _LEVEL_STEP) * gate * sine(carrier_hz * time_s)
         for name in self._planted & {"beat", "interference", "spikes"}:
             total += self._scene.has_fault(name, time_s) * self._added(name, time_s, random)
-        return total.astype(np.float32)
+        return total
 
     def _heard(self, time_s: Float64s) -> Iterator[tuple[float, float, float, Float64s]]:
         """Yield each other circuit's carrier, keying and phase, and its level at this receiver."""
@@ -103,18 +95,14 @@ class _Receiver:
     def _added(self, name: str, time_s: Float64s, random: np.random.Generator) -> Float64s:
         if name == "beat":
             tone_v = 1.3 * self._settings.beat_drop_ma * self._settings.receiver_ohm / 1000
-            return math.sqrt(2) * tone_v * _sine((self._carrier_hz + 0.3) * time_s)
+            return math.sqrt(2) * tone_v * sine((self._carrier_hz + 0.3) * time_s)
         if name == "interference":
-            return 0.7 * self._own.level.clear * _sine((self._carrier_hz + 42.5) * time_s)
+            return 0.7 * self._own.level.clear * sine((self._carrier_hz + 42.5) * time_s)
         impulses = np.zeros(_SECOND)
         impulses[random.integers(_SECOND, size=5)] = (
             10 * self._own.level.clear * random.choice([-1, 1], 5)
         )
         return np.convolve(impulses, np.exp(-np.arange(12) / 3))[:_SECOND]
-
-
-def _sine(turns: Float64s) -> Float64s:
-    return np.sin((2 * np.pi * (turns - np.floor(turns))).astype(np.float32))
 
 
 def _gate(place: Float64s, on: float, off: float, keying_hz: float) -> Float64s:
@@ -123,7 +111,7 @@ def _gate(place: Float64s, on: float, off: float, keying_hz: float) -> Float64s:
 
 
 def _create(settings: TrcSettings, scene: Scene) -> SignalSource:
-    return _Receiver(settings, scene).read
+    return by_seconds(_Receiver(settings, scene).second, RATE_HZ, scene.seed)
 
 
 SIMULATOR = Simulator(RATE_HZ, 1, FAULTS, _create)
