@@ -7,7 +7,7 @@ import platform
 from importlib.metadata import version
 from pathlib import Path
 
-PARTS = ("wavelets", "mixing", "analysers", "kinds", "channels", "scaling")
+PARTS = ("wavelets", "mixing", "analysers", "kinds", "channels", "release", "scaling")
 
 
 def main() -> None:
