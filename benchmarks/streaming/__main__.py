@@ -1,4 +1,4 @@
-"""Prints half of docs/operate/capacity.md. Needs Linux, Java, Maven and three minutes."""
+"""Prints half of docs/operate/capacity.md. Needs Linux, Java, Maven and five minutes."""
 
 import os
 import re

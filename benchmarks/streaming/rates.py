@@ -15,6 +15,8 @@ from tests.support.processes import Service
 from tests.system.plant import Plant
 
 CHANNELS = 480
+# The idle agent and one worker take turns, and the best of each counts.
+TURNS = 3
 TOTAL = CHANNELS * LONGEST_S
 # At full load a worker saves a channel once in 30 batches. This keeps that ratio, or a worse one,
 # for a worker that is up to 2,400 batches a second fast.
@@ -36,12 +38,8 @@ class Rate(NamedTuple):
 
 def measure(broker: Broker, folder: Path) -> tuple[Rate, Rate]:
     """Print the table, and return the rates of the idle agent and of one worker."""
-    with _filled(broker, folder, "one") as plant:
-        program = [sys.executable, "-m", "benchmarks.streaming.idle_agent"]
-        options = [plant.topics.samples, f"--bootstrap={broker.bootstrap}"]
-        with Service(plant.folder, *options, program=program) as agent:
-            idle = _rate([on_one_core(agent)], "messages")
-        one = _rate(_workers(plant, 1), _BATCHES)
+    turns = [_turn(broker, folder, f"one{turn}") for turn in range(TURNS)]
+    idle, one = (min(rates, key=lambda rate: rate.cpu_s) for rates in zip(*turns, strict=True))
     with _filled(broker, folder, "two") as plant:
         two = _rate(_workers(plant, 2), _BATCHES)
 
@@ -57,8 +55,19 @@ def measure(broker: Broker, folder: Path) -> tuple[Rate, Rate]:
     heads = ["Reader", "Batches a second", "Share of the idle agent's rate", "CPU for a batch"]
     print_table("Working through a backlog", heads, rows)
     print(f"\nBy CPU time, a worker has {idle.cpu_s / one.cpu_s:.2f} of the idle agent's rate.")
+    shares = ", ".join(f"{agent.cpu_s / worker.cpu_s:.2f}" for agent, worker in turns)
+    print(f"Turn by turn it had {shares}.")
     print(f"Two workers are {two.per_s / one.per_s:.2f} times as fast as one.")
     return idle, one
+
+
+def _turn(broker: Broker, folder: Path, line: str) -> tuple[Rate, Rate]:
+    with _filled(broker, folder, line) as plant:
+        program = [sys.executable, "-m", "benchmarks.streaming.idle_agent"]
+        options = [plant.topics.samples, f"--bootstrap={broker.bootstrap}"]
+        with Service(plant.folder, *options, program=program) as agent:
+            idle = _rate([on_one_core(agent)], "messages")
+        return idle, _rate(_workers(plant, 1), _BATCHES)
 
 
 def _workers(plant: Plant, count: int) -> list[Service]:
