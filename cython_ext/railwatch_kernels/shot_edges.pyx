@@ -1,6 +1,6 @@
 """What the locators ask of every half second: where a chirp sounds, and where a step rises."""
 
-from libc.math cimport sqrt
+from libc.math cimport sqrtf
 
 import numpy as np
 
@@ -18,38 +18,51 @@ def novel_bins(const float complex[:, :, ::1] spectra, double quantile, double l
         raise ValueError("expected the spectra of two channels")
     result = np.full(frames, -1, np.intp)
     cdef Py_ssize_t[::1] strongest = result
-    cdef double[:, ::1] levels = empty((bins, frames))
-    cdef double[::1] tops = np.zeros(bins)
+    cdef double[:, ::1] levels = empty((frames + 1, bins))
+    cdef double* tops = &levels[frames, 0]
     cdef double level, floor = 0
     cdef Py_ssize_t rank = <Py_ssize_t>(quantile * (frames - 1))
     with nogil:
+        multiply_sizes(<const float*>&spectra[0, 0, 0], frames * bins, &levels[0, 0])
+        for column in range(bins):
+            tops[column] = 0
         for frame in range(frames):
             for column in range(bins):
-                level = sqrt(power_of(spectra[0, frame, column]) * power_of(spectra[1, frame, column]))
-                levels[column, frame], tops[column] = level, max(tops[column], level)
+                tops[column] = max(levels[frame, column], tops[column])
         for column in range(bins):
             floor = max(floor, silence * tops[column])
         for column in range(bins):
             # Counting spares a sort, and most bins fail at their highest level already.
-            if count_under(&levels[column, 0], frames, (tops[column] - floor) / loud) <= rank:
+            if count_under(&levels[0, column], frames, bins, (tops[column] - floor) / loud) <= rank:
                 continue
             for frame in range(frames):
-                level = levels[column, frame]
-                if count_under(&levels[column, 0], frames, (level - floor) / loud) > rank and (
-                    strongest[frame] < 0 or level > levels[strongest[frame], frame]
+                level = levels[frame, column]
+                if (strongest[frame] < 0 or level > levels[frame, strongest[frame]]) and (
+                    count_under(&levels[0, column], frames, bins, (level - floor) / loud) > rank
                 ):
                     strongest[frame] = column
     return result
 
 
-cdef inline double power_of(float complex value) noexcept nogil:
-    return <double>value.real * value.real + <double>value.imag * value.imag
+cdef void multiply_sizes(const float* pairs, Py_ssize_t count, double* levels) noexcept nogil:
+    """The second channel follows the first. Single precision would overflow in the product."""
+    cdef const float* others = pairs + 2 * count
+    cdef Py_ssize_t i
+    for i in range(count):
+        levels[i] = <double>size_of(pairs + 2 * i) * size_of(others + 2 * i)
 
 
-cdef inline Py_ssize_t count_under(const double* values, Py_ssize_t count, double bar) noexcept nogil:
+cdef inline float size_of(const float* pair) noexcept nogil:
+    return sqrtf(pair[0] * pair[0] + pair[1] * pair[1])
+
+
+cdef inline Py_ssize_t count_under(
+    const double* values, Py_ssize_t count, Py_ssize_t pitch, double bar
+) noexcept nogil:
     cdef Py_ssize_t index, under = 0
-    for index in range(count):
-        under += values[index] < bar
+    if bar > 0:
+        for index in range(count):
+            under += values[index * pitch] < bar
     return under
 
 

@@ -5,7 +5,7 @@ import pytest
 
 from railwatch.dsp import tones
 from railwatch.dsp.buffers import Framer, Tape
-from railwatch.dsp.envelopes import runs, sliding
+from railwatch.dsp.envelopes import quantile, runs, sliding
 
 SIGNAL = np.arange(200, dtype=np.float32).reshape(2, 100)
 EMPTY = np.empty((2, 0), np.float32)
@@ -70,6 +70,13 @@ def test_runs_and_sliding_extremes():
     values = np.array([3.0, 1, 4, 4, 5, 0, 6])
     assert runs(values > 2) == [[0, 1], [2, 5], [6, 7]]
     assert sliding(np.minimum, values, 3).tolist() == [1, 1, 4, 0, 0]
+
+
+@pytest.mark.parametrize("shape", [(1,), (7,), (2, 40), (2, 3, 11)])
+@pytest.mark.parametrize("share", [0, 0.4, 0.9, 1])
+def test_a_quantile_is_numpy_s(shape, share):
+    values = np.random.default_rng(0).standard_normal(shape)
+    np.testing.assert_allclose(quantile(values, share), np.quantile(values, share, axis=-1))
 
 
 @pytest.mark.parametrize(

@@ -5,7 +5,7 @@ import numpy as np
 from railwatch.arrays import Float64s
 from railwatch_kernels.extremes import runs
 
-__all__ = ["median", "runs", "sliding"]
+__all__ = ["median", "quantile", "runs", "sliding"]
 
 
 def sliding(pick: np.ufunc, values: Float64s, length: int) -> Float64s:
@@ -24,3 +24,10 @@ def median(values: Float64s) -> Float64s:
     if not count:
         return np.full(values.shape[:-1], np.nan)
     return np.asarray((ranked[..., (count - 1) // 2] + ranked[..., count // 2]) / 2)
+
+
+def quantile(values: Float64s, share: float) -> Float64s:
+    """Return `np.quantile` along the last axis, without its overhead."""
+    below, between = divmod(share * (values.shape[-1] - 1), 1)
+    low, high = np.sort(values)[..., [int(below), int(below) + (between > 0)]].T
+    return np.asarray((low + between * (high - low)).T)

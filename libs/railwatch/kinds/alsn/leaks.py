@@ -71,6 +71,8 @@ def find_leak(
     rate_hz /= _STEP
     count = round(WINDOW_S * rate_hz)
     values = baseband[::_STEP][:count].astype(complex)
+    if np.abs(values).max(initial=0) < least:
+        return None
     time_s = np.arange(len(values)) / rate_hz
     before, after = np.array(own_s).searchsorted([time_s - _EDGE_S, time_s + _EDGE_S])
     kept = before == after

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from copy import copy
 from functools import cache, cached_property
 from typing import Protocol, Self
 
@@ -96,8 +97,11 @@ class Model:
         self, observation: Observation | None = None, belief: Belief | None = None
     ) -> "Model":
         """Return the same layout for another weighting of the shot, or another belief."""
-        observation, belief = observation or self.observation, belief or self.belief
-        return Model(observation, self.section, self.layout, belief)
+        changed = (
+            Model(self.observation, self.section, self.layout, belief) if belief else copy(self)
+        )
+        changed.observation = observation or self.observation
+        return changed
 
     def terms(self, point: Float64s) -> Float64s:
         """Return the terms of the rails' impedance."""

@@ -4,9 +4,9 @@ Samples are averaged in bins that widen away from the step. An offset is always 
 drift and an anti-alias filter's ringing are allowed for when the evidence asks for them.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
-from functools import cache, cached_property
+from functools import cache, cached_property, lru_cache
 from typing import Self
 
 import numpy as np
@@ -16,7 +16,7 @@ from railwatch.arrays import Complex128s, Float64s
 from railwatch.kinds.shots.belief import GAIN, impedance_basis
 from railwatch.kinds.shots.diagnosis import widened_error
 from railwatch.kinds.shots.fit import DELAY, Fit
-from railwatch.kinds.shots.hump.response import FREQUENCY_HZ, step_response
+from railwatch.kinds.shots.hump.response import FREQUENCY_HZ, response_from, terms_at
 from railwatch.kinds.shots.hump.settings import HumpSettings
 from railwatch.kinds.shots.hump.step import Step
 
@@ -98,11 +98,11 @@ class Transient:
     def fitted_a(self, fit: Fit, time_s: Float64s) -> Float64s:
         """Return a fit's current at these times."""
         gain = fit.model.terms(fit.point)[GAIN]
-        return self._current(fit.impedance, gain, time_s - fit.point[DELAY])
+        return self._current(fit.impedance, gain, terms_at(time_s - fit.point[DELAY]))
 
     def residuals(self, impedance_ohm: Complex128s, gains: Float64s, delay_s: float) -> Float64s:
         """Return the misfit, less whatever the disturbances can account for."""
-        current_a = self._current(impedance_ohm, gains[:, None], self.time_s - delay_s)
+        current_a = self._current(impedance_ohm, gains[:, None], self._terms(delay_s))
         return self._whiten(current_a - self.measured_a)
 
     def reweighted(self, fits: Sequence[Fit]) -> Self | None:
@@ -126,9 +126,15 @@ class Transient:
         error_a = widened_error(self._noise_a, fit.misfit * self._error_a, self.model_error_a)
         return None if error_a == self.model_error_a else replace(self, model_error_a=error_a)
 
-    def _current(self, impedance_ohm: Complex128s, gain: Float64s, time_s: Float64s) -> Float64s:
+    def _current(self, impedance_ohm: Complex128s, gain: Float64s, terms: Float64s) -> Float64s:
         admittance = np.reciprocal(self.settings.series_ohm + impedance_ohm)
-        return np.asarray(step_response(admittance, time_s) * (gain * self.settings.step_v))
+        return np.asarray(response_from(admittance, terms) * (gain * self.settings.step_v))
+
+    @cached_property
+    def _terms(self) -> Callable[[float], Float64s]:
+        """A descent tries a delay, and then takes its slopes there."""
+        time_s = self.time_s
+        return lru_cache(maxsize=4)(lambda delay_s: terms_at(time_s - delay_s))
 
     @cached_property
     def _noise_a(self) -> Float64s:

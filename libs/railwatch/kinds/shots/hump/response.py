@@ -5,7 +5,7 @@ poles, whose step responses are exponentials. That is one matrix product for any
 step, and it needs no causality, which tabled rail impedances lack.
 """
 
-from functools import cache, lru_cache
+from functools import cache
 
 import numpy as np
 
@@ -19,14 +19,18 @@ _RIDGE = 1e-7
 
 def step_response(admittance: Complex128s, time_s: Float64s) -> Float64s:
     """Return amperes per volt at these times from the step, for each row of admittances."""
+    return response_from(admittance, terms_at(time_s))
+
+
+def terms_at(time_s: Float64s) -> Float64s:
+    """Return each term's step response at these times, which serves any admittance."""
+    return step_terms(_POLES_RAD_S, np.ascontiguousarray(time_s, np.float64))
+
+
+def response_from(admittance: Complex128s, terms: Float64s) -> Float64s:
+    """Return `step_response`, given the terms at its times."""
     parts = np.ascontiguousarray(admittance).view(np.float64)
-    return np.asarray(parts.dot(_projection()).dot(_terms_at(time_s.tobytes())))
-
-
-# A descent tries a point, and then takes its slopes there.
-@lru_cache(maxsize=4)
-def _terms_at(times: bytes) -> Float64s:
-    return step_terms(_POLES_RAD_S, np.frombuffer(times))
+    return np.asarray(parts.dot(_projection()).dot(terms))
 
 
 @cache

@@ -8,6 +8,7 @@ import numpy.typing as npt
 from railwatch.analysis.kind import Samples
 from railwatch.analysis.state import Stateful, names
 from railwatch.arrays import Float32s, Float64s, Mask
+from railwatch.dsp.envelopes import quantile
 from railwatch.kinds.shots.finder import Cut
 from railwatch.kinds.shots.hump.settings import HumpSettings
 from railwatch_kernels.shot_edges import step_changes
@@ -114,7 +115,7 @@ def measure_step(samples: Samples, rate_hz: float) -> Step | None:
 
 def _stretch_above(current: Float64s, base_a: float, share: float) -> tuple[int, int]:
     """Return the stretch with the greatest area above a level between the base and the top."""
-    level_a = base_a + share * (np.quantile(current, 0.9) - base_a)
+    level_a = base_a + share * (quantile(current, 0.9) - base_a)
     area = np.r_[0.0, np.cumsum(current - level_a)]
     fall = int(np.argmax(area - np.minimum.accumulate(area)))
     return int(np.argmin(area[: fall + 1])), fall

@@ -87,6 +87,8 @@ def _activity(frames: Samples) -> tuple[Mask, Mask]:
     spectra = rfft((centred * _window(frames.shape[2])).astype(np.float32, copy=False))
     strongest = novel_bins(spectra, _USUAL_QUANTILE, _LOUD, _SILENCE)
     sounding = strongest >= 0
+    if not sounding.any():
+        return sounding, ~sounding
     loud = np.convolve(sounding, np.ones(_MIN_LOUD))[_MIN_LOUD - 1 :] == _MIN_LOUD
     if loud.any() and np.ptp(strongest[sounding]) < _MIN_SWEPT_BINS:
         power = np.mean(np.square(centred, dtype=np.float64), axis=2)

@@ -12,7 +12,7 @@ from scipy.fft import rfft
 
 from railwatch.analysis.kind import Samples
 from railwatch.arrays import Complex128s, Float64s
-from railwatch.dsp.envelopes import median
+from railwatch.dsp.envelopes import median, quantile
 from railwatch.kinds.shots.probe.tones import without_tones
 
 BANDS = 48
@@ -88,7 +88,7 @@ def _noise_powers(signals: Float64s) -> Float64s:
     frames = signals[:, : signals.shape[1] // size * size].reshape(2, -1, size)
     window = np.blackman(size)
     powers = np.abs(rfft(frames * window)).reshape(2, -1) ** 2
-    low = np.quantile(powers, 0.4, axis=1) + 1e-12 * powers.mean(axis=1) + _TINY
+    low = quantile(powers, 0.4) + 1e-12 * powers.mean(axis=1) + _TINY
     return np.asarray(low / -np.log(1 - 0.4) / (window @ window))
 
 
@@ -184,7 +184,8 @@ class _Bands:
 
     def _log_curve(self, centres: Float64s, impedance: Complex128s) -> Complex128s:
         """Join the bands by straight lines in log-log, which continue past the outer ones."""
-        logs = np.log(np.abs(impedance)) + 1j * np.unwrap(np.angle(impedance))
+        # Each band against the last, which unwraps the phase.
+        logs = np.log(impedance / np.concatenate(([1.0], impedance[:-1]))).cumsum()
         centres, logs = (
             np.concatenate([2 * row[:1] - row[:2][-1], row, 2 * row[-1:] - row[-2:][0]])
             for row in (centres, logs)
