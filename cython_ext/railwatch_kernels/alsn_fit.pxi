@@ -58,7 +58,7 @@ cdef void lay_out(
 ) noexcept nogil:
     """Give each sample its place in the background's spline and in the nearest pulse."""
     cdef Py_ssize_t index, owner = 0, segments = model.splines - 3
-    cdef double place, x, rise, fall, near, pace = segments / <double>model.count
+    cdef double place, x, rise, fall, near, pace = segments / <double>model.count, per_ramp = 1 / ramp
     cdef Sample* sample
     for index in range(model.count):
         sample = model.samples + index
@@ -71,7 +71,7 @@ cdef void lay_out(
         sample.spline[2] = 1 - sample.spline[0] - sample.spline[1] - sample.spline[3]
         while owner + 1 < model.pulses and 2 * index > edges[2 * owner + 1] + edges[2 * owner + 2]:
             owner += 1
-        rise, fall = (index - edges[2 * owner]) / ramp, (index - edges[2 * owner + 1]) / ramp
+        rise, fall = (index - edges[2 * owner]) * per_ramp, (index - edges[2 * owner + 1]) * per_ramp
         near = min(fabs(rise), fabs(fall)) * 0.5
         near = max(0.0, 1 - near * near)
         sample.owner = owner
@@ -96,24 +96,46 @@ cdef void turn_pulses(Model* model) noexcept nogil:
         phasor = phasor * step
 
 
-cdef struct SegmentSums:
-    double normal[4][4]
-    double complex right[4]
-
-
-cdef inline void clear(SegmentSums* sums) noexcept nogil:
-    memset(sums, 0, sizeof(SegmentSums))
+cdef Py_ssize_t add_stretch(Model* model, Py_ssize_t index, double complex* normal) noexcept nogil:
+    """Add the samples from here that share a segment and a pulse, and return the next one."""
+    cdef const Sample* sample = model.samples + index
+    cdef const Sample* end = model.samples + model.count
+    cdef Py_ssize_t row, column, segment = sample.segment, owner = sample.owner
+    cdef double complex[4] by_value, by_pulse
+    cdef double[4][4] among
+    cdef double complex pulse_by_value = 0
+    cdef double share, energy = 0
+    for row in range(4):
+        by_value[row] = by_pulse[row] = 0
+        for column in range(4):
+            among[row][column] = 0
+    while sample < end and sample.segment == segment and sample.owner == owner:
+        for row in range(4):
+            share = sample.weight * sample.spline[row]
+            by_value[row] += scaled(sample.value, share)
+            by_pulse[row] += scaled(sample.pulse, share)
+            for column in range(row + 1):
+                among[row][column] += share * sample.spline[column]
+        pulse_by_value += scaled(sample.pulse.conjugate(), sample.weight) * sample.value
+        energy += sample.weight * sample.shape * sample.shape
+        sample += 1
+    owner += model.splines
+    model.solution[owner] += pulse_by_value
+    normal[owner * MAX_UNKNOWNS + owner] += energy
+    for row in range(4):
+        model.solution[segment + row] += by_value[row]
+        normal[owner * MAX_UNKNOWNS + segment + row] += by_pulse[row].conjugate()
+        for column in range(row + 1):
+            normal[(segment + row) * MAX_UNKNOWNS + segment + column] += among[row][column]
+    return sample - model.samples
 
 
 cdef void solve(Model* model) noexcept nogil:
     """Weighted least squares for the spline and the amplitudes, by Cholesky's method."""
     cdef double complex normal[MAX_UNKNOWNS][MAX_UNKNOWNS]
     cdef double complex* right = model.solution
-    cdef double complex total, weighted
-    cdef double share
-    cdef Py_ssize_t index, row, column, inner, pulse, size = model.splines + model.pulses
-    cdef const Sample* sample
-    cdef SegmentSums sums
+    cdef double complex total
+    cdef Py_ssize_t row, column, inner, index = model.first, size = model.splines + model.pulses
     for row in range(size):
         right[row] = 0
         for column in range(row):
@@ -123,27 +145,8 @@ cdef void solve(Model* model) noexcept nogil:
         normal[row][row] += model.stiffness
         normal[row - 1][row - 1] += model.stiffness
         normal[row][row - 1] -= model.stiffness
-    clear(&sums)
-    for index in range(model.first, model.count):
-        sample = model.samples + index
-        for row in range(4):
-            share = sample.weight * sample.spline[row]
-            sums.right[row] += scaled(sample.value, share)
-            for column in range(4):
-                sums.normal[row][column] += share * sample.spline[column]
-        if index + 1 == model.count or sample[1].segment != sample.segment:
-            for row in range(4):
-                right[sample.segment + row] += sums.right[row]
-                for column in range(row + 1):
-                    normal[sample.segment + row][sample.segment + column] += sums.normal[row][column]
-            clear(&sums)
-        if sample.shape > 0:
-            pulse = model.splines + sample.owner
-            weighted = scaled(sample.pulse.conjugate(), sample.weight)
-            right[pulse] += weighted * sample.value
-            normal[pulse][pulse] += sample.weight * sample.shape * sample.shape
-            for column in range(4):
-                normal[pulse][sample.segment + column] += scaled(weighted, sample.spline[column])
+    while index < model.count:
+        index = add_stretch(model, index, &normal[0][0])
     for row in range(size):
         for column in range(row + 1):
             total = normal[row][column]

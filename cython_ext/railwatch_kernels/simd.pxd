@@ -13,12 +13,12 @@ cdef extern from "vector_support.h" nogil:
 
     uint64_t flush_subnormals "rw_flush_subnormals"()
     void set_float_mode "rw_set_float_mode"(uint64_t mode)
-    float total_of "rw_total"(const float* values, Py_ssize_t count)
     float energy_of "rw_energy"(const float* values, Py_ssize_t count, float scale)
     float highest_of "rw_highest"(const float* values, Py_ssize_t count)
     void span_of "rw_span"(const float* values, Py_ssize_t count, float* low, float* high)
-    float squares_about "rw_squares_about"(
-        const float* values, Py_ssize_t count, float middle, float* squares
+    void block_moments "rw_block_moments"(
+        const float* values, Py_ssize_t blocks, Py_ssize_t size, float scale, double* peaks,
+        double* moments,
     )
     void split_phases "rw_split_phases"(
         const float* samples, Py_ssize_t step, Py_ssize_t count, float* phases, Py_ssize_t pitch

@@ -4,12 +4,11 @@
 The cells are what `fold` returns: a row for each period, with the pulse in its first half.
 """
 
-from libc.math cimport INFINITY, M_PI, atan2, cos, sin, sqrt
-from libc.stdlib cimport free, malloc
+from libc.math cimport INFINITY, M_PI, atan2, cos, frexp, ldexp, sin, sqrt
 
 import numpy as np
 
-from railwatch_kernels.simd cimport energy_of, squares_about, total_of
+from railwatch_kernels.simd cimport block_moments, span_of
 
 cdef object empty = np.empty
 cdef object float32 = np.dtype(np.float32)
@@ -297,21 +296,6 @@ def measure_pulses(const double complex[:, ::1] cells):
     )
 
 
-cdef void measure_group(
-    const float* samples, Py_ssize_t block, float* squares, double* peaks, double* moments
-) noexcept nogil:
-    """Write each block's highest square, and add to the sums of the second and fourth powers."""
-    cdef float mean, highest = 1e-30
-    cdef Py_ssize_t j
-    for j in range(GROUP):
-        mean = total_of(samples + j * block, block) / block
-        peaks[j] = squares_about(samples + j * block, block, mean, squares + j * block)
-        highest = max(highest, <float>peaks[j])
-    moments[0] += total_of(squares, GROUP * block)
-    # Scaled, since a fourth power can overflow single precision.
-    moments[1] += energy_of(squares, GROUP * block, 1 / highest) * <double>highest * highest
-
-
 def crests(const float[::1] samples, Py_ssize_t block):
     """Return the highest crest, the highest sustained one, and the kurtosis.
 
@@ -323,17 +307,22 @@ def crests(const float[::1] samples, Py_ssize_t block):
     cdef double peaks[GROUP]
     cdef double highest = 0, sustained = 0, count = groups * GROUP * block
     cdef double[2] moments = [0, 0]
-    cdef float* squares = <float*>malloc(GROUP * block * sizeof(float))
-    if squares == NULL:
-        raise MemoryError
+    cdef float low, high
+    cdef int exponent = 0
     with nogil:
+        # Scaled by a power of two, since a fourth power can overflow single precision.
+        span_of(&samples[0], samples.shape[0], &low, &high)
+        frexp(max(<double>high - low, 1e-30), &exponent)
         for group in range(groups):
-            measure_group(&samples[group * GROUP * block], block, squares, peaks, moments)
+            block_moments(
+                &samples[group * GROUP * block], GROUP, block, ldexp(1, -exponent), peaks, moments
+            )
             above = 0
             for i in range(GROUP):
                 highest, above = max(highest, peaks[i]), above + (peaks[i] > sustained)
             if above > GROUP // 2:
                 sort(peaks, GROUP)
                 sustained = peaks[GROUP // 2 - 1]
-    free(squares)
-    return sqrt(highest), sqrt(sustained), moments[1] / count / ((moments[0] / count) ** 2 + 1e-60)
+    cdef double variance = ldexp(moments[0] / count, 2 * exponent)
+    kurtosis = ldexp(moments[1] / count, 4 * exponent) / (variance * variance + 1e-60)
+    return ldexp(sqrt(highest), exponent), ldexp(sqrt(sustained), exponent), kurtosis

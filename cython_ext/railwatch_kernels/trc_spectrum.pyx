@@ -97,18 +97,20 @@ cdef double size_at(const Bins* bins, double place) noexcept nogil:
 cdef double noise_floor(const Bins* bins, double carrier_hz) noexcept nogil:
     """Return a little less than the median, at distances that avoid the keying's lines."""
     cdef float ring[2 * RING]
-    cdef float size
+    cdef float found = 0
     cdef Py_ssize_t i, j
+    cdef int lower
     for i in range(2 * RING):
-        size = bins.sizes[
+        ring[i] = bins.sizes[
             nearest(bins, (carrier_hz + (1 if i & 1 else -1) * (31 + 5.3 * (i // 2))) / bins.hz)
         ]
-        j = i
-        while j and ring[j - 1] > size:
-            ring[j] = ring[j - 1]
-            j -= 1
-        ring[j] = size
-    return ring[RING - 2]
+    # By counting, since the processor could not predict a sort's branches.
+    for i in range(2 * RING):
+        lower = 0
+        for j in range(2 * RING):
+            lower += ring[j] < ring[i]
+        found = max(ring[i] * (lower <= RING - 2), found)
+    return found
 
 
 cdef double measured_keying(const Bins* bins, double centre, double nominal_hz) noexcept nogil:

@@ -146,18 +146,29 @@ static inline void rw_span(const float *values, ptrdiff_t count, float *low, flo
     *low = zero - rw_highest_lane(-lows), *high = zero + rw_highest_lane(highs);
 }
 
-/* Writes the squares of values[i] - middle, and returns the highest. */
-static inline float rw_squares_about(const float *values, ptrdiff_t count, float middle,
-                                     float *squares)
+/* Takes `blocks` blocks, each about its own mean and times `scale`. Writes each one's highest
+ * square, and adds to the sums of the second and the fourth powers. */
+static inline void rw_block_moments(const float *values, ptrdiff_t blocks, ptrdiff_t size,
+                                    float scale, double *peaks, double moments[2])
 {
-    ptrdiff_t i = 0;
-    for (; i + 4 <= count; i += 4) {
-        const rw_quad apart = *(const rw_quad *)(values + i) - middle;
-        *(rw_quad *)(squares + i) = apart * apart;
+    rw_quad seconds = {0}, fourths = {0};
+    for (ptrdiff_t block = 0; block < blocks; block++, values += size) {
+        const float mean = rw_total(values, size) / (float)size;
+        rw_quad highest = {0};
+        for (ptrdiff_t i = 0; i < size; i += 4) {
+            rw_quad apart = {0};
+            if (i + 4 <= size)
+                apart = *(const rw_quad *)(values + i) - mean;
+            else
+                for (int lane = 0; i + lane < size; lane++)
+                    apart[lane] = values[i + lane] - mean;
+            const rw_quad squares = apart * scale * (apart * scale);
+            highest = rw_greater(squares, highest);
+            seconds += squares, fourths += squares * squares;
+        }
+        peaks[block] = rw_highest_lane(highest);
     }
-    for (; i < count; i++)
-        squares[i] = (values[i] - middle) * (values[i] - middle);
-    return rw_highest(squares, count);
+    moments[0] += rw_sum_of_lanes(seconds), moments[1] += rw_sum_of_lanes(fourths);
 }
 
 /* Turns four rows, `pitch` floats apart, into four columns. */
@@ -182,6 +193,11 @@ static inline void rw_split_phases(const float *samples, ptrdiff_t step, ptrdiff
     for (ptrdiff_t p = 0; p < step; p += 4) {
         const float *from = samples + p;
         float *to = phases + p * pitch;
+        if (p + 1 == step) {
+            for (ptrdiff_t i = 0; i < count; i++)
+                to[i] = from[i * step];
+            return;
+        }
         for (ptrdiff_t i = 0; i < count; i += 4, from += 4 * step, to += 4) {
             rw_quad columns[4];
             rw_columns(from, step, columns);
