@@ -1,6 +1,6 @@
-"""The ALSN analyser's loops over every sample: the cab's relay, and taking the code away."""
+"""The ALSN analyser's loops over every sample: the cab's relay, and the code's residue."""
 
-from libc.math cimport ceil, cos, fabs, sin, sqrt
+from libc.math cimport INFINITY, ceil, cos, fabs, sin, sqrt
 from libc.stdint cimport int64_t
 
 import numpy as np
@@ -152,3 +152,42 @@ def packet_power(
                     place = place + 1 if place + 1 < frames else 0
                 power[row, index] = total / (smoothed * frame)
     return result[: packets.shape[0]]
+
+
+def floors_and_excess(const double[:, ::1] power, double factor):
+    """Return each row's lower quartile, and each column's sum of what tops `factor` times those."""
+    cdef Py_ssize_t row, column, place, frames = power.shape[1], rank = frames // 4
+    if frames == 0:
+        raise ValueError("expected a frame or more")
+    result = np.zeros(frames)
+    cdef double[::1] excess = result, lowest = np.empty(rank + 1)
+    cdef double value
+    floors = []
+    for row in range(power.shape[0]):
+        lowest[:] = INFINITY
+        for column in range(frames):
+            value, place = power[row, column], rank
+            if value < lowest[rank]:
+                while place and lowest[place - 1] > value:
+                    lowest[place] = lowest[place - 1]
+                    place -= 1
+                lowest[place] = value
+        floors.append(lowest[rank])
+        for column in range(frames):
+            excess[column] += max(power[row, column] - factor * lowest[rank], 0.0)
+    return floors, result
+
+
+def quiet_peak(const float complex[:] values, double rate_hz, edges_s, double margin_s):
+    """Return how many samples lie in pauses, clear of these sorted edges, and their largest size."""
+    cdef Py_ssize_t index, passed = 0, count = 0, edges = len(edges_s)
+    cdef double time_s, peak = 0, ahead_s = edges_s[0] if edges else INFINITY
+    for index in range(values.shape[0]):
+        time_s = index / rate_hz
+        while ahead_s < time_s - margin_s:
+            passed += 1
+            ahead_s = edges_s[passed] if passed < edges else INFINITY
+        if passed % 2 == 0 and not ahead_s < time_s + margin_s:
+            count += 1
+            peak = max(peak, (<double>values[index].real) ** 2 + (<double>values[index].imag) ** 2)
+    return count, sqrt(peak)

@@ -69,6 +69,8 @@ cdef class Stage:
     cdef Py_ssize_t chunk, phase_pitch, plane_size, window_size
 
     def __cinit__(self, weights, Py_ssize_t step):
+        cdef int32_t[::1] offsets
+        cdef Py_ssize_t plane, tap
         weights = np.array(weights, dtype=np.float32, order="C")
         self.groups, self.rows, self.planes, self.length = weights.shape
         if weights.size == 0 or self.planes > 2 or self.length > MAX_SPAN:
@@ -84,9 +86,13 @@ cdef class Stage:
         self.phase_pitch = round_up(self.chunk + self.length // step, 2 * SLACK) + SLACK
         self.plane_size = self.phase_pitch * (round_up(step, 4) if step > 1 else 1)
         self.window_size = self.phase_pitch * step + SLACK if step > 1 else 0
-        column, phase = np.divmod(np.arange(self.length), step)
-        starts = np.arange(self.planes)[:, None] * self.plane_size
-        self.offsets = (starts + phase * self.phase_pitch + column).astype(np.int32).ravel()
+        offsets = empty(self.planes * self.length, np.int32)
+        for plane in range(self.planes):
+            for tap in range(self.length):
+                offsets[plane * self.length + tap] = (
+                    plane * self.plane_size + tap % step * self.phase_pitch + tap // step
+                )
+        self.offsets = offsets
 
     cdef Py_ssize_t scratch_size(self) noexcept nogil:
         return self.planes * self.plane_size + self.window_size

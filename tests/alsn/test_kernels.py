@@ -103,6 +103,7 @@ def test_the_fit_parts_a_pulse_from_a_larger_background():
         lambda: samples.count_pulses(VALUES, 0, 1, np.zeros(1), [], (1,) * 13),
         lambda: samples.subtract_pulses(SAMPLES.copy(), [0, np.inf], 0, 1, [1], [0], 0, 0),
         lambda: samples.packet_power(SAMPLES[None], 41, np.zeros(1, int), 4),
+        lambda: samples.floors_and_excess(np.ones((2, 0)), 1),
         lambda: samples.peak_power(SAMPLES, 0),
     ],
 )

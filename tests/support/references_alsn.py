@@ -326,6 +326,18 @@ def packet_power(packets, frame, lags, smoothed):
     return (sums[:, smoothed:] - sums[:, :frames]) / (smoothed * frame)
 
 
+def floors_and_excess(power, factor):
+    floors = np.partition(power, power.shape[1] // 4, axis=1)[:, power.shape[1] // 4]
+    return floors.tolist(), np.maximum(power - factor * floors[:, None], 0).sum(axis=0)
+
+
+def quiet_peak(values, rate_hz, edges_s, margin_s):
+    time_s = np.arange(len(values)) / rate_hz
+    before, after = np.searchsorted(edges_s, [time_s - margin_s, time_s + margin_s])
+    sizes = np.abs(values[(before == after) & (before % 2 == 0)])
+    return len(sizes), float(sizes.max(initial=0))
+
+
 def peak_power(samples, width):
     sums = np.zeros((2, len(samples) + 1))
     np.cumsum([samples, samples * samples], axis=1, dtype=float, out=sums[:, 1:])
@@ -340,5 +352,7 @@ REFERENCES = {
     alsn_samples.count_pulses: count_pulses,
     alsn_samples.subtract_pulses: subtract_pulses,
     alsn_samples.packet_power: packet_power,
+    alsn_samples.floors_and_excess: floors_and_excess,
+    alsn_samples.quiet_peak: quiet_peak,
     alsn_samples.peak_power: peak_power,
 }

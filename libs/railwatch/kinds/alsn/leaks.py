@@ -16,6 +16,7 @@ from railwatch.dsp.tones import peak_hz
 from railwatch.kinds.alsn.codes import CARRIERS_HZ, TRANSMITTER_NAMES, Pattern
 from railwatch.kinds.alsn.keying import BELL_WIDTHS_S, every_keying
 from railwatch.wording import Text
+from railwatch_kernels.alsn_samples import quiet_peak
 
 WINDOW_S = 7.0
 # Below this share of the code, a leak is not reported.
@@ -70,15 +71,15 @@ def find_leak(
     """Return a code of at least this RMS. `own_s` are the own code's edges, from sample zero."""
     rate_hz /= _STEP
     count = round(WINDOW_S * rate_hz)
-    values = baseband[::_STEP][:count].astype(complex)
-    if np.abs(values).max(initial=0) < least:
+    thinned = baseband[::_STEP][:count]
+    quiet_count, peak = quiet_peak(thinned, rate_hz, own_s, _EDGE_S)
+    if quiet_count < _LEAST_QUIET_S * rate_hz or peak < least:
         return None
+    values = thinned.astype(complex)
     time_s = np.arange(len(values)) / rate_hz
     before, after = np.array(own_s).searchsorted([time_s - _EDGE_S, time_s + _EDGE_S])
     kept = before == after
     quiet = kept & (before % 2 == 0)
-    if quiet.sum() < _LEAST_QUIET_S * rate_hz or np.abs(values[quiet]).max() < least:
-        return None
     pulses = np.equal.outer(before, np.unique(before[kept & ~quiet])) & kept[:, np.newaxis]
     own_turning = np.exp(1j * median_turn(values, kept & ~quiet) * np.arange(len(values)))
     # In the leak's own frame it is real, and so is any hum from the same supply.

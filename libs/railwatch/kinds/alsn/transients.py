@@ -11,7 +11,7 @@ import numpy.typing as npt
 from railwatch.arrays import Float32s, Indices
 from railwatch.dsp import WaveletPackets, imodwpt, modwpt
 from railwatch.dsp.envelopes import runs
-from railwatch_kernels.alsn_samples import packet_power
+from railwatch_kernels.alsn_samples import floors_and_excess, packet_power
 
 _WAVELET, _LEVEL = "fk18", 4
 _FRAME_S = 0.025
@@ -86,26 +86,23 @@ class PacketMap:
         self._frame = frame = round(_FRAME_S * rate_hz)
         self._node_hz = rate_hz / 2 / len(self._packets)
         lags = _lags(frame, math.ceil(_NOISE_BAND_HZ / self._node_hz))
-        self._power = packet_power(self._packets[: len(lags)], frame, lags, _SMOOTHED_FRAMES)
-        quartile = self._power.shape[1] // 4
-        self._floor = np.partition(self._power, quartile, axis=1)[:, quartile]
-        self._ranked: list[float] = sorted(self._floor.tolist())
+        power = packet_power(self._packets[: len(lags)], frame, lags, _SMOOTHED_FRAMES)
+        self._floors, self._excess = floors_and_excess(power, _ABOVE_FLOOR)
 
     @property
     def steady_a(self) -> float:
         """The RMS of whatever lasts."""
-        return math.sqrt(sum(self._ranked))
+        return math.sqrt(sum(self._floors))
 
     def noise_a(self, bandwidth_hz: float) -> float:
         """Return the RMS of broadband noise in a band, from the nodes that hold least else."""
-        floors = self._ranked
+        floors = sorted(self._floors)
         power = max(0.0, floors[len(floors) // 3] - _LEAKAGE * floors[-1]) / _QUARTILE_OF_NOISE
         return math.sqrt(power * bandwidth_hz / self._node_hz)
 
     def transients(self, least_a: float, from_s: float, to_s: float) -> list[Transient]:
         """Return the events of at least this RMS that reach into a stretch."""
-        excess = np.maximum(self._power - _ABOVE_FLOOR * self._floor[:, None], 0).sum(axis=0)
-        found = []
+        excess, found = self._excess, []
         frame_s = self._frame / self._rate_hz
         for first, end in runs(excess > 0.6 * least_a**2):
             if first * frame_s < to_s - self._start_s and end * frame_s > from_s - self._start_s:
@@ -114,8 +111,8 @@ class PacketMap:
 
     def _describe(self, first: int, end: int, power: float, least_a: float) -> list[Transient]:
         """Rebuild the event without the nodes that something steady fills, and read its shape."""
-        most = max(0.1 * power, 5 * median(self._ranked))
-        nodes = np.flatnonzero(self._floor < most).tolist()
+        most = max(0.1 * power, 5 * median(self._floors))
+        nodes = [node for node, floor in enumerate(self._floors) if floor < most]
         # Where it is the highest of a noisy event, the noise adds about twice its power.
         noise_power = 2 * self.noise_a(self._rate_hz / 2) ** 2
         rebuilt = imodwpt(self._packets, _WAVELET, nodes or None)
