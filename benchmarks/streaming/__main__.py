@@ -19,7 +19,7 @@ def main() -> None:
     sizes = packing.measure()
     with tempfile.TemporaryDirectory() as name, Broker(Path(name) / "kafka") as broker:
         idle, worker = rates.measure(broker, Path(name))
-        running = live.measure(broker, Path(name), round(worker.per_s * plan.LOAD), idle.cpu_s)
+        running = live.measure(broker, Path(name), round(worker.per_s * live.LOAD), idle.cpu_s)
     plan.report(sizes, running)
 
 

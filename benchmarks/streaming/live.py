@@ -1,4 +1,4 @@
-"""A worker at half load, fed in real time."""
+"""A worker that is about half busy, fed in real time."""
 
 import os
 import time
@@ -16,6 +16,8 @@ from railwatch_services.streaming.batches import encode_batch
 from railwatch_services.streaming.results import decode_result
 from tests.support.kafka import Broker
 
+# Of the rate on a backlog. A live batch costs more, so this keeps the worker about half busy.
+LOAD = 0.3
 # Channels join during the first part, which is not timed. The rest holds a round of snapshots.
 JOINING_S = 12
 DURATION_S = JOINING_S + 33
