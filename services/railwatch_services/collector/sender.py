@@ -4,9 +4,11 @@ import sqlite3
 import threading
 import time
 from collections.abc import Sequence
+from typing import Any
 
 from kafka import KafkaProducer
 from kafka.errors import KafkaError, KafkaTimeoutError
+from kafka.partitioner import DefaultPartitioner
 from kafka.producer.future import FutureRecordMetadata
 
 from railwatch_services.collector.spool import Message, Spool
@@ -14,7 +16,7 @@ from railwatch_services.streaming.admin import check_topic
 from railwatch_services.streaming.batches import DELAYED_MARK
 from railwatch_services.streaming.outage import Outage, TopicsNotReady, refused_write
 from railwatch_services.streaming.settings import RETRY_S, KafkaSettings
-from railwatch_services.streaming.topics import MAX_MESSAGE_BYTES
+from railwatch_services.streaming.topics import MAX_MESSAGE_BYTES, partition_of
 
 # One round is sent before any answer is awaited, which hides a slow link's round trips.
 _ROUND_MESSAGES = 512
@@ -26,6 +28,14 @@ _OVERDUE_S = 5.0
 _DELAYED_S = 10.0
 # If the client expired a message it would go on to the next one, and so break the order.
 _NEVER_MS = 2**31 - 1
+
+
+class _KnownKeys(DefaultPartitioner):  # type: ignore[misc]
+    """Kafka's usual choice of partition, without hashing the same sections in Python for ever."""
+
+    def partition(self, topic: str, _key: object, key: bytes, *others: Any) -> int:
+        *_, cluster = others
+        return partition_of(key, len(cluster.partitions_for_topic(topic)))
 
 
 class Sender:
@@ -76,7 +86,9 @@ class Sender:
             enable_idempotence=True,
             delivery_timeout_ms=_NEVER_MS,
             batch_size=256 * 1024,
-            linger_ms=5,
+            # Long enough to queue a whole round, which then takes one request.
+            linger_ms=20,
+            partitioner=_KnownKeys(),
             max_request_size=MAX_MESSAGE_BYTES,
             bootstrap_timeout_ms=_CONNECT_TIMEOUT_MS,
             max_block_ms=_CONNECT_TIMEOUT_MS,

@@ -30,8 +30,11 @@ async def collect(
     storing = asyncio.create_task(asyncio.to_thread(intake.store, sender.wake))
     sending = asyncio.create_task(asyncio.to_thread(sender.run))
     threads = [recording, storing, sending]
+    told = asyncio.create_task(stopping.wait())
+    await asyncio.wait([told, *threads], return_when=asyncio.FIRST_COMPLETED)
     while not (stopping.is_set() or _failed(threads) or (storing.done() and spool.count == 0)):
         await asyncio.wait([sending], timeout=_POLL_S)
+    told.cancel()
 
     intake.stop.set()
     await asyncio.wait([recording, storing])

@@ -10,7 +10,6 @@ from typing import Any
 
 from kafka import KafkaConsumer, TopicPartition
 from kafka.errors import KafkaError
-from kafka.partitioner import murmur2
 
 from railwatch.analysis.messages import Batch
 from railwatch.errors import InputError
@@ -20,7 +19,7 @@ from railwatch_services.streaming.batches import UnreadableBatch, decode_batch
 from railwatch_services.streaming.outage import TopicsNotReady, describe_failure
 from railwatch_services.streaming.reading import REQUEST_TIMEOUT_S
 from railwatch_services.streaming.settings import KafkaSettings
-from railwatch_services.streaming.topics import Topics
+from railwatch_services.streaming.topics import Topics, partition_of
 
 MOST_SEARCHED_BYTES = 2 << 30
 # Kafka knows when a message came, and not when it was recorded. Reading starts this much early.
@@ -40,7 +39,7 @@ class KafkaSamples:
     ) -> Iterator[Batch]:
         """Yield a channel's batches that overlap this time. They may have come at `arrived_s`."""
         with self._open(key[0]) as topic:
-            number = (murmur2(key[1].encode()) & 0x7FFFFFFF) % len(topic.partitions)
+            number = partition_of(key[1].encode(), len(topic.partitions))
             topic.most_bytes, found = MOST_SEARCHED_BYTES, False
             for _, batch in topic.since(topic.partitions[number], from_s, arrived_s, key):
                 if batch.start_s < to_s and batch.end_s > from_s:

@@ -65,7 +65,7 @@ class _Zstandard(threading.local):
         parts = []
         for plane in range(count):
             is_last = plane == count - 1
-            parts.append(frame.compress(planes[plane * size : (plane + 1) * size]))
+            parts.append(frame.compress(memoryview(planes)[plane * size : (plane + 1) * size]))
             parts.append(
                 frame.flush() if is_last else frame.flush(zstandard.COMPRESSOBJ_FLUSH_BLOCK)
             )

@@ -1,6 +1,7 @@
 """A line's topics."""
 
 from dataclasses import dataclass
+from functools import lru_cache
 
 # Room for the largest batch, even as a dead letter with its headers.
 MAX_MESSAGE_BYTES = 5 * 1024 * 1024
@@ -36,3 +37,12 @@ class Topics:
     def worker_group(self) -> str:
         """The consumer group in which the line's workers share its partitions."""
         return f"railwatch-worker-{self.line}"
+
+
+@lru_cache(maxsize=1 << 16)
+def partition_of(key: bytes, partitions: int) -> int:
+    """Return where Kafka's usual partitioner puts a key."""
+    # Imported late, so that naming a topic loads no Kafka client.
+    from kafka.partitioner import murmur2
+
+    return int(murmur2(key) & 0x7FFFFFFF) % partitions

@@ -10,7 +10,8 @@ from railwatch_services.streaming.reading import REQUEST_TIMEOUT_S, close_quickl
 from railwatch_services.streaming.settings import KafkaSettings
 from railwatch_services.streaming.topics import MAX_MESSAGE_BYTES
 
-_LINGER_MS = 50
+# About as long as a worker takes over one fetch, whose results then share a request.
+_LINGER_MS = 100
 
 
 @asynccontextmanager

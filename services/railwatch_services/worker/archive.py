@@ -6,7 +6,6 @@ from collections.abc import Collection
 from contextlib import aclosing
 
 from aiokafka import AIOKafkaConsumer, ConsumerRecord, TopicPartition
-from aiokafka.partitioner import murmur2
 
 from railwatch_services.streaming.outage import TopicsNotReady
 from railwatch_services.streaming.reading import (
@@ -15,7 +14,7 @@ from railwatch_services.streaming.reading import (
     partitions_of,
     read_spans,
 )
-from railwatch_services.streaming.topics import Topics
+from railwatch_services.streaming.topics import Topics, partition_of
 from railwatch_services.worker.snapshots import DamagedSnapshot, Snapshot
 
 log = logging.getLogger(__name__)
@@ -41,7 +40,7 @@ class Archive:
 
     def partition_of(self, section: str) -> int:
         """Return where Kafka's usual partitioner, which collectors use, puts a section."""
-        return int(murmur2(section.encode()) & 0x7FFFFFFF) % self._partition_count
+        return partition_of(section.encode(), self._partition_count)
 
     async def end_offsets(self, numbers: Collection[int]) -> dict[int, int]:
         """Return where these partitions of the samples topic end."""
