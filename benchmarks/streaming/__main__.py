@@ -1,4 +1,4 @@
-"""Prints half of docs/operate/capacity.md. Needs Linux, Java, Maven and five minutes."""
+"""Prints half of docs/operate/capacity.md. Needs Linux, Java, Maven and seven minutes."""
 
 import os
 import re

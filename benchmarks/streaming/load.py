@@ -28,6 +28,8 @@ from tests.system.plant import Plant
 
 RATE_HZ = 8000
 PARTITIONS = 12
+# A shared computer has slow spells, so each timing is the best of this many.
+TURNS = 3
 SETTINGS: dict[str, dict[str, float]] = {
     "alsn": {"carrier_hz": 50},
     "trc": {"carrier_hz": 480, "keying_hz": 8},

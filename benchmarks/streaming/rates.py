@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from benchmarks.speed.timing import duration, print_table
-from benchmarks.streaming.load import LONGEST_S, batch_of, new_plant, on_one_core, send
+from benchmarks.streaming.load import LONGEST_S, TURNS, batch_of, new_plant, on_one_core, send
 from railwatch_services.collector.spool import Message
 from railwatch_services.streaming.batches import encode_batch
 from tests.support.kafka import Broker
@@ -15,8 +15,6 @@ from tests.support.processes import Service
 from tests.system.plant import Plant
 
 CHANNELS = 480
-# The idle agent and one worker take turns, and the best of each counts.
-TURNS = 3
 TOTAL = CHANNELS * LONGEST_S
 # At full load a worker saves a channel once in 30 batches. This keeps that ratio, or a worse one,
 # for a worker that is up to 2,400 batches a second fast.
