@@ -76,7 +76,7 @@ def _snapshot(value: Any) -> Any:
 
 
 def _copied(value: Any) -> Any:
-    """Return `deepcopy`, in a fifth of its time for what states usually hold."""
+    """Return `deepcopy`, without its bookkeeping for what states usually hold."""
     if type(value) is list:
         return [item if type(item) in _PLAIN else _copied(item) for item in value]
     if type(value) is dict:

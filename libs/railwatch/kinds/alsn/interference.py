@@ -75,12 +75,8 @@ class InterferenceWatch(ResidueWatch):
         return (sighting.measured or 0.0) < both_a
 
     def _examine(self, block: Block, carrier_hz: float | None, last_s: float) -> None:
-        start_s, end_s, samples, origin_s = (
-            block.start_s,
-            block.end_s,
-            block.samples,
-            block.origin_s,
-        )
+        start_s, end_s = block.start_s, block.end_s
+        samples, origin_s = block.samples, block.origin_s
         share, block_s = self._settings.max_interference, (start_s, min(end_s, last_s))
         low_a, high_a = share * block.weakest, share * block.strongest
         packets = PacketMap(samples, self._tape.rate_hz, origin_s)

@@ -136,7 +136,7 @@ def rediagnose(starts: Sequence[Start], slack: float, may_widen: bool = False) -
     """Fit only these. Return None unless they follow the shot with no more error than `slack`."""
     observation = starts[0][0].observation.with_slack(slack)
     fits: list[Fit] = []
-    for model, point in ((model.changed(observation), point) for model, point in starts):
+    for model, point in ((model.with_observation(observation), point) for model, point in starts):
         count = len(model.misfit(point))
         hopeless = math.inf if may_widen else _HOPELESS_MISFIT * count
         # It must fit to the noise, so it is raced against a rival that does.
@@ -158,7 +158,7 @@ def _settle(fits: list[Fit], converged: float) -> Diagnosis:
             break
         observation = reweighted
         fits = _fit_all(
-            [(fit.model.changed(observation), fit.point) for fit in fits], (), converged
+            [(fit.model.with_observation(observation), fit.point) for fit in fits], (), converged
         )
     fits = _fit_all(_with_small_capacitance(fits), fits, converged)
 
@@ -187,7 +187,7 @@ def _without_capacitance(models: Sequence[Model], best: Fit) -> list[Start]:
     if _is_plausible(best.cost, len(best.misfit), 3) or best.point[BALLAST] < _LOG_RINGING_BALLAST:
         return []
     common = [model for model in models if not model.layout.rare]
-    plain = [model.changed(belief=rival) for model in common for rival in model.belief.rivals[:1]]
+    plain = [model.with_belief(rival) for model in common for rival in model.belief.rivals[:1]]
     return [(model, model.search()) for model in plain]
 
 
@@ -196,7 +196,7 @@ def _with_small_capacitance(fits: Sequence[Fit]) -> list[Start]:
     if all(fit.sensitivity(CAPACITANCE) < _UNNOTICED for fit in contenders):
         return []
     return [
-        (fit.model.changed(belief=belief), fit.point)
+        (fit.model.with_belief(belief), fit.point)
         for fit in contenders
         for belief in fit.model.belief.rivals
         if belief.log_weight > -_OUT_OF_CONTENTION

@@ -93,15 +93,15 @@ class Model:
         self._gain_slopes = np.concatenate([np.zeros(OWN), belief.root[GAIN]])
         self._gain_nudges = _STEP * np.concatenate([[0.0], self._gain_slopes])
 
-    def changed(
-        self, observation: Observation | None = None, belief: Belief | None = None
-    ) -> "Model":
-        """Return the same layout for another weighting of the shot, or another belief."""
-        changed = (
-            Model(self.observation, self.section, self.layout, belief) if belief else copy(self)
-        )
-        changed.observation = observation or self.observation
+    def with_observation(self, observation: Observation) -> "Model":
+        """Return the same model for another weighting of the shot."""
+        changed = copy(self)
+        changed.observation = observation
         return changed
+
+    def with_belief(self, belief: Belief) -> "Model":
+        """Return the same layout and shot under another belief."""
+        return Model(self.observation, self.section, self.layout, belief)
 
     def terms(self, point: Float64s) -> Float64s:
         """Return the terms of the rails' impedance."""
@@ -173,8 +173,8 @@ class Fit:
     def __init__(self, model: Model, point: Float64s) -> None:
         self.model, self.point = model, point
         self.misfit, self.jacobian = misfit, jacobian = model.linearise(point)
+        self.cost = model.cost(point, misfit)
         departure = (point - model.mean) / model.spread
-        self.cost = float(misfit.dot(misfit) + departure.dot(departure))
         # The posterior's inverse covariance and half the cost's steepest descent, both in prior
         # standard deviations.
         self.curvature: Float64s = jacobian.T.dot(jacobian) + _identity(len(point))
